@@ -1,0 +1,51 @@
+# Every path is relative, so the checkout may lie in a folder with a space in its name.
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+CARNET := $(BIN)/carnet
+
+.PHONY: demo test lint format schema migration lock
+
+demo: .venv/runtime-installed
+	@! command -v npm >/dev/null || $(CARNET) graphiql install || true
+	@[ -z "$$CARNET_DATABASE_URL" ] || $(CARNET) migrate
+	@exec $(CARNET) serve --demo --port $(PORT)
+
+test: .venv/dev-installed
+	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: .venv/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(CARNET) schema | diff -u schema/schema.graphql - || { echo "Run 'make schema'."; exit 1; }
+
+format: .venv/dev-installed
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format --quiet .
+
+schema: .venv/runtime-installed
+	$(CARNET) schema > .venv/schema.graphql && mv .venv/schema.graphql schema/schema.graphql
+
+migration: .venv/dev-installed
+	$(BIN)/python -m migrations "$(NAME)"
+	$(BIN)/ruff format --quiet migrations
+
+LOCK := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+lock: .venv/dev-installed
+	$(LOCK) pyproject.toml -o requirements.txt
+	$(LOCK) pyproject.toml --extra dev -c requirements.txt -o requirements-dev.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Carnet needs Python 3.11 or later.")'
+	$(PYTHON) -m venv .venv
+
+.venv/runtime-installed: requirements.txt pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@touch $@
+
+.venv/dev-installed: requirements-dev.txt .venv/runtime-installed
+	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
+	@touch $@

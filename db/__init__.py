@@ -1,0 +1,1 @@
+"""Tables, queries, the pool, the tenant transaction and the embedded server."""

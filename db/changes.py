@@ -1,0 +1,98 @@
+"""Collects a transaction's writes, so that they reach PostgreSQL in one statement."""
+
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+import orjson
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import JSONB
+
+from db.statements import ORGANIZATION_ID, Statement, among, memoized, param, scalars
+from db.tables import Row
+
+
+@dataclass(slots=True)
+class Change:
+    """An insert has no `before`, and a delete no `after`."""
+
+    before: Row | None
+    after: Row | None
+
+    @property
+    def row(self) -> Row:
+        row = self.after or self.before
+        assert row is not None
+        return row
+
+    def columns(self) -> tuple[str, ...]:
+        names = self.row.column_names
+        if self.before is None or self.after is None:
+            return names
+        return tuple(n for n in names if getattr(self.before, n) != getattr(self.after, n))
+
+
+class Changes(dict[tuple[type[Row], UUID], Change]):
+    """The net change of each row."""
+
+    def record(self, change: Change) -> None:
+        key = type(change.row), change.row.id
+        earlier = self.get(key)
+        before = earlier.before if earlier else change.before
+        if before == change.after:
+            self.pop(key, None)
+        else:
+            self[key] = Change(before, change.after)
+
+
+def to_json(value: Any) -> bytes:
+    # Decimals travel as text, never as floats.
+    return orjson.dumps(value, default=str)
+
+
+# A table, a verb, and the columns that an update sets.
+_Shape = tuple[type[Row], str, tuple[str, ...]]
+
+
+def statements(changes: Changes) -> list[tuple[Statement[Any], dict[str, Any]]]:
+    """Deletes go first, on their own: the parts of one statement run in no defined order."""
+    deletes: dict[_Shape, list[Row]] = {}
+    writes: dict[_Shape, list[Row]] = {}
+    for (row, _), change in changes.items():
+        if change.after is None:
+            deletes.setdefault((row, "delete", ()), []).append(change.row)
+        elif change.before is None:
+            writes.setdefault((row, "insert", ()), []).append(change.row)
+        else:
+            writes.setdefault((row, "update", change.columns()), []).append(change.row)
+    return [(_combined(tuple(group)), _values(group)) for group in (deletes, writes) if group]
+
+
+def _values(group: dict[_Shape, list[Row]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for number, changed in enumerate(group.values()):
+        values[f"rows_{number}"] = changed
+        values[f"ids_{number}"] = [row.id for row in changed]
+    return values
+
+
+@memoized
+def _combined(shapes: tuple[_Shape, ...]) -> Statement[Any]:
+    parts = [_write(shape, number).cte(f"write_{number}") for number, shape in enumerate(shapes)]
+    return scalars(sa.select(sa.null()).add_cte(*parts))
+
+
+def _write(shape: _Shape, number: int) -> sa.Insert | sa.Update | sa.Delete:
+    row, verb, columns = shape
+    given = sa.func.jsonb_populate_recordset(
+        sa.literal_column(f"NULL::{row.table.name}"), param(f"rows_{number}", JSONB)
+    ).table_valued(*row.column_names)
+    if verb == "insert":
+        return row.table.insert().from_select(row.column_names, sa.select(given))
+    # The list of ids keeps the planner on the primary key, whatever it guesses about the JSON.
+    organization = sa.bindparam("tenant_id", type_=ORGANIZATION_ID.type, required=True)
+    targets = sa.and_(row.c.organization_id == organization, among(row.c.id, f"ids_{number}"))
+    if verb == "delete":
+        return row.table.delete().where(targets)
+    update = row.table.update().where(targets, row.c.id == given.c.id)
+    return update.values({name: given.c[name] for name in columns})

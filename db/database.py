@@ -1,0 +1,92 @@
+"""The connection pool, and the checks that a database is fit to serve from."""
+
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+import asyncpg
+import orjson
+
+from db.changes import to_json
+from db.row_security import REQUEST_ROLE
+
+if TYPE_CHECKING:
+    Connection: TypeAlias = asyncpg.pool.PoolConnectionProxy[asyncpg.Record]
+    Pool: TypeAlias = asyncpg.Pool[asyncpg.Record]
+else:
+    Connection, Pool = asyncpg.pool.PoolConnectionProxy, asyncpg.Pool
+
+
+class DatabaseUnfit(Exception):
+    """The database cannot be used, for a reason that the operator can mend."""
+
+
+async def connect_once(url: str) -> "asyncpg.Connection[asyncpg.Record]":
+    try:
+        return await asyncpg.connect(url, timeout=15)
+    except (OSError, ValueError) as error:
+        raise DatabaseUnfit(f"Cannot connect to the database: {error or 'it timed out'}") from None
+
+
+class Database:
+    def __init__(self, pool: Pool, preamble: str, acquire_timeout: float) -> None:
+        self.pool = pool
+        # Settings are transaction-local, which keeps PgBouncer's transaction mode possible.
+        self.preamble = preamble
+        self.acquire_timeout = acquire_timeout
+
+    @classmethod
+    async def connect(
+        cls, url: str, *, pool_size: int, statement_timeout: float, acquire_timeout: float
+    ) -> Self:
+        pool = await asyncpg.create_pool(
+            url,
+            min_size=1,
+            max_size=pool_size,
+            init=_prepare,
+            reset=_nothing_to_reset,
+            statement_cache_size=500,
+            max_cached_statement_lifetime=0,
+            max_cacheable_statement_size=0,
+            server_settings={"application_name": "carnet"},
+        )
+        try:
+            role = await _confining_role(pool)
+        except BaseException:
+            await pool.close()
+            raise
+        preamble = f"SET LOCAL statement_timeout = {round(statement_timeout * 1000)};"
+        return cls(pool, preamble + (f"SET LOCAL ROLE {role};" if role else ""), acquire_timeout)
+
+    async def ping(self) -> None:
+        async with self.pool.acquire(timeout=self.acquire_timeout) as connection:
+            await connection.execute("SELECT 1", timeout=self.acquire_timeout)
+
+    async def close(self) -> None:
+        await self.pool.close()
+
+
+async def _confining_role(pool: Pool) -> str | None:
+    """The role to switch to, or None when row security already binds the login role."""
+    bypasses = "SELECT rolsuper OR rolbypassrls FROM pg_roles WHERE rolname ="
+    if not await pool.fetchval(f"{bypasses} current_user"):
+        return None
+    if await pool.fetchval(f"{bypasses} $1 AND pg_has_role(oid, 'MEMBER')", REQUEST_ROLE) is False:
+        return REQUEST_ROLE
+    raise DatabaseUnfit(
+        "The database role can bypass row security. Connect as a role without SUPERUSER and "
+        f"BYPASSRLS, or run `carnet migrate` as a superuser, which creates `{REQUEST_ROLE}`."
+    )
+
+
+async def _prepare(connection: Any) -> None:
+    # Binary jsonb is a version byte followed by the text.
+    await connection.set_type_codec(
+        "jsonb",
+        schema="pg_catalog",
+        format="binary",
+        encoder=lambda value: b"\x01" + to_json(value),
+        decoder=lambda data: orjson.loads(data[1:]),
+    )
+
+
+async def _nothing_to_reset(connection: Any) -> None:
+    """Nothing outlives a transaction, so asyncpg's reset would only cost a round trip."""

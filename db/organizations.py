@@ -1,0 +1,89 @@
+"""Organizations and their locations."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from enum import auto
+from typing import NewType
+from uuid import UUID
+
+import sqlalchemy as sa
+
+from db.row_security import RowSecurity
+from db.statements import param, rows
+from db.tables import Choice, Row, check, in_organization, index, table
+
+# Minutes after midnight on the wall clock, 0 to 1440.
+LocalTime = NewType("LocalTime", int)
+
+
+class Weekday(Choice):
+    """A day of the week."""
+
+    MONDAY = auto()
+    """Monday."""
+    TUESDAY = auto()
+    """Tuesday."""
+    WEDNESDAY = auto()
+    """Wednesday."""
+    THURSDAY = auto()
+    """Thursday."""
+    FRIDAY = auto()
+    """Friday."""
+    SATURDAY = auto()
+    """Saturday."""
+    SUNDAY = auto()
+    """Sunday."""
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    start: LocalTime
+    end: LocalTime
+
+
+@dataclass(frozen=True, slots=True)
+class WeeklyHours:
+    days: list[Weekday]
+    start: LocalTime
+    end: LocalTime
+
+
+@table(
+    "organizations",
+    check("is_its_own_tenant", "id = organization_id"),
+    lambda _: sa.UniqueConstraint("organization_id", name="organizations_organization_id_key"),
+    # The one index that spans tenants: a slug is how an anonymous caller names one.
+    lambda _: sa.UniqueConstraint("slug", name="organizations_slug_key"),
+    lambda _: sa.ForeignKeyConstraint(["tier_id"], ["tiers.id"], name="organizations_tier_fkey"),
+    prefix="org",
+    security=RowSecurity.ORGANIZATION,
+)
+class Organization(Row):
+    name: str
+    slug: str
+    currency: str
+    country: str
+    locale: str
+    time_zone: str
+    tier_id: UUID
+
+
+@table(
+    "locations",
+    in_organization,
+    index("folded_name", "id"),
+    prefix="loc",
+)
+class Location(Row):
+    name: str
+    folded_name: str
+    address: str | None
+    time_zone: str
+    opening_hours: list[WeeklyHours]
+    closed_dates: list[date]
+    archived_at: datetime | None = None
+
+
+ORGANIZATION_BY_SLUG = rows(
+    Organization, sa.select(Organization.table).where(Organization.c.slug == param("slug"))
+)

@@ -1,0 +1,52 @@
+"""Specialists and patients."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from db.row_security import RowSecurity
+from db.statements import Predicate, Statement, memoized, param, rows, select
+from db.tables import Row, check, in_organization, index, table
+
+
+@dataclass(frozen=True, slots=True)
+class CustomField:
+    key: str
+    value: str
+
+
+@table("specialists", in_organization, index("folded_name", "id"), prefix="spe")
+class Specialist(Row):
+    name: str
+    folded_name: str
+    title: str | None
+    bio: str | None
+    email: str | None
+    phone: str | None
+    archived_at: datetime | None = None
+
+
+@table(
+    "patients",
+    in_organization,
+    index("folded_name", "id"),
+    check("no_show_count", "no_show_count >= 0"),
+    prefix="pat",
+    security=RowSecurity.PATIENT_SELF,
+)
+class Patient(Row):
+    name: str
+    folded_name: str
+    email: str | None
+    phone: str | None
+    locale: str | None
+    custom_fields: list[CustomField]
+    no_show_count: int = 0
+    archived_at: datetime | None = None
+
+
+@memoized
+def locking_owner(row: type[Row], where: Predicate) -> Statement[Patient]:
+    """Locks the patient to whom the row with the id `id` belongs."""
+    owner = select(row, row.c.id == param("id"), where).with_only_columns(row.c.patient_id)
+    found = select(Patient, Patient.c.id == owner.scalar_subquery())
+    return rows(Patient, found.with_for_update(key_share=True, of=Patient.table))

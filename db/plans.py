@@ -1,0 +1,207 @@
+"""Service plans, enrollments and the credit ledger."""
+
+from datetime import datetime
+from decimal import Decimal
+from enum import auto
+from uuid import UUID
+
+import sqlalchemy as sa
+
+from db.row_security import RowSecurity
+from db.scheduling import VisitMode
+from db.statements import among, joined, joins, param, select
+from db.tables import Choice, Row, check, in_organization, index, refers, table, unique
+
+
+class BillingModel(Choice):
+    """What a plan sells."""
+
+    SESSION_BASED = auto()
+    """Sessions, optionally within a number of days."""
+    TIME_BASED = auto()
+    """Access for some months, or for life."""
+    HYBRID = auto()
+    """Both, each on its own clock."""
+
+
+class EnrollmentState(Choice):
+    """The stored part of an enrollment's status. The rest follows from counters and the clock."""
+
+    PENDING_PAYMENT = auto()
+    ACTIVE = auto()
+    SUSPENDED = auto()
+    CANCELLED = auto()
+
+
+class CreditEntryKind(Choice):
+    """What happened to a credit."""
+
+    GRANTED = auto()
+    """The enrollment came with these sessions."""
+    RESERVED = auto()
+    """A booking set one aside."""
+    RETURNED = auto()
+    """A cancellation gave it back."""
+    USED = auto()
+    """The visit was completed."""
+    FORFEITED = auto()
+    """The patient did not come, and lost it."""
+    REVOKED = auto()
+    """The enrollment was cancelled with these sessions unused."""
+
+
+@table(
+    "service_plans",
+    in_organization,
+    index("folded_name", "id"),
+    check("price", "price >= 0"),
+    prefix="pln",
+)
+class ServicePlan(Row):
+    name: str
+    folded_name: str
+    description: str | None
+    billing_model: BillingModel
+    price: Decimal
+    currency: str
+    validity_days: int | None
+    access_months: int | None
+    telerehab_access: bool
+    library_access: bool
+    is_published: bool
+    is_public: bool
+    archived_at: datetime | None = None
+
+
+@table(
+    "plan_allowances",
+    refers("plan_id", "service_plans"),
+    refers("service_id", "services"),
+    unique("plan_id", "position"),
+    check("sessions", "sessions > 0"),
+)
+class PlanAllowance(Row):
+    plan_id: UUID
+    position: int
+    service_id: UUID | None
+    modes: list[VisitMode] | None
+    sessions: int | None
+
+    @property
+    def unlimited(self) -> bool:
+        return self.sessions is None
+
+
+@table(
+    "enrollments",
+    refers("plan_id", "service_plans"),
+    refers("patient_id", "patients"),
+    refers("bill_id", "bills"),
+    unique("bill_id", where="bill_id IS NOT NULL"),
+    index("patient_id", "created_at", "id"),
+    index("plan_id", "created_at", "id"),
+    index("created_at", "id"),
+    prefix="enr",
+    security=RowSecurity.PATIENT,
+)
+class Enrollment(Row):
+    plan_id: UUID
+    patient_id: UUID
+    bill_id: UUID | None
+    state: EnrollmentState
+    is_paid: bool
+    plan_name: str
+    billing_model: BillingModel
+    price: Decimal
+    currency: str
+    validity_days: int | None
+    access_months: int | None
+    telerehab_access: bool
+    library_access: bool
+    created_by: str
+    activated_at: datetime | None = None
+    sessions_expire_at: datetime | None = None
+    access_expires_at: datetime | None = None
+    cancelled_at: datetime | None = None
+
+
+@table(
+    "enrollment_allowances",
+    refers("enrollment_id", "enrollments"),
+    refers("patient_id", "patients"),
+    refers("service_id", "services"),
+    unique("enrollment_id", "position"),
+    check("counters", "booked >= 0 AND completed >= 0 AND forfeited >= 0"),
+    check("no_negative_credit", "booked + completed + forfeited <= total"),
+    security=RowSecurity.PATIENT,
+)
+class EnrollmentAllowance(Row):
+    """Counters that always equal the sums of the ledger. No `total` means unlimited."""
+
+    enrollment_id: UUID
+    patient_id: UUID
+    position: int
+    service_id: UUID | None
+    modes: list[VisitMode] | None
+    total: int | None
+    booked: int = 0
+    completed: int = 0
+    forfeited: int = 0
+
+    @property
+    def remaining(self) -> int | None:
+        if self.total is None:
+            return None
+        return self.total - self.booked - self.completed - self.forfeited
+
+
+@table(
+    "credit_entries",
+    refers("enrollment_id", "enrollments"),
+    refers("allowance_id", "enrollment_allowances"),
+    refers("patient_id", "patients"),
+    refers("appointment_id", "appointments"),
+    refers("reservation_id", "credit_entries"),
+    # A reservation is settled exactly once: returned, used or forfeited.
+    unique("reservation_id", where="reservation_id IS NOT NULL"),
+    check("settles", "(kind IN ('RETURNED', 'USED', 'FORFEITED')) = (reservation_id IS NOT NULL)"),
+    index("enrollment_id", "created_at", "id"),
+    prefix="crd",
+    security=RowSecurity.PATIENT_LEDGER,
+)
+class CreditEntry(Row):
+    enrollment_id: UUID
+    allowance_id: UUID
+    patient_id: UUID
+    kind: CreditEntryKind
+    sessions: int
+    appointment_id: UUID | None = None
+    reservation_id: UUID | None = None
+
+
+_OWN_ALLOWANCES = joins(EnrollmentAllowance, EnrollmentAllowance.c.enrollment_id == Enrollment.c.id)
+
+# In the order of spending: soonest expiry, never-expiring last, then oldest.
+PATIENT_ALLOWANCES = joined(
+    select(Enrollment, Enrollment.c.patient_id == param("patient_id"))
+    .outerjoin(*_OWN_ALLOWANCES)
+    .order_by(
+        sa.nulls_last(Enrollment.c.sessions_expire_at),
+        Enrollment.c.created_at,
+        Enrollment.c.id,
+        # Within one enrollment, keep the wider allowance for later.
+        EnrollmentAllowance.c.service_id.is_(None),
+        EnrollmentAllowance.c.modes.is_(None),
+        EnrollmentAllowance.c.position,
+    ),
+    Enrollment,
+    EnrollmentAllowance,
+)
+
+STANDINGS = joined(
+    select(Enrollment, among(Enrollment.c.id, "keys"))
+    .outerjoin(*_OWN_ALLOWANCES)
+    .order_by(EnrollmentAllowance.c.position),
+    Enrollment,
+    EnrollmentAllowance,
+)

@@ -1,0 +1,87 @@
+"""Row security: the policies, and the transaction-local settings that they read."""
+
+import re
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from uuid import UUID
+
+# The role that requests switch to when the login role could bypass row security.
+REQUEST_ROLE = "carnet_requests"
+
+# The scope of a platform admin who acts outside any organization.
+PLATFORM = UUID(int=0)
+
+
+class RowSecurity(StrEnum):
+    TENANT = auto()
+    """Open to everyone inside the organization."""
+    PATIENT = auto()
+    """A patient reaches only the rows that carry their `patient_id`."""
+    PATIENT_SELF = auto()
+    """The same for `patients`, where the column is `id`."""
+    PATIENT_LEDGER = auto()
+    """Like PATIENT, and append-only."""
+    JOURNAL = auto()
+    """Everyone inside the organization appends; patients never read; nobody changes a row."""
+    ORGANIZATION = auto()
+    """The `organizations` table: also found by slug, and listed by platform admins."""
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    """Whose rows a transaction reaches. The default reaches none."""
+
+    organization_id: UUID | None = None
+    patient_id: UUID | None = None
+    all_patients: bool = False
+    slug: str | None = None
+    platform: bool = False
+
+    def sql(self) -> str:
+        values = {
+            "organization_id": self.organization_id,
+            "patient_id": self.patient_id,
+            "all_patients": self.all_patients and "on",
+            "slug": self.slug,
+            "platform": self.platform and "on",
+        }
+        return "".join(
+            f"SET LOCAL carnet.{name} = '{_plain(value or '')}';" for name, value in values.items()
+        )
+
+
+def _plain(value: object) -> str:
+    # SET takes no parameters. It is used so that BEGIN and the scope share one round trip.
+    text = str(value)
+    if not re.fullmatch(r"[a-z0-9-]*", text):
+        raise ValueError(f"{text!r} cannot be part of a scope")
+    return text
+
+
+def _setting(name: str, cast: str = "") -> str:
+    # After a transaction a local setting reads '', not NULL. The sub-select runs once a statement.
+    return f"(SELECT nullif(current_setting('carnet.{name}', true), ''){cast})"
+
+
+def policy_statements(table: str, security: RowSecurity) -> list[str]:
+    tenant = f"organization_id = {_setting('organization_id', '::uuid')}"
+    all_patients = f"{_setting('all_patients')} = 'on'"
+    owner = "id" if security is RowSecurity.PATIENT_SELF else "patient_id"
+    own = f"{tenant} AND ({all_patients} OR {owner} = {_setting('patient_id', '::uuid')})"
+    found = f"slug = {_setting('slug')} OR {_setting('platform')} = 'on'"
+    policies = {
+        RowSecurity.TENANT: {"ALL": tenant},
+        RowSecurity.PATIENT: {"ALL": own},
+        RowSecurity.PATIENT_SELF: {"ALL": own},
+        RowSecurity.PATIENT_LEDGER: {"SELECT": own, "INSERT": own},
+        RowSecurity.JOURNAL: {"SELECT": f"{tenant} AND {all_patients}", "INSERT": tenant},
+        RowSecurity.ORGANIZATION: {"ALL": tenant, "SELECT": found},
+    }[security]
+    return [
+        f"ALTER TABLE {table} ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
+        *(
+            f"CREATE POLICY scoped_{command.lower()} ON {table} FOR {command} "
+            f"{'WITH CHECK' if command == 'INSERT' else 'USING'} ({condition})"
+            for command, condition in policies.items()
+        ),
+    ]

@@ -1,0 +1,144 @@
+"""Statements are written in SQLAlchemy Core, compiled once, and run on asyncpg."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any, Generic, TypeVar, cast
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY
+from sqlalchemy.dialects.postgresql.asyncpg import PGDialect_asyncpg
+from sqlalchemy.sql.compiler import SQLCompiler
+
+from db.tables import R, Row
+
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+Predicate = sa.ColumnElement[bool]
+
+INSTANT = sa.DateTime(timezone=True)
+ORGANIZATION_ID = sa.bindparam("organization_id", type_=sa.Uuid())
+EVERYTHING: Predicate = sa.true()
+NOTHING: Predicate = sa.false()
+
+_DIALECT = PGDialect_asyncpg()  # type: ignore[no-untyped-call]
+
+
+def memoized(build: F) -> F:
+    """For a function that builds a statement, so that each shape is compiled once."""
+    return cast(F, lru_cache(maxsize=1024)(build))
+
+
+class Statement(Generic[T]):
+    def __init__(self, clause: sa.ClauseElement, build: Callable[[Any], T]) -> None:
+        self._clause = clause
+        self.build = build
+
+    @cached_property
+    def _compiled(self) -> SQLCompiler:
+        compiled = self._clause.compile(dialect=_DIALECT)
+        assert isinstance(compiled, SQLCompiler)
+        return compiled
+
+    @cached_property
+    def sql(self) -> str:
+        return self._compiled.string
+
+    @cached_property
+    def _parameters(self) -> list[tuple[str, bool, Any]]:
+        binds = self._compiled.binds
+        names = self._compiled.positiontup or []
+        return [(name, binds[name].required, binds[name].value) for name in names]
+
+    def arguments(self, values: Mapping[str, Any]) -> list[Any]:
+        return [values[name] if given else fixed for name, given, fixed in self._parameters]
+
+
+def param(name: str, type_: Any = None) -> sa.BindParameter[Any]:
+    return sa.bindparam(name, type_=type_, required=True)
+
+
+def among(column: sa.ColumnElement[Any], name: str) -> Predicate:
+    """`column = ANY($n)`: one prepared statement for lists of every length."""
+    return column == sa.any_(param(name, ARRAY(column.type)))
+
+
+def select(row: type[Row], *where: Predicate) -> sa.Select[Any]:
+    """Whole rows of the current organization. Row security would confine them anyway."""
+    return sa.select(row.table).where(row.c.organization_id == ORGANIZATION_ID, *where)
+
+
+def exists(row: type[Row], *where: Predicate) -> Predicate:
+    in_organization = row.c.organization_id == ORGANIZATION_ID
+    return (
+        sa.exists()
+        .select_from(row.table)
+        .where(in_organization, *where)
+        .correlate_except(row.table)
+    )
+
+
+def joins(row: type[Row], *on: Predicate) -> tuple[sa.Table, Predicate]:
+    """Arguments for `Select.join`."""
+    return row.table, sa.and_(row.c.organization_id == ORGANIZATION_ID, *on)
+
+
+@memoized
+def builder(row: type[R]) -> Callable[[Sequence[Any]], R]:
+    def build(record: Sequence[Any]) -> R:
+        values = list(record)
+        for position, decode in row.decoders:
+            values[position] = decode(values[position])
+        return row(*values)
+
+    return build if row.decoders else lambda record: row(*record)
+
+
+def rows(row: type[R], clause: sa.ClauseElement) -> Statement[R]:
+    return Statement(clause, builder(row))
+
+
+def joined(clause: sa.Select[Any], *row_types: type[Row]) -> Statement[Any]:
+    """Each record as one row per table; None where an outer join found nothing."""
+    parts, start = [], 0
+    for row in row_types:
+        parts.append((builder(row), start, start + len(row.c)))
+        start += len(row.c)
+
+    def build(record: Sequence[Any]) -> tuple[Any, ...]:
+        return tuple(
+            None if record[start] is None else build_row(record[start:end])
+            for build_row, start, end in parts
+        )
+
+    return Statement(clause.with_only_columns(*(row.table for row in row_types)), build)
+
+
+def scalars(clause: sa.ClauseElement) -> Statement[Any]:
+    return Statement(clause, lambda record: record[0])
+
+
+@memoized
+def by(
+    row: type[R], column: str, where: Predicate = EVERYTHING, order: tuple[str, ...] = ()
+) -> Statement[R]:
+    """The rows whose `column` is among the parameter `keys`."""
+    found = select(row, among(row.c[column], "keys"), where)
+    return rows(row, found.order_by(*(row.c[name] for name in order)))
+
+
+@memoized
+def locking(row: type[R], where: Predicate = EVERYTHING) -> Statement[R]:
+    """Locks the rows with the ids `keys`, in id order. Inserts that refer to them still pass."""
+    found = select(row, among(row.c.id, "keys"), where).order_by(row.c.id)
+    return rows(row, found.with_for_update(key_share=True, of=row.table))
+
+
+ADVISORY_LOCK = scalars(
+    sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtextextended(param("name", sa.Text), 0)))
+)
+
+
+@memoized
+def any_with(row: type[Row], column: str) -> Statement[Any]:
+    """Whether any row has the parameter `key` in `column`."""
+    return scalars(sa.select(exists(row, row.c[column] == param("key"))))

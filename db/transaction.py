@@ -1,0 +1,153 @@
+"""One transaction on one connection, confined to one scope."""
+
+import asyncio
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+from uuid import UUID
+
+from db.changes import Change, Changes, statements
+from db.database import Connection, Database
+from db.row_security import PLATFORM, Scope
+from db.statements import ADVISORY_LOCK, EVERYTHING, Predicate, Statement, by
+from db.tables import R
+
+T = TypeVar("T")
+
+_BEGIN_WRITE = "BEGIN ISOLATION LEVEL READ COMMITTED;"
+_BEGIN_READ = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"
+
+
+class TransactionClosed(Exception):
+    """Late work must never run on a connection that now serves another tenant."""
+
+
+class TenantTransaction:
+    """Reads run at once. Writes wait for the next read or the commit, and go out together."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._connection: Connection | None = None
+        # A connection runs one statement at a time, and loaders run concurrently.
+        self._turn = asyncio.Lock()
+        self._unsent = Changes()
+        self.changes = Changes()
+        self.scope = Scope()
+        # Parameters that every statement may use without being handed them.
+        self.ambient: dict[str, Any] = {}
+
+    @property
+    def organization_id(self) -> UUID:
+        return self.scope.organization_id or PLATFORM
+
+    async def begin(self, scope: Scope, *, write: bool) -> None:
+        database = self._database
+        self._connection = await database.pool.acquire(timeout=database.acquire_timeout)
+        await self._set(scope, (_BEGIN_WRITE if write else _BEGIN_READ) + database.preamble)
+
+    async def enter(self, scope: Scope) -> None:
+        """Move to another scope, after sending the writes that belong to this one."""
+        await self.flush()
+        await self._set(scope)
+
+    async def _set(self, scope: Scope, first: str = "") -> None:
+        self.scope = scope
+        self.ambient["organization_id"] = self.ambient["tenant_id"] = self.organization_id
+        async with self._turn:
+            await self._open().execute(first + scope.sql())
+
+    async def commit(self) -> None:
+        await self.flush()
+        await self._end("COMMIT")
+
+    async def close(self) -> None:
+        """Roll back whatever is not committed. Safe to call twice."""
+        await self._end("ROLLBACK")
+
+    async def _end(self, command: str) -> None:
+        connection, self._connection = self._connection, None
+        if connection is None:
+            return
+        try:
+            async with self._turn:
+                await connection.execute(command)
+        except Exception:
+            # A broken connection has rolled back already, and the error that broke it matters more.
+            if command == "COMMIT":
+                raise
+        finally:
+            await self._database.pool.release(connection)
+
+    def _open(self) -> Connection:
+        if self._connection is None:
+            raise TransactionClosed
+        return self._connection
+
+    async def fetch(self, statement: Statement[T], /, **values: Any) -> list[T]:
+        if self._unsent:
+            await self.flush()
+        return await self._run(statement, values)
+
+    async def _run(self, statement: Statement[T], values: dict[str, Any]) -> list[T]:
+        arguments = statement.arguments(self.ambient | values)
+        async with self._turn:
+            records = await self._open().fetch(statement.sql, *arguments)
+        return list(map(statement.build, records))
+
+    async def first(self, statement: Statement[T], /, **values: Any) -> T | None:
+        found = await self.fetch(statement, **values)
+        return found[0] if found else None
+
+    async def find(self, row: type[R], id: UUID, where: Predicate = EVERYTHING) -> R | None:
+        return await self.first(by(row, "id", where), keys=[id])
+
+    async def get(self, row: type[R], id: UUID) -> R:
+        """A row that a foreign key guarantees."""
+        (found,) = await self.fetch(by(row, "id"), keys=[id])
+        return found
+
+    async def having(self, row: type[R], column: str, *keys: Any, order: str = "id") -> list[R]:
+        return await self.fetch(by(row, column, order=(order,)), keys=keys) if keys else []
+
+    async def lock_name(self, name: str) -> None:
+        """Serialize work in this organization that has no row to lock."""
+        await self.fetch(ADVISORY_LOCK, name=f"{self.organization_id}/{name}")
+
+    def add(self, row: R) -> R:
+        self._record(Change(None, row))
+        return row
+
+    def update(self, row: R, /, **values: Any) -> R:
+        """Change a row that was read under a lock. Only the columns that differ are written."""
+        changed = replace(row, **values)
+        self._record(Change(row, changed))
+        return changed
+
+    def delete(self, row: R) -> R:
+        self._record(Change(row, None))
+        return row
+
+    def save(self, old: R | None, new: R) -> R:
+        """Add `new`, or make `old` equal to it but for its identity."""
+        if old is None:
+            return self.add(new)
+        new = replace(new, id=old.id, created_at=old.created_at)
+        self._record(Change(old, new))
+        return new
+
+    def sync(self, old: Iterable[R], new: Iterable[R], key: Callable[[R], Hashable]) -> None:
+        """Replace a set of child rows, touching only those that differ."""
+        unmatched = {key(row): row for row in old}
+        for row in new:
+            self.save(unmatched.pop(key(row), None), row)
+        for row in unmatched.values():
+            self.delete(row)
+
+    def _record(self, change: Change) -> None:
+        self._unsent.record(change)
+        self.changes.record(change)
+
+    async def flush(self) -> None:
+        unsent, self._unsent = self._unsent, Changes()
+        for statement, values in statements(unsent):
+            await self._run(statement, values)

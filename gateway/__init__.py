@@ -1,0 +1,1 @@
+"""The process: HTTP, authentication, execution, GraphiQL, settings and the command line."""

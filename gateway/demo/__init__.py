@@ -1,0 +1,1 @@
+"""The sample clinic of `carnet serve --demo`. Everyone in it is fictional."""

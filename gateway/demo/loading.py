@@ -1,0 +1,115 @@
+"""Loads the sample clinic once, with a week of visits on each side of today."""
+
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from itertools import count
+from uuid import UUID
+
+from db.access import Member
+from db.appointments import Appointment
+from db.billing import Bill
+from db.organizations import ORGANIZATION_BY_SLUG, Organization
+from db.people import Patient
+from db.scheduling import Calendar
+from gateway.demo.clinic import ZONE, Clinic, create, set_up
+from rules import organizations
+from rules.access import members
+from rules.access.credentials import PlatformAdmin
+from rules.appointments import booking, lifecycle
+from rules.billing import payments
+from rules.plans import enrollments
+from rules.runtime import Runtime
+from rules.scheduling.availability import Search, find_slots
+from rules.scheduling.offers import load_offers
+from rules.scheduling.wall_clock import days_between, local_date
+from rules.session import Session
+from rules.transaction import Transaction
+
+SLUG = "demo"
+_WEEK = timedelta(days=7)
+
+
+async def load(runtime: Runtime) -> Member:
+    """One transaction, so an interrupted load leaves nothing. Returns the clinic's admin."""
+    async with Session(runtime, PlatformAdmin(), "demo") as session, session.writer() as tx:
+        await tx.lock_name("demo")
+        organization = await tx.first(ORGANIZATION_BY_SLUG, slug=SLUG)
+        is_new = organization is None
+        organization = organization or await _organization(tx)
+        await tx.act_as(replace(tx.caller, organization=organization))
+        if is_new:
+            await _fill(tx)
+        return await members.stand_in.within(tx, role="ADMIN")
+
+
+async def _organization(tx: Transaction) -> Organization:
+    place = {"currency": "RON", "country": "RO", "time_zone": ZONE, "locale": "ro-RO"}
+    return await create(
+        tx,
+        organizations.create_organization,
+        name="Clinica Demo",
+        slug=SLUG,
+        tier_code="dedicated",
+        **place,
+    )
+
+
+async def _fill(tx: Transaction) -> None:
+    now, today = tx.now, local_date(ZONE, tx.now)
+    tx.now = now - _WEEK - timedelta(days=2)
+    clinic = await set_up(tx)
+    # The first patient stays without a plan and without visits, for the tour to use.
+    for patient in clinic.patients[1:6]:
+        plan_id = clinic.ten_sessions.id
+        enrollment = await create(tx, enrollments.enroll, plan_id=plan_id, patient_id=patient.id)
+        await _pay(tx, enrollment.bill_id)
+    visits = await _book_days(tx, clinic, days_between(today - _WEEK, today + _WEEK))
+    for number, visit in enumerate(visits):
+        await _play_out(tx, visit, number, now)
+    tx.now = now
+
+
+async def _book_days(tx: Transaction, clinic: Clinic, days: list[date]) -> list[Appointment]:
+    calendars = [*[clinic.physiotherapy] * 3, *clinic.other_calendars]
+    regulars, turns, visits = clinic.patients[1:], count(), []
+    for day in days:
+        for calendar in calendars:
+            turn = next(turns)
+            if visit := await _book(tx, calendar, regulars[turn % len(regulars)], day, turn):
+                visits.append(visit)
+    return visits
+
+
+async def _book(
+    tx: Transaction, calendar: Calendar, patient: Patient, day: date, turn: int
+) -> Appointment | None:
+    offers = await load_offers(tx, [calendar.id])
+    (slots,) = await find_slots(tx, [offers[calendar.id]], Search(day, day))
+    if not slots:
+        return None
+    return await create(
+        tx,
+        booking.book,
+        patient_id=patient.id,
+        starts_at=slots[5 * turn % len(slots)].starts_at,
+        items=[{"calendar_id": calendar.id}],
+        pay_with="CREDIT_IF_AVAILABLE",
+    )
+
+
+async def _play_out(tx: Transaction, visit: Appointment, number: int, now: datetime) -> None:
+    tx.now = min(visit.ends_at, now)
+    if number % 11 == 5:
+        tx.now = min(visit.starts_at - timedelta(days=1), now)
+        await lifecycle.cancel.within(tx, id=visit.id, reason="Away on a work trip")
+    elif visit.ends_at <= now and number % 13 == 7:
+        await lifecycle.mark_no_show.within(tx, id=visit.id)
+    elif visit.ends_at <= now:
+        await _pay(tx, visit.bill_id)
+        await lifecycle.complete.within(tx, id=visit.id, notes="Making good progress.")
+
+
+async def _pay(tx: Transaction, bill_id: UUID | None) -> None:
+    if bill_id:
+        amount = (await tx.get(Bill, bill_id)).balance
+        await create(tx, payments.record, bill_id=bill_id, amount=amount, method="CARD_TERMINAL")

@@ -1,0 +1,1 @@
+"""GraphiQL: its page, its example tabs and its assets."""

@@ -1,0 +1,48 @@
+"""Every `CARNET_*` setting. docs/settings.md lists them, and a test keeps it complete."""
+
+from pathlib import Path
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="CARNET_", env_ignore_empty=True, frozen=True)
+
+    data_dir: Path = Path(".carnet")
+    database_url: SecretStr | None = None
+    secret_key: SecretStr | None = Field(None, min_length=32)
+    pool_size: PositiveInt = 10
+    pool_timeout_seconds: PositiveFloat = 10
+    statement_timeout_seconds: PositiveFloat = 10
+    token_hours: PositiveFloat = 12
+
+    max_pending_bookings: NonNegativeInt = 3
+    max_bookings_per_day: NonNegativeInt = 10
+
+    max_body_bytes: PositiveInt = 1024 * 1024
+    max_tokens: PositiveInt = 15_000
+    max_depth: int = Field(12, ge=1, le=50)
+    max_aliases: NonNegativeInt = 100
+    max_mutations: PositiveInt = 10
+    max_cost: PositiveInt = 100_000
+
+    @field_validator("database_url")
+    @classmethod
+    def _for_asyncpg(cls, url: SecretStr | None) -> SecretStr | None:
+        if url is None:
+            return None
+        scheme, _, rest = url.get_secret_value().partition("://")
+        if scheme.partition("+")[0] not in ("postgres", "postgresql"):
+            raise ValueError("it must begin with postgresql://")
+        return SecretStr(f"postgresql://{rest}")
+
+    @property
+    def url(self) -> str:
+        assert self.database_url, "storage.opened() fills it in"
+        return self.database_url.get_secret_value()
+
+    @property
+    def secret(self) -> str:
+        assert self.secret_key, "storage.with_secret() fills it in"
+        return self.secret_key.get_secret_value()

@@ -1,0 +1,1 @@
+"""Batches: one query for each relation at each level of a response."""

@@ -1,0 +1,213 @@
+"""Pages of lists that can grow without bound, with their filters and cursors."""
+
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from functools import cache
+from typing import Annotated, Any
+from uuid import UUID
+
+import orjson
+import sqlalchemy as sa
+
+from db import pages
+from db.changes import to_json
+from db.pages import BelongsTo, Order, Source
+from db.statements import EVERYTHING, Predicate, param
+from db.tables import Choice, Row
+from rules.access.callers import Caller
+from rules.access.visibility import visible
+from rules.inputs import Draft, Text
+from rules.refusals import Code, Refusal
+from rules.text import fold
+from rules.transaction import Transaction
+
+DEFAULT_PAGE_SIZE = 20
+LARGEST_PAGE_SIZE = 100
+
+BY_NAME = Order(("folded_name",))
+OLDEST_FIRST = Order(("created_at",))
+NEWEST_FIRST = Order(("created_at",), descending=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Where:
+    """Annotates a filter's field with its condition, whose parameter has the field's name."""
+
+    predicate: Predicate
+
+
+class Filter(Draft):
+    """Every field that is given must match."""
+
+
+NamePrefix = Annotated[str | None, Text(255, fold)]
+
+
+def name_prefix(row: type[Row]) -> Where:
+    # Under row security LIKE cannot use an index, but a range can.
+    prefix = param("name_starts_with", sa.Text)
+    last = prefix.concat(sa.literal_column("chr(1114111)"))
+    return Where(row.c.folded_name.between(prefix, last))
+
+
+def archived(row: type[Row]) -> Where:
+    return Where(row.c.archived_at.is_not(None).self_group() == param("is_archived", sa.Boolean))
+
+
+def equals(column: sa.Column[Any]) -> Where:
+    return Where(column == param(column.name))
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    row: type[Row]
+    # One order, or those that the caller may choose from, the default first.
+    order: Order | Mapping[Any, Order]
+    filter: type[Filter] | None = None
+    belongs_to: BelongsTo | None = None
+    narrowed: Callable[[Caller], Predicate] = lambda _: EVERYTHING
+
+    def under(self, parent: str | BelongsTo) -> "Listing":
+        """The same list for each parent, which is named by a column or a condition."""
+        belongs_to = self.row.c[parent].__eq__ if isinstance(parent, str) else parent
+        return Listing(self.row, self.order, self.filter, belongs_to, self.narrowed)
+
+
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """A list with its filter applied. As a batch it counts the rows for each parent."""
+
+    listing: Listing
+    values: tuple[tuple[str, Any], ...]
+
+    def source(self, caller: Caller) -> Source:
+        listing = self.listing
+        conditions = _conditions(listing.filter) if listing.filter else {}
+        where = [visible(listing.row, caller, listed=True), listing.narrowed(caller)]
+        where += [conditions[name] for name, _ in self.values]
+        return Source(listing.row, listing.belongs_to, tuple(where))
+
+    def parent(self, key: Any) -> Any:
+        return key if self.listing.belongs_to else None
+
+
+@cache
+def _conditions(filter: type[Filter]) -> dict[str, Predicate]:
+    return {
+        name: marker.predicate
+        for name, field in filter.model_fields.items()
+        for marker in field.metadata
+        if isinstance(marker, Where)
+    }
+
+
+@dataclass(slots=True)
+class Page:
+    nodes: list[Row]
+    order: Order
+    has_next_page: bool
+    has_previous_page: bool
+    counted_by: tuple[Selection, Any]
+
+    def cursor(self, row: Row) -> str:
+        position = [self.order.columns, *(getattr(row, name) for name in self.order.keys)]
+        return urlsafe_b64encode(to_json(position)).decode()
+
+
+@dataclass(frozen=True, slots=True)
+class Pages:
+    selection: Selection
+    order: Order
+    size: int
+    backwards: bool
+    after: tuple[Any, ...]
+    before: tuple[Any, ...]
+
+    @classmethod
+    def of(
+        cls,
+        listing: Listing,
+        *,
+        first: int | None,
+        after: str | None,
+        last: int | None,
+        before: str | None,
+        filter: Filter | None = None,
+        sort: Choice | None = None,
+    ) -> "Pages":
+        if first is not None and last is not None:
+            raise Refusal(Code.INVALID, "Give `first` or `last`, not both.", "last")
+        order = listing.order if isinstance(listing.order, Order) else listing.order[sort]
+        given = filter or (listing.filter() if listing.filter else ())
+        values = tuple(
+            (name, tuple(value) if isinstance(value, list) else value)
+            for name, value in given
+            if value is not None
+        )
+        return cls(
+            Selection(listing, values),
+            order,
+            size=next(size for size in (first, last, DEFAULT_PAGE_SIZE) if size is not None),
+            backwards=last is not None or (first is None and bool(before) and not after),
+            after=_position(listing.row, order, after, "after"),
+            before=_position(listing.row, order, before, "before"),
+        )
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Page]:
+        selection = self.selection
+        statement = pages.page(
+            selection.source(tx.caller),
+            self.order,
+            after=bool(self.after),
+            before=bool(self.before),
+            backwards=self.backwards,
+        )
+        values = dict(selection.values)
+        for side, position in (("after", self.after), ("before", self.before)):
+            values |= {f"{side}_{n}": value for n, value in enumerate(position)}
+        groups = defaultdict(list)
+        for parent, row in await tx.fetch(statement, keys=keys, limit=self.size + 1, **values):
+            groups[parent].append(row)
+        return [self._page(groups[selection.parent(key)], key) for key in keys]
+
+    def _page(self, rows: list[Row], key: Any) -> Page:
+        has_more, nodes = len(rows) > self.size, rows[: self.size]
+        counted_by = self.selection, key
+        if self.backwards:
+            return Page(nodes[::-1], self.order, bool(self.before), has_more, counted_by)
+        return Page(nodes, self.order, has_more, bool(self.after), counted_by)
+
+
+async def total_counts(tx: Transaction, keys: list[tuple[Selection, Any]]) -> list[int]:
+    counts = {}
+    for selection in {selection for selection, _ in keys}:
+        parents = [key for of, key in keys if of == selection]
+        statement = pages.count(selection.source(tx.caller))
+        for parent, count in await tx.fetch(statement, keys=parents, **dict(selection.values)):
+            counts[selection, parent] = count
+    return [counts[selection, selection.parent(key)] for selection, key in keys]
+
+
+_CURSOR_PARTS: dict[type, Callable[[Any], Any]] = {
+    date: date.fromisoformat,
+    datetime: lambda text: datetime.fromisoformat(text).astimezone(UTC),
+    int: lambda number: int.from_bytes(number.to_bytes(4, signed=True), signed=True),
+    str: lambda text: text.replace("\0", ""),
+    UUID: UUID,
+}
+
+
+def _position(row: type[Row], order: Order, cursor: str | None, field: str) -> tuple[Any, ...]:
+    if cursor is None:
+        return ()
+    try:
+        columns, *values = orjson.loads(urlsafe_b64decode(cursor))
+        if tuple(columns) == order.columns:
+            parsers = (_CURSOR_PARTS[row.c[name].type.python_type] for name in order.keys)
+            return tuple(parse(value) for parse, value in zip(parsers, values, strict=True))
+    except (ValueError, TypeError, AttributeError, OverflowError):
+        pass
+    raise Refusal(Code.INVALID, "This cursor is not from this list in this order.", field)

@@ -1,0 +1,28 @@
+"""Lists of specialists and patients."""
+
+from typing import Annotated
+
+from db.people import Patient, Specialist
+from loaders.pages import BY_NAME, Filter, Listing, NamePrefix, archived, name_prefix
+
+
+class SpecialistFilter(Filter):
+    """Which specialists to list."""
+
+    name_starts_with: Annotated[NamePrefix, name_prefix(Specialist)] = None
+    """The start of the name, whatever its case and accents."""
+    is_archived: Annotated[bool, archived(Specialist)] = False
+    """Whether to list the archived ones instead."""
+
+
+class PatientFilter(Filter):
+    """Which patients to list."""
+
+    name_starts_with: Annotated[NamePrefix, name_prefix(Patient)] = None
+    """The start of the name, whatever its case and accents."""
+    is_archived: Annotated[bool, archived(Patient)] = False
+    """Whether to list the archived ones instead."""
+
+
+SPECIALISTS = Listing(Specialist, BY_NAME, SpecialistFilter)
+PATIENTS = Listing(Patient, BY_NAME, PatientFilter)

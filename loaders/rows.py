@@ -1,0 +1,52 @@
+"""Rows by key."""
+
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any
+
+from db.statements import EVERYTHING, by
+from db.tables import Row
+from rules.access.visibility import visible
+from rules.transaction import Transaction
+
+
+@dataclass(frozen=True, slots=True)
+class One:
+    """The row with this key, if the caller may see it."""
+
+    row: type[Row]
+    column: str = "id"
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Row | None]:
+        found = await tx.fetch(by(self.row, self.column, visible(self.row, tx.caller)), keys=keys)
+        by_key = {getattr(row, self.column): row for row in found}
+        return [by_key.get(key) for key in keys]
+
+
+@dataclass(frozen=True, slots=True)
+class Referenced:
+    """A row that a visible record refers to. It shows even if it is archived or unlisted."""
+
+    row: type[Row]
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Row]:
+        by_id = {row.id: row for row in await tx.fetch(by(self.row, "id"), keys=keys)}
+        return [by_id[key] for key in keys]
+
+
+@dataclass(frozen=True, slots=True)
+class Children:
+    """A short list of rows. Those that are part of their parent are seen with it."""
+
+    row: type[Row]
+    column: str
+    order: tuple[str, ...] = ("created_at", "id")
+    part_of_parent: bool = True
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[Row]]:
+        where = EVERYTHING if self.part_of_parent else visible(self.row, tx.caller)
+        groups: dict[Any, list[Row]] = {key: [] for key in keys}
+        parent = attrgetter(self.column)
+        for row in await tx.fetch(by(self.row, self.column, where, self.order), keys=keys):
+            groups[parent(row)].append(row)
+        return [groups[key] for key in keys]

@@ -1,0 +1,70 @@
+"""Calendars, their offers and slots, and specialists' schedules."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+from db.appointments import Appointment
+from db.pages import Order
+from db.scheduling import Calendar, HoursOverride, TimeOff
+from db.statements import INSTANT, param
+from db.tables import Row
+from loaders.pages import BY_NAME, Filter, Listing, Where, archived, equals
+from rules.access.visibility import of_listed_services
+from rules.inputs import Day, Instant
+from rules.references import LocationId
+from rules.scheduling import availability, conflicts
+from rules.scheduling.offers import Offer, load_offers
+from rules.transaction import Transaction
+
+
+class CalendarFilter(Filter):
+    """Which calendars to list."""
+
+    location_id: Annotated[LocationId | None, equals(Calendar.c.location_id)] = None
+    """Where."""
+    is_archived: Annotated[bool, archived(Calendar)] = False
+    """Whether to list the archived ones instead."""
+
+
+class TimeOffFilter(Filter):
+    """Which time off to list."""
+
+    ends_after: Annotated[
+        Instant | None, Where(TimeOff.c.ends_at > param("ends_after", INSTANT))
+    ] = None
+    """Leaves out what was over by then."""
+
+
+class HoursOverrideFilter(Filter):
+    """Which date overrides to list."""
+
+    from_: Annotated[Day | None, Where(HoursOverride.c.date >= param("from_"))] = None
+    """The first local date."""
+
+
+_CALENDARS = Listing(Calendar, BY_NAME, CalendarFilter)
+# Whoever has the link to an unlisted service sees its calendars. Other lists must not reveal them.
+CALENDARS_OF_SERVICE = _CALENDARS.under("service_id")
+CALENDARS = replace(_CALENDARS, narrowed=of_listed_services)
+TIME_OFF = Listing(TimeOff, Order(("starts_at",)), TimeOffFilter).under("specialist_id")
+HOURS_OVERRIDES = Listing(HoursOverride, Order(("date",)), HoursOverrideFilter).under(
+    "specialist_id"
+)
+
+
+async def offers(tx: Transaction, keys: list[Any]) -> list[Offer]:
+    loaded = await load_offers(tx, keys)
+    return [loaded[key] for key in keys]
+
+
+@dataclass(frozen=True, slots=True)
+class Slots:
+    search: availability.Search
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[availability.Slot]]:
+        return await availability.find_slots(tx, await offers(tx, keys), self.search)
+
+
+async def conflicting(tx: Transaction, keys: list[Row]) -> list[list[Appointment]]:
+    # Each mutation has loaders of its own, so there is one key.
+    return [await conflicts.conflicts(tx, changed) for changed in keys]

@@ -1,0 +1,83 @@
+"""Applies migrations, and tells whether a database has them all."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import asyncpg
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.script import ScriptDirectory
+from sqlalchemy.ext.asyncio import create_async_engine
+
+from db.database import DatabaseUnfit, connect_once
+from db.row_security import REQUEST_ROLE
+
+
+def _config(connection: sa.Connection | None = None) -> Config:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    config.set_main_option("file_template", "%%(rev)s_%%(slug)s")
+    return config
+
+
+async def in_transaction(url: str, work: Callable[[sa.Connection], object]) -> None:
+    engine = create_async_engine(
+        "postgresql+asyncpg://", async_creator=partial(connect_once, url), poolclass=sa.NullPool
+    )
+    try:
+        async with engine.begin() as connection:
+            await connection.run_sync(work)
+    finally:
+        await engine.dispose()
+
+
+async def migrate(url: str) -> None:
+    await in_transaction(url, _upgrade)
+
+
+def _upgrade(connection: sa.Connection) -> None:
+    # Several nodes may start at once. Only then limit the wait: DDL that queues behind a long
+    # query would block every request behind it.
+    connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('carnet migrations'))")
+    connection.exec_driver_sql("SET LOCAL lock_timeout = '10s'")
+    command.upgrade(_config(connection), "head")
+    if connection.scalar(sa.text("SELECT current_setting('is_superuser') = 'on'")):
+        _prepare_request_role(connection)
+
+
+def _prepare_request_role(connection: sa.Connection) -> None:
+    schema = connection.scalar(sa.text("SELECT quote_ident(current_schema())"))
+    for statement in (
+        # Roles span the cluster, so another database's migration may be creating it right now.
+        f"DO $$ BEGIN CREATE ROLE {REQUEST_ROLE} NOLOGIN; "
+        "EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL; END $$",
+        f"GRANT USAGE ON SCHEMA {schema} TO {REQUEST_ROLE}",
+        f"GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema} TO {REQUEST_ROLE}",
+    ):
+        connection.exec_driver_sql(statement)
+
+
+async def require_current(url: str) -> None:
+    connection = await connect_once(url)
+    try:
+        applied = await connection.fetchval("SELECT version_num FROM alembic_version")
+    except asyncpg.UndefinedTableError:
+        applied = None
+    finally:
+        await connection.close()
+    scripts = ScriptDirectory.from_config(_config())
+    if applied == scripts.get_current_head():
+        return
+    if applied and applied not in {script.revision for script in scripts.walk_revisions()}:
+        raise DatabaseUnfit("A newer Carnet has migrated this database. Upgrade Carnet.")
+    raise DatabaseUnfit("The database is not migrated. Run `carnet migrate` first.")
+
+
+def draft_revision(connection: sa.Connection, message: str) -> None:
+    """Write a revision for what the tables have and the migrated database lacks."""
+    config = _config(connection)
+    command.upgrade(config, "head")
+    number = int(ScriptDirectory.from_config(config).get_current_head() or 0) + 1
+    command.revision(config, message, autogenerate=True, rev_id=f"{number:04}")

@@ -1,0 +1,1343 @@
+"""First tables."""
+
+import sqlalchemy as sa
+from alembic import op
+from sqlalchemy.dialects import postgresql
+
+revision = "0001"
+down_revision = None
+
+
+def upgrade() -> None:
+    op.execute("CREATE EXTENSION IF NOT EXISTS btree_gist")
+    op.create_table(
+        "audit_entries",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("actor", sa.Text(), nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("subject_id", sa.Text(), nullable=True),
+        sa.Column("request_id", sa.Text(), nullable=False),
+        sa.Column("arguments", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("changes", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("audit_entries_pkey")),
+    )
+    op.create_index(
+        "audit_entries_created_at_idx",
+        "audit_entries",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "audit_entries_subject_id_created_at_idx",
+        "audit_entries",
+        ["organization_id", "subject_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "events",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("type", sa.Text(), nullable=False),
+        sa.Column("subject_id", sa.Text(), nullable=False),
+        sa.Column("details", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("events_pkey")),
+    )
+    op.create_index(
+        "events_created_at_idx",
+        "events",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "idempotency_records",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=True),
+        sa.Column("actor", sa.Text(), nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("fingerprint", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("result", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("idempotency_records_pkey")),
+    )
+    op.create_index(
+        "idempotency_records_actor_key_idx",
+        "idempotency_records",
+        ["organization_id", "actor", "key"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "idempotency_records_expires_at_idx",
+        "idempotency_records",
+        ["organization_id", "expires_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "tiers",
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("code", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("is_default", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("tiers_pkey")),
+        sa.UniqueConstraint("code", name="tiers_code_key"),
+    )
+    op.create_index(
+        "tiers_default_idx",
+        "tiers",
+        ["is_default"],
+        unique=True,
+        postgresql_where=sa.text("is_default"),
+    )
+    op.create_table(
+        "organizations",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("slug", sa.Text(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("country", sa.Text(), nullable=False),
+        sa.Column("locale", sa.Text(), nullable=False),
+        sa.Column("time_zone", sa.Text(), nullable=False),
+        sa.Column("tier_id", sa.Uuid(), nullable=False),
+        sa.CheckConstraint(
+            "id = organization_id", name=op.f("organizations_is_its_own_tenant_check")
+        ),
+        sa.ForeignKeyConstraint(["tier_id"], ["tiers.id"], name="organizations_tier_fkey"),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("organizations_pkey")),
+        sa.UniqueConstraint("organization_id", name="organizations_organization_id_key"),
+        sa.UniqueConstraint("slug", name="organizations_slug_key"),
+    )
+    op.create_table(
+        "locations",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("address", sa.Text(), nullable=True),
+        sa.Column("time_zone", sa.Text(), nullable=False),
+        sa.Column("opening_hours", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("closed_dates", postgresql.ARRAY(sa.Date()), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="locations_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("locations_pkey")),
+    )
+    op.create_index(
+        "locations_folded_name_idx",
+        "locations",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "patients",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("email", sa.Text(), nullable=True),
+        sa.Column("phone", sa.Text(), nullable=True),
+        sa.Column("locale", sa.Text(), nullable=True),
+        sa.Column("custom_fields", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("no_show_count", sa.Integer(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint("no_show_count >= 0", name=op.f("patients_no_show_count_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="patients_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("patients_pkey")),
+    )
+    op.create_index(
+        "patients_folded_name_idx",
+        "patients",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "roles",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("code", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("reach", sa.Text(), nullable=False),
+        sa.Column("is_built_in", sa.Boolean(), nullable=False),
+        sa.Column("permissions", postgresql.ARRAY(sa.Text()), nullable=True),
+        sa.CheckConstraint(
+            "reach IN ('ORGANIZATION', 'LOCATIONS', 'OWN')", name=op.f("roles_reach_check")
+        ),
+        sa.CheckConstraint(
+            "is_built_in = (permissions IS NULL)", name=op.f("roles_built_in_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"], ["organizations.organization_id"], name="roles_organization_fkey"
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("roles_pkey")),
+    )
+    op.create_index(
+        "roles_code_idx", "roles", ["organization_id", "code"], unique=True, postgresql_where=None
+    )
+    op.create_table(
+        "service_plans",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("billing_model", sa.Text(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("validity_days", sa.Integer(), nullable=True),
+        sa.Column("access_months", sa.Integer(), nullable=True),
+        sa.Column("telerehab_access", sa.Boolean(), nullable=False),
+        sa.Column("library_access", sa.Boolean(), nullable=False),
+        sa.Column("is_published", sa.Boolean(), nullable=False),
+        sa.Column("is_public", sa.Boolean(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "billing_model IN ('SESSION_BASED', 'TIME_BASED', 'HYBRID')",
+            name=op.f("service_plans_billing_model_check"),
+        ),
+        sa.CheckConstraint("price >= 0", name=op.f("service_plans_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="service_plans_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("service_plans_pkey")),
+    )
+    op.create_index(
+        "service_plans_folded_name_idx",
+        "service_plans",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "services",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("slug", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("category", sa.Text(), nullable=True),
+        sa.Column("specialty", sa.Text(), nullable=True),
+        sa.Column("duration_minutes", sa.Integer(), nullable=True),
+        sa.Column("buffer_minutes", sa.Integer(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=True),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("is_published", sa.Boolean(), nullable=False),
+        sa.Column("is_public", sa.Boolean(), nullable=False),
+        sa.Column("sort_order", sa.Integer(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "category IN ('CONSULTATION', 'THERAPY', 'EXAMINATION', 'PROCEDURE')",
+            name=op.f("services_category_check"),
+        ),
+        sa.CheckConstraint(
+            "duration_minutes > 0 AND buffer_minutes >= 0", name=op.f("services_minutes_check")
+        ),
+        sa.CheckConstraint("price >= 0", name=op.f("services_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="services_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("services_pkey")),
+    )
+    op.create_index(
+        "services_slug_idx",
+        "services",
+        ["organization_id", "slug"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "services_sort_order_folded_name_idx",
+        "services",
+        ["organization_id", "sort_order", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "specialists",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("title", sa.Text(), nullable=True),
+        sa.Column("bio", sa.Text(), nullable=True),
+        sa.Column("email", sa.Text(), nullable=True),
+        sa.Column("phone", sa.Text(), nullable=True),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="specialists_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("specialists_pkey")),
+    )
+    op.create_index(
+        "specialists_folded_name_idx",
+        "specialists",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "bills",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("total", sa.Numeric(), nullable=False),
+        sa.Column("received", sa.Numeric(), nullable=False),
+        sa.Column("refunded", sa.Numeric(), nullable=False),
+        sa.Column("payment_count", sa.Integer(), nullable=False),
+        sa.Column("last_paid_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("voided_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "status IN ('PENDING', 'PARTIALLY_PAID', 'PAID', 'REFUNDED', 'VOID')",
+            name=op.f("bills_status_check"),
+        ),
+        sa.CheckConstraint(
+            "refunded >= 0 AND refunded <= received", name=op.f("bills_no_refund_above_paid_check")
+        ),
+        sa.CheckConstraint("total >= 0", name=op.f("bills_total_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("bills_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("bills_pkey")),
+    )
+    op.create_index(
+        "bills_created_at_idx",
+        "bills",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "bills_patient_id_created_at_idx",
+        "bills",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "calendars",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=False),
+        sa.Column("location_id", sa.Uuid(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("slug", sa.Text(), nullable=False),
+        sa.Column("assignment", sa.Text(), nullable=False),
+        sa.Column("duration_minutes", sa.Integer(), nullable=True),
+        sa.Column("buffer_minutes", sa.Integer(), nullable=True),
+        sa.Column("price", sa.Numeric(), nullable=True),
+        sa.Column("is_free", sa.Boolean(), nullable=False),
+        sa.Column("slot_interval_minutes", sa.Integer(), nullable=True),
+        sa.Column("minimum_notice_minutes", sa.Integer(), nullable=False),
+        sa.Column("horizon_days", sa.Integer(), nullable=False),
+        sa.Column("first_date", sa.Date(), nullable=True),
+        sa.Column("last_date", sa.Date(), nullable=True),
+        sa.Column("cooldown_minutes", sa.Integer(), nullable=False),
+        sa.Column("modes", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("is_published", sa.Boolean(), nullable=False),
+        sa.Column("is_public", sa.Boolean(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "assignment IN ('LEAST_BUSY', 'ROUND_ROBIN', 'PRIORITY')",
+            name=op.f("calendars_assignment_check"),
+        ),
+        sa.CheckConstraint(
+            "modes <@ ARRAY['IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT']",
+            name=op.f("calendars_modes_check"),
+        ),
+        sa.CheckConstraint(
+            "duration_minutes > 0 AND buffer_minutes >= 0 AND slot_interval_minutes > 0",
+            name=op.f("calendars_minutes_check"),
+        ),
+        sa.CheckConstraint("first_date <= last_date", name=op.f("calendars_dates_check")),
+        sa.CheckConstraint("price >= 0", name=op.f("calendars_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "location_id"],
+            ["locations.organization_id", "locations.id"],
+            name=op.f("calendars_location_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("calendars_service_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("calendars_pkey")),
+    )
+    op.create_index(
+        "calendars_location_id_idx",
+        "calendars",
+        ["organization_id", "location_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "calendars_service_id_idx",
+        "calendars",
+        ["organization_id", "service_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "calendars_slug_idx",
+        "calendars",
+        ["organization_id", "slug"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "hours_overrides",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("location_id", sa.Uuid(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("windows", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "location_id"],
+            ["locations.organization_id", "locations.id"],
+            name=op.f("hours_overrides_location_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("hours_overrides_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("hours_overrides_pkey")),
+    )
+    op.create_index(
+        "hours_overrides_specialist_id_date_location_id_idx",
+        "hours_overrides",
+        ["organization_id", "specialist_id", "date", "location_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "location_hours",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("location_id", sa.Uuid(), nullable=False),
+        sa.Column("weekly_hours", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "location_id"],
+            ["locations.organization_id", "locations.id"],
+            name=op.f("location_hours_location_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("location_hours_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("location_hours_pkey")),
+    )
+    op.create_index(
+        "location_hours_location_id_idx",
+        "location_hours",
+        ["organization_id", "location_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "location_hours_specialist_id_location_id_idx",
+        "location_hours",
+        ["organization_id", "specialist_id", "location_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "members",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("email", sa.Text(), nullable=True),
+        sa.Column("role_id", sa.Uuid(), nullable=False),
+        sa.Column("location_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=True),
+        sa.Column("removed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "role_id"],
+            ["roles.organization_id", "roles.id"],
+            name=op.f("members_role_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("members_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("members_pkey")),
+    )
+    op.create_index(
+        "members_folded_name_idx",
+        "members",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "members_role_id_idx",
+        "members",
+        ["organization_id", "role_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "plan_allowances",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("plan_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=True),
+        sa.Column("modes", postgresql.ARRAY(sa.Text()), nullable=True),
+        sa.Column("sessions", sa.Integer(), nullable=True),
+        sa.CheckConstraint(
+            "modes <@ ARRAY['IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT']",
+            name=op.f("plan_allowances_modes_check"),
+        ),
+        sa.CheckConstraint("sessions > 0", name=op.f("plan_allowances_sessions_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "plan_id"],
+            ["service_plans.organization_id", "service_plans.id"],
+            name=op.f("plan_allowances_plan_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("plan_allowances_service_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("plan_allowances_pkey")),
+    )
+    op.create_index(
+        "plan_allowances_plan_id_position_idx",
+        "plan_allowances",
+        ["organization_id", "plan_id", "position"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "qualifications",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=True),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.CheckConstraint("price >= 0", name=op.f("qualifications_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("qualifications_service_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("qualifications_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("qualifications_pkey")),
+    )
+    op.create_index(
+        "qualifications_service_id_specialist_id_idx",
+        "qualifications",
+        ["organization_id", "service_id", "specialist_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "qualifications_specialist_id_idx",
+        "qualifications",
+        ["organization_id", "specialist_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "time_off",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ends_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.CheckConstraint("ends_at > starts_at", name=op.f("time_off_length_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("time_off_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("time_off_pkey")),
+    )
+    op.create_index(
+        "time_off_specialist_id_ends_at_idx",
+        "time_off",
+        ["organization_id", "specialist_id", "ends_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "appointments",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("location_id", sa.Uuid(), nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("type", sa.Text(), nullable=False),
+        sa.Column("mode", sa.Text(), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ends_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("local_date", sa.Date(), nullable=False),
+        sa.Column("total", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("payment_status", sa.Text(), nullable=False),
+        sa.Column("bill_id", sa.Uuid(), nullable=True),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("updated_by", sa.Text(), nullable=False),
+        sa.Column("original_starts_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("confirmed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("completed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("cancelled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("no_show_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("completion_notes", sa.Text(), nullable=True),
+        sa.Column("cancellation_reason", sa.Text(), nullable=True),
+        sa.Column("no_show_reason", sa.Text(), nullable=True),
+        postgresql.ExcludeConstraint(
+            (sa.column("organization_id"), "="),
+            (sa.column("patient_id"), "="),
+            (sa.literal_column("tstzrange(starts_at, ends_at)"), "&&"),
+            where=sa.text("status NOT IN ('CANCELLED', 'NO_SHOW')"),
+            using="gist",
+            name="appointments_no_overlap",
+        ),
+        sa.CheckConstraint(
+            "ends_at > starts_at AND ends_at - starts_at <= interval '24 hours'",
+            name=op.f("appointments_length_check"),
+        ),
+        sa.CheckConstraint(
+            "mode IN ('IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT')",
+            name=op.f("appointments_mode_check"),
+        ),
+        sa.CheckConstraint(
+            "payment_status IN ('PENDING', 'PARTIALLY_PAID', 'PAID', 'REFUNDED', 'VOID')",
+            name=op.f("appointments_payment_status_check"),
+        ),
+        sa.CheckConstraint(
+            "status IN ('PENDING', 'CONFIRMED', 'IN_PROGRESS', 'COMPLETED', 'CANCELLED', 'NO_SHOW')",
+            name=op.f("appointments_status_check"),
+        ),
+        sa.CheckConstraint(
+            "type IN ('SCHEDULED', 'WALK_IN', 'ONLINE')", name=op.f("appointments_type_check")
+        ),
+        sa.CheckConstraint("total >= 0", name=op.f("appointments_total_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("appointments_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "location_id"],
+            ["locations.organization_id", "locations.id"],
+            name=op.f("appointments_location_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("appointments_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("appointments_pkey")),
+    )
+    op.create_index(
+        "appointments_bill_id_idx",
+        "appointments",
+        ["organization_id", "bill_id"],
+        unique=True,
+        postgresql_where=sa.text("bill_id IS NOT NULL"),
+    )
+    op.create_index(
+        "appointments_created_at_idx",
+        "appointments",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "appointments_location_id_starts_at_idx",
+        "appointments",
+        ["organization_id", "location_id", "starts_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "appointments_patient_id_starts_at_idx",
+        "appointments",
+        ["organization_id", "patient_id", "starts_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "appointments_reference_idx",
+        "appointments",
+        ["organization_id", "reference"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "appointments_starts_at_idx",
+        "appointments",
+        ["organization_id", "starts_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "bill_lines",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("bill_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=False),
+        sa.Column("amount", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.CheckConstraint(
+            "CASE kind WHEN 'CHARGE' THEN amount >= 0 ELSE amount <= 0 END",
+            name=op.f("bill_lines_sign_check"),
+        ),
+        sa.CheckConstraint(
+            "kind IN ('CHARGE', 'REFUND', 'WRITE_OFF', 'CANCELLATION')",
+            name=op.f("bill_lines_kind_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("bill_lines_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("bill_lines_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("bill_lines_pkey")),
+    )
+    op.create_index(
+        "bill_lines_bill_id_idx",
+        "bill_lines",
+        ["organization_id", "bill_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "calendar_specialists",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("calendar_id", sa.Uuid(), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("priority", sa.Integer(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("weekly_hours", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.Column("last_turn", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "calendar_id"],
+            ["calendars.organization_id", "calendars.id"],
+            name=op.f("calendar_specialists_calendar_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("calendar_specialists_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("calendar_specialists_pkey")),
+    )
+    op.create_index(
+        "calendar_specialists_calendar_id_specialist_id_idx",
+        "calendar_specialists",
+        ["organization_id", "calendar_id", "specialist_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "calendar_specialists_specialist_id_idx",
+        "calendar_specialists",
+        ["organization_id", "specialist_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "enrollments",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("plan_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("bill_id", sa.Uuid(), nullable=True),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("is_paid", sa.Boolean(), nullable=False),
+        sa.Column("plan_name", sa.Text(), nullable=False),
+        sa.Column("billing_model", sa.Text(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("validity_days", sa.Integer(), nullable=True),
+        sa.Column("access_months", sa.Integer(), nullable=True),
+        sa.Column("telerehab_access", sa.Boolean(), nullable=False),
+        sa.Column("library_access", sa.Boolean(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("activated_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("sessions_expire_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("access_expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("cancelled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "billing_model IN ('SESSION_BASED', 'TIME_BASED', 'HYBRID')",
+            name=op.f("enrollments_billing_model_check"),
+        ),
+        sa.CheckConstraint(
+            "state IN ('PENDING_PAYMENT', 'ACTIVE', 'SUSPENDED', 'CANCELLED')",
+            name=op.f("enrollments_state_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("enrollments_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("enrollments_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "plan_id"],
+            ["service_plans.organization_id", "service_plans.id"],
+            name=op.f("enrollments_plan_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("enrollments_pkey")),
+    )
+    op.create_index(
+        "enrollments_bill_id_idx",
+        "enrollments",
+        ["organization_id", "bill_id"],
+        unique=True,
+        postgresql_where=sa.text("bill_id IS NOT NULL"),
+    )
+    op.create_index(
+        "enrollments_created_at_idx",
+        "enrollments",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "enrollments_patient_id_created_at_idx",
+        "enrollments",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "enrollments_plan_id_created_at_idx",
+        "enrollments",
+        ["organization_id", "plan_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "payments",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("bill_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("method", sa.Text(), nullable=False),
+        sa.Column("amount", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("receipt_number", sa.Text(), nullable=True),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.Column("recorded_by", sa.Text(), nullable=False),
+        sa.CheckConstraint("kind IN ('PAYMENT', 'REFUND')", name=op.f("payments_kind_check")),
+        sa.CheckConstraint(
+            "method IN ('CASH', 'CARD_TERMINAL', 'BANK_TRANSFER')",
+            name=op.f("payments_method_check"),
+        ),
+        sa.CheckConstraint("amount > 0", name=op.f("payments_amount_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("payments_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("payments_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("payments_pkey")),
+    )
+    op.create_index(
+        "payments_bill_id_idx",
+        "payments",
+        ["organization_id", "bill_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "appointment_moves",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("from_starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("to_starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("moved_by", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("appointment_moves_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("appointment_moves_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("appointment_moves_pkey")),
+    )
+    op.create_index(
+        "appointment_moves_appointment_id_idx",
+        "appointment_moves",
+        ["organization_id", "appointment_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "busy_times",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ends_at", sa.DateTime(timezone=True), nullable=False),
+        postgresql.ExcludeConstraint(
+            (sa.column("organization_id"), "="),
+            (sa.column("specialist_id"), "="),
+            (sa.literal_column("tstzrange(starts_at, ends_at)"), "&&"),
+            using="gist",
+            name="busy_times_no_overlap",
+        ),
+        sa.CheckConstraint(
+            "ends_at > starts_at AND ends_at - starts_at <= interval '48 hours'",
+            name=op.f("busy_times_length_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("busy_times_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("busy_times_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("busy_times_pkey")),
+    )
+    op.create_index(
+        "busy_times_appointment_id_idx",
+        "busy_times",
+        ["organization_id", "appointment_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "busy_times_specialist_id_starts_at_idx",
+        "busy_times",
+        ["organization_id", "specialist_id", "starts_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "enrollment_allowances",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("enrollment_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=True),
+        sa.Column("modes", postgresql.ARRAY(sa.Text()), nullable=True),
+        sa.Column("total", sa.Integer(), nullable=True),
+        sa.Column("booked", sa.Integer(), nullable=False),
+        sa.Column("completed", sa.Integer(), nullable=False),
+        sa.Column("forfeited", sa.Integer(), nullable=False),
+        sa.CheckConstraint(
+            "modes <@ ARRAY['IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT']",
+            name=op.f("enrollment_allowances_modes_check"),
+        ),
+        sa.CheckConstraint(
+            "booked + completed + forfeited <= total",
+            name=op.f("enrollment_allowances_no_negative_credit_check"),
+        ),
+        sa.CheckConstraint(
+            "booked >= 0 AND completed >= 0 AND forfeited >= 0",
+            name=op.f("enrollment_allowances_counters_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "enrollment_id"],
+            ["enrollments.organization_id", "enrollments.id"],
+            name=op.f("enrollment_allowances_enrollment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("enrollment_allowances_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("enrollment_allowances_service_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("enrollment_allowances_pkey")),
+    )
+    op.create_index(
+        "enrollment_allowances_enrollment_id_position_idx",
+        "enrollment_allowances",
+        ["organization_id", "enrollment_id", "position"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "credit_entries",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("enrollment_id", sa.Uuid(), nullable=False),
+        sa.Column("allowance_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("sessions", sa.Integer(), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=True),
+        sa.Column("reservation_id", sa.Uuid(), nullable=True),
+        sa.CheckConstraint(
+            "(kind IN ('RETURNED', 'USED', 'FORFEITED')) = (reservation_id IS NOT NULL)",
+            name=op.f("credit_entries_settles_check"),
+        ),
+        sa.CheckConstraint(
+            "kind IN ('GRANTED', 'RESERVED', 'RETURNED', 'USED', 'FORFEITED', 'REVOKED')",
+            name=op.f("credit_entries_kind_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "allowance_id"],
+            ["enrollment_allowances.organization_id", "enrollment_allowances.id"],
+            name=op.f("credit_entries_allowance_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("credit_entries_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "enrollment_id"],
+            ["enrollments.organization_id", "enrollments.id"],
+            name=op.f("credit_entries_enrollment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("credit_entries_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "reservation_id"],
+            ["credit_entries.organization_id", "credit_entries.id"],
+            name=op.f("credit_entries_reservation_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("credit_entries_pkey")),
+    )
+    op.create_index(
+        "credit_entries_enrollment_id_created_at_idx",
+        "credit_entries",
+        ["organization_id", "enrollment_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "credit_entries_reservation_id_idx",
+        "credit_entries",
+        ["organization_id", "reservation_id"],
+        unique=True,
+        postgresql_where=sa.text("reservation_id IS NOT NULL"),
+    )
+    op.create_table(
+        "appointment_items",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("calendar_id", sa.Uuid(), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("service_name", sa.Text(), nullable=False),
+        sa.Column("specialist_name", sa.Text(), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ends_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("buffer_minutes", sa.Integer(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("enrollment_id", sa.Uuid(), nullable=True),
+        sa.Column("reservation_id", sa.Uuid(), nullable=True),
+        sa.CheckConstraint(
+            "(enrollment_id IS NULL) = (reservation_id IS NULL)",
+            name=op.f("appointment_items_credit_check"),
+        ),
+        sa.CheckConstraint("price >= 0", name=op.f("appointment_items_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("appointment_items_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "calendar_id"],
+            ["calendars.organization_id", "calendars.id"],
+            name=op.f("appointment_items_calendar_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "enrollment_id"],
+            ["enrollments.organization_id", "enrollments.id"],
+            name=op.f("appointment_items_enrollment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("appointment_items_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "reservation_id"],
+            ["credit_entries.organization_id", "credit_entries.id"],
+            name=op.f("appointment_items_reservation_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("appointment_items_service_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("appointment_items_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("appointment_items_pkey")),
+    )
+    op.create_index(
+        "appointment_items_appointment_id_position_idx",
+        "appointment_items",
+        ["organization_id", "appointment_id", "position"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "appointment_items_enrollment_id_idx",
+        "appointment_items",
+        ["organization_id", "enrollment_id"],
+        unique=False,
+        postgresql_where=sa.text("enrollment_id IS NOT NULL"),
+    )
+    op.create_index(
+        "appointment_items_specialist_id_starts_at_idx",
+        "appointment_items",
+        ["organization_id", "specialist_id", "starts_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.execute("ALTER TABLE audit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON audit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON audit_entries FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE events ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON events FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON events FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "ALTER TABLE idempotency_records ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON idempotency_records FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE organizations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON organizations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_select ON organizations FOR SELECT USING (slug = (SELECT nullif(current_setting('carnet.slug', true), '')) OR (SELECT nullif(current_setting('carnet.platform', true), '')) = 'on')"
+    )
+    op.execute("ALTER TABLE locations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON locations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE patients ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON patients FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE roles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE service_plans ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON service_plans FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE services ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON services FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE bills ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON bills FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE calendars ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON calendars FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE hours_overrides ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON hours_overrides FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE location_hours ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON location_hours FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE members ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON members FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE plan_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON plan_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE qualifications ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON qualifications FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE time_off ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON time_off FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE appointments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON appointments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE bill_lines ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON bill_lines FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON bill_lines FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "ALTER TABLE calendar_specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON calendar_specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE enrollments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON enrollments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE payments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON payments FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON payments FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE appointment_moves ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON appointment_moves FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON appointment_moves FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE busy_times ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON busy_times FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "ALTER TABLE enrollment_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON enrollment_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE credit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON credit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON credit_entries FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE appointment_items ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON appointment_items FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        """
+        INSERT INTO tiers (id, code, name, is_default) VALUES
+            ('01a29118-0000-7000-8000-000000000001', 'free', 'Free', true),
+            ('01a29118-0000-7000-8000-000000000002', 'pro', 'Pro', false),
+            ('01a29118-0000-7000-8000-000000000003', 'enterprise', 'Enterprise', false),
+            ('01a29118-0000-7000-8000-000000000004', 'dedicated', 'Dedicated', false)
+        """
+    )

@@ -1,0 +1,62 @@
+"""Puts the areas together into one schema."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import strawberry
+from graphql import print_schema
+from strawberry.extensions import SchemaExtension
+from strawberry.schema.config import StrawberryConfig
+
+from loaders.rows import One
+from resolvers import appointments, billing, catalog, organizations, people, plans, scheduling
+from rules import ids
+from rules.inputs import About
+from schema.common import ROWS_BY_PREFIX, Node
+from schema.context import Context
+from schema.enums import describe_enums
+from schema.fields import output, resolved_by
+from schema.scalars import SCALARS
+
+_AREAS: list[Any] = [organizations, people, catalog, scheduling, appointments, plans, billing]
+
+
+async def _node(_: None, context: Context, id: Annotated[strawberry.ID, About("Any id.")]) -> Any:
+    """The record with this id, if the caller may see it."""
+    row = ROWS_BY_PREFIX.get(id.partition("_")[0])
+    return await context.loaders.load(One(row), ids.decode(row, id)) if row else None
+
+
+@output
+class _Nodes:
+    node: Node | None = resolved_by(_node)
+
+
+def _merged(name: str, description: str, parts: list[type]) -> type:
+    return output(type(name, tuple(parts), {"__doc__": description}))
+
+
+Query = _merged(
+    "Query",
+    "Everything in one query is read from one snapshot.",
+    [_Nodes, *(area.Queries for area in _AREAS)],
+)
+Mutation = _merged(
+    "Mutation",
+    "Each mutation is one transaction. What it refuses comes back in `userErrors`.",
+    [area.Mutations for area in _AREAS],
+)
+
+
+class Schema(strawberry.Schema):
+    def __init__(self, extensions: Iterable[type[SchemaExtension]] = ()) -> None:
+        config = StrawberryConfig(scalar_map=SCALARS)
+        super().__init__(Query, Mutation, config=config, extensions=extensions)
+        self.graphql = self._schema
+        describe_enums(self.graphql)
+
+    def process_errors(self, *_: Any) -> None:
+        """Strawberry would log the query's text with each error. The gateway logs them instead."""
+
+    def as_str(self) -> str:
+        return print_schema(self.graphql) + "\n"

@@ -1,0 +1,1 @@
+"""What the business allows, and who may do it. Knows nothing of GraphQL or HTTP."""

@@ -1,0 +1,116 @@
+"""The permission catalog and the built-in roles. Code checks permissions, never role names."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import auto
+
+from db.access import Role, RoleReach
+from db.tables import Choice
+
+
+class Permission(Choice):
+    """Something that a role or a partner app may do. Changing a thing includes reading it."""
+
+    ORGANIZATION_MANAGE = auto()
+    """Edit the organization and its locations."""
+    MEMBERS_MANAGE = auto()
+    """See, invite, change and remove members, and define roles."""
+    PARTNERS_MANAGE = auto()
+    """See and manage partner apps, their keys and their registered operations."""
+    AUDIT_READ = auto()
+    """Read the audit log, which shows every change to every record."""
+    CATALOG_READ = auto()
+    """See unpublished and archived services, calendars, plans, locations and specialists."""
+    CATALOG_MANAGE = auto()
+    """Create, edit and archive services, calendars and plans."""
+    SPECIALISTS_READ = auto()
+    """See specialists' contact details, hours and time off."""
+    SPECIALISTS_MANAGE = auto()
+    """Create, edit and archive specialists."""
+    SCHEDULES_MANAGE = auto()
+    """Set date overrides and time off."""
+    PATIENTS_READ = auto()
+    """See patients and their contact details."""
+    PATIENTS_MANAGE = auto()
+    """Create, edit, invite and archive patients."""
+    APPOINTMENTS_READ = auto()
+    """See appointments."""
+    APPOINTMENTS_BOOK = auto()
+    """Book and move any patient's visits, on any minute, and take walk-ins."""
+    APPOINTMENTS_OVERRIDE = auto()
+    """Book and move in spite of notice, horizon, cooldown, hours and time off."""
+    APPOINTMENTS_CANCEL = auto()
+    """Cancel visits, also after they have begun."""
+    APPOINTMENTS_PROGRESS = auto()
+    """Confirm, start and complete visits, and mark no-shows."""
+    STAFF_NOTES_READ = auto()
+    """See completion, payment and no-show notes, no-show counts, and who did what."""
+    ENROLLMENTS_READ = auto()
+    """See enrollments and their credits."""
+    ENROLLMENTS_MANAGE = auto()
+    """Enroll patients in plans, and cancel enrollments."""
+    BILLS_READ = auto()
+    """See bills and payments."""
+    PAYMENTS_RECORD = auto()
+    """Record payments."""
+    PAYMENTS_REFUND = auto()
+    """Record refunds and write off balances."""
+
+
+P = Permission
+
+# A mutation returns what it changed, so each of these brings the right to read it.
+_INCLUDES = {
+    P.ORGANIZATION_MANAGE: {P.CATALOG_READ},
+    P.CATALOG_MANAGE: {P.CATALOG_READ},
+    P.SPECIALISTS_MANAGE: {P.SPECIALISTS_READ, P.CATALOG_READ},
+    P.SCHEDULES_MANAGE: {P.SPECIALISTS_READ},
+    P.PATIENTS_MANAGE: {P.PATIENTS_READ},
+    P.APPOINTMENTS_BOOK: {P.APPOINTMENTS_READ, P.PATIENTS_READ},
+    P.APPOINTMENTS_CANCEL: {P.APPOINTMENTS_READ},
+    P.APPOINTMENTS_PROGRESS: {P.APPOINTMENTS_READ},
+    P.ENROLLMENTS_MANAGE: {P.ENROLLMENTS_READ, P.PATIENTS_READ},
+    P.PAYMENTS_RECORD: {P.BILLS_READ},
+    P.PAYMENTS_REFUND: {P.BILLS_READ},
+}
+
+
+def with_included(permissions: Iterable[str]) -> frozenset[Permission]:
+    granted = frozenset(map(Permission, permissions))
+    return granted.union(*(_INCLUDES.get(permission, ()) for permission in granted))
+
+
+@dataclass(frozen=True)
+class BuiltInRole:
+    name: str
+    reach: RoleReach
+    permissions: frozenset[Permission]
+
+
+_TEAM = {P.CATALOG_READ, P.SPECIALISTS_READ, P.STAFF_NOTES_READ, P.ENROLLMENTS_READ}
+_VISITS = {P.APPOINTMENTS_BOOK, P.APPOINTMENTS_CANCEL, P.APPOINTMENTS_PROGRESS}
+_FRONT_DESK = _TEAM | _VISITS | {P.PATIENTS_MANAGE, P.ENROLLMENTS_MANAGE, P.PAYMENTS_RECORD}
+
+BUILT_IN_ROLES = {
+    "ADMIN": BuiltInRole("Admin", RoleReach.ORGANIZATION, frozenset(Permission)),
+    "LOCATION_MANAGER": BuiltInRole(
+        "Location manager",
+        RoleReach.LOCATIONS,
+        with_included(_FRONT_DESK | {P.APPOINTMENTS_OVERRIDE}),
+    ),
+    "RECEPTIONIST": BuiltInRole("Receptionist", RoleReach.ORGANIZATION, with_included(_FRONT_DESK)),
+    "SPECIALIST": BuiltInRole(
+        "Specialist",
+        RoleReach.OWN,
+        with_included(_TEAM | _VISITS | {P.SCHEDULES_MANAGE, P.BILLS_READ}),
+    ),
+    "SUPPORT": BuiltInRole(
+        "Support", RoleReach.ORGANIZATION, with_included(_TEAM | {P.PATIENTS_MANAGE})
+    ),
+}
+
+
+def permissions_of(role: Role) -> frozenset[Permission]:
+    if role.permissions is None:
+        return BUILT_IN_ROLES[role.code].permissions
+    return with_included(role.permissions)

@@ -1,0 +1,156 @@
+"""Which rows a caller may see, as SQL. Every lookup, list and mutation goes through it.
+
+The predicates are built once and take the caller from ambient parameters, so a statement is
+compiled once for each kind of caller. A row type that is not listed here is visible to nobody.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from db.access import RoleReach
+from db.appointments import Appointment, AppointmentItem, has_item
+from db.billing import Bill, Payment
+from db.catalog import Service
+from db.organizations import Location, Organization
+from db.people import Patient, Specialist
+from db.plans import CreditEntry, Enrollment, ServicePlan
+from db.scheduling import Calendar, HoursOverride, LocationHours, TimeOff
+from db.statements import EVERYTHING, NOTHING, Predicate, among, exists, param
+from db.tables import Row
+from rules.access.callers import Caller
+from rules.access.permissions import Permission
+
+
+@dataclass(frozen=True)
+class _View:
+    permission: Permission | None
+    # Without the permission: anyone by id, anyone in lists, and a patient.
+    public: Predicate = NOTHING
+    listed: Predicate | None = None
+    patient: Predicate | None = None
+    # With the permission, for roles of a narrower reach.
+    at_locations: Predicate = EVERYTHING
+    own: Predicate = EVERYTHING
+
+
+def parameters(caller: Caller) -> dict[str, Any]:
+    return {
+        "viewer_patient_id": caller.patient_id,
+        "viewer_specialist_id": caller.specialist_id,
+        "viewer_location_ids": caller.location_ids,
+    }
+
+
+def visible(row: type[Row], caller: Caller, *, listed: bool = False) -> Predicate:
+    """`listed` leaves out what is published but reachable only by link."""
+    view = _VIEWS.get(row)
+    if view is None:
+        return NOTHING
+    if view.permission and caller.can(view.permission):
+        if caller.reach is RoleReach.ORGANIZATION:
+            return EVERYTHING
+        return view.own if caller.reach is RoleReach.OWN else view.at_locations
+    if caller.patient_id and view.patient is not None:
+        return view.patient
+    return view.listed if listed and view.listed is not None else view.public
+
+
+_PATIENT = param("viewer_patient_id", sa.Uuid)
+_SPECIALIST = param("viewer_specialist_id", sa.Uuid)
+_AT_MY_LOCATIONS = among(Appointment.c.location_id, "viewer_location_ids")
+_SERVED_BY_ME = has_item(AppointmentItem.c.specialist_id == _SPECIALIST)
+
+
+def _my_patient(patient_id: sa.Column[Any]) -> Predicate:
+    return exists(Appointment, Appointment.c.patient_id == patient_id, _SERVED_BY_ME)
+
+
+def _published(row: type[Row]) -> Predicate:
+    return row.c.is_published & row.c.archived_at.is_(None)
+
+
+def _for_sale(row: type[Row], *where: Predicate) -> _View:
+    public = sa.and_(_published(row), *where)
+    return _View(Permission.CATALOG_READ, public, listed=public & row.c.is_public)
+
+
+def _of_enrollments(row: type[Row]) -> _View:
+    owner = row.c.patient_id
+    return _View(Permission.ENROLLMENTS_READ, patient=owner == _PATIENT, own=_my_patient(owner))
+
+
+def _of_bills(row: type[Row], bill_id: sa.Column[Any]) -> _View:
+    """A visit's bill is seen with the visit. Any other goes with the patient."""
+
+    def unless_for_a_visit_outside(reach: Predicate) -> Predicate:
+        return ~exists(Appointment, Appointment.c.bill_id == bill_id, ~reach)
+
+    return _View(
+        Permission.BILLS_READ,
+        patient=row.c.patient_id == _PATIENT,
+        at_locations=unless_for_a_visit_outside(_AT_MY_LOCATIONS),
+        own=unless_for_a_visit_outside(_SERVED_BY_ME) & _my_patient(row.c.patient_id),
+    )
+
+
+def _of_schedules(row: type[Row]) -> _View:
+    return _View(Permission.SPECIALISTS_READ, own=row.c.specialist_id == _SPECIALIST)
+
+
+_VIEWS: dict[type[Row], _View] = {
+    Organization: _View(None, EVERYTHING),
+    Location: _View(Permission.CATALOG_READ, Location.c.archived_at.is_(None)),
+    Specialist: _View(Permission.CATALOG_READ, Specialist.c.archived_at.is_(None)),
+    LocationHours: _of_schedules(LocationHours),
+    HoursOverride: _of_schedules(HoursOverride),
+    TimeOff: _of_schedules(TimeOff),
+    Service: _for_sale(Service),
+    ServicePlan: _for_sale(ServicePlan),
+    Calendar: _for_sale(
+        Calendar,
+        exists(Service, Service.c.id == Calendar.c.service_id, _published(Service)),
+        exists(Location, Location.c.id == Calendar.c.location_id, Location.c.archived_at.is_(None)),
+    ),
+    Patient: _View(
+        Permission.PATIENTS_READ, patient=Patient.c.id == _PATIENT, own=_my_patient(Patient.c.id)
+    ),
+    Appointment: _View(
+        Permission.APPOINTMENTS_READ,
+        patient=Appointment.c.patient_id == _PATIENT,
+        at_locations=_AT_MY_LOCATIONS,
+        own=_SERVED_BY_ME,
+    ),
+    Enrollment: _of_enrollments(Enrollment),
+    CreditEntry: _of_enrollments(CreditEntry),
+    Bill: _of_bills(Bill, Bill.c.id),
+    Payment: _of_bills(Payment, Payment.c.bill_id),
+}
+
+
+# Fields that are narrower than their row. Each rule takes the caller and the row.
+
+
+def sees_staff_notes(caller: Caller, _: object) -> bool:
+    return caller.can(Permission.STAFF_NOTES_READ)
+
+
+def sees_specialist_details(caller: Caller, _: object) -> bool:
+    return caller.can(Permission.SPECIALISTS_READ)
+
+
+def sees_patient_details(caller: Caller, patient: Patient) -> bool:
+    return caller.can(Permission.PATIENTS_READ) or caller.patient_id == patient.id
+
+
+def sees_settings(caller: Caller, _: object) -> bool:
+    return caller.can(Permission.CATALOG_READ)
+
+
+_OF_A_PUBLIC_SERVICE = exists(Service, Service.c.id == Calendar.c.service_id, Service.c.is_public)
+
+
+def of_listed_services(caller: Caller) -> Predicate:
+    """Narrows a list of calendars."""
+    return EVERYTHING if caller.can(Permission.CATALOG_READ) else _OF_A_PUBLIC_SERVICE

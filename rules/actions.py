@@ -1,0 +1,113 @@
+"""An action is a rule that changes something, together with who may call it.
+
+`perform` gives every action the same transaction, validation, idempotency, audit entry and events.
+"""
+
+import inspect
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import TypeAdapter, create_model
+
+from rules import idempotency, journal
+from rules.access.callers import Caller, CallerKind
+from rules.access.permissions import Permission
+from rules.inputs import About, Arguments, Draft, Text, parse
+from rules.refusals import Code, Refusal
+from rules.session import Session
+from rules.transaction import Transaction
+
+T = TypeVar("T")
+
+IdempotencyKey = Annotated[
+    str | None,
+    Text(255),
+    About("Makes a retry safe: for 24 hours, the same key and input return the first result."),
+]
+
+
+@dataclass(frozen=True)
+class Access:
+    """Those with `permission`, and callers of the given kinds without it."""
+
+    permission: Permission | None
+    kinds: tuple[CallerKind, ...] = ()
+    inside_organization: bool = True
+
+    def check(self, caller: Caller) -> None:
+        if caller.kind not in self.kinds:
+            if self.permission is None:
+                raise Refusal(Code.FORBIDDEN, f"This is only for {self}.")
+            caller.require(self.permission)
+        if self.inside_organization and caller.organization is None:
+            raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
+
+    def __str__(self) -> str:
+        holders = [f"callers with `{self.permission}`"] if self.permission else []
+        return " and ".join(holders + [f"{k.lower().replace('_', ' ')}s" for k in self.kinds])
+
+
+def only(permission: Permission) -> Access:
+    return Access(permission)
+
+
+def patient_or(permission: Permission) -> Access:
+    """Without the permission the rule applies a patient's restrictions."""
+    return Access(permission, (CallerKind.PATIENT,))
+
+
+PLATFORM_ADMIN = Access(None, (CallerKind.PLATFORM_ADMIN,), inside_organization=False)
+
+
+@dataclass(frozen=True)
+class Action(Generic[T]):
+    access: Access
+    rule: Callable[..., Awaitable[T]]
+
+    @cached_property
+    def arguments(self) -> type[Draft]:
+        return arguments_of(self.rule, skip=1, idempotency_key=(IdempotencyKey, None))
+
+    @cached_property
+    def result(self) -> TypeAdapter[T]:
+        return TypeAdapter(inspect.signature(self.rule).return_annotation)
+
+    async def within(self, tx: Transaction, **given: Any) -> T:
+        """One step of a larger transaction, which answers for its own audit entry and events."""
+        self.access.check(tx.caller)
+        arguments = dict(parse(self.arguments, given))
+        del arguments["idempotency_key"]
+        return await self.rule(tx, **arguments)
+
+
+def action(access: Access) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
+    """The rule takes the transaction, then the mutation's arguments, by their public names."""
+    return lambda rule: Action(access, rule)
+
+
+def arguments_of(function: Callable[..., Any], *, skip: int, **more: Any) -> type[Draft]:
+    """A draft of the function's parameters, without the first `skip`."""
+    parameters = list(inspect.signature(function).parameters.values())[skip:]
+    fields: dict[str, Any] = {
+        p.name: (p.annotation, ... if p.default is p.empty else p.default) for p in parameters
+    }
+    return create_model("Arguments", __base__=Arguments, **fields, **more)
+
+
+async def perform(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
+    async with session.writer() as tx:
+        action.access.check(tx.caller)
+        validated = parse(action.arguments, given)
+        arguments = dict(validated)
+        claim = None
+        if key := arguments.pop("idempotency_key"):
+            claim = await idempotency.claim(tx, key, [name, given])
+            if claim.result is not None:
+                return action.result.validate_python(claim.result["value"])
+        result = await action.rule(tx, **arguments)
+        journal.record(tx, name, validated, result, session.request_id)
+        if claim:
+            tx.update(claim, result={"value": action.result.dump_python(result, mode="json")})
+        return result

@@ -1,0 +1,131 @@
+"""An appointment's way from pending to one of its three ends."""
+
+from typing import Annotated, Any
+from uuid import UUID
+
+from db.appointments import Appointment, AppointmentStatus
+from db.billing import Bill
+from db.plans import CreditEntryKind
+from rules.access.permissions import Permission
+from rules.actions import action, only, patient_or
+from rules.appointments import busy_time
+from rules.billing import bills
+from rules.inputs import About, Text
+from rules.money import money
+from rules.plans import credits
+from rules.references import AppointmentId
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+Status = AppointmentStatus
+
+_NEXT = {
+    Status.PENDING: {Status.CONFIRMED, Status.CANCELLED},
+    Status.CONFIRMED: {Status.IN_PROGRESS, Status.COMPLETED, Status.NO_SHOW, Status.CANCELLED},
+    Status.IN_PROGRESS: {Status.COMPLETED},
+}
+
+# Names both the event and the column that holds its time.
+_STEPS = {
+    Status.CONFIRMED: "confirmed",
+    Status.IN_PROGRESS: "started",
+    Status.COMPLETED: "completed",
+    Status.CANCELLED: "cancelled",
+    Status.NO_SHOW: "no_show",
+}
+
+
+def is_open(appointment: Appointment) -> bool:
+    return appointment.status in _NEXT
+
+
+def can_complete(appointment: Appointment) -> bool:
+    is_due = appointment.payment_status in bills.OWING
+    return Status.COMPLETED in _NEXT.get(appointment.status, ()) and not is_due
+
+
+def advance(tx: Transaction, appointment: Appointment, to: Status, **details: Any) -> Appointment:
+    if to not in _NEXT.get(appointment.status, ()):
+        message = f"An appointment that is {appointment.status} cannot become {to}."
+        raise Refusal(Code.INVALID_TRANSITION, message, "id")
+    tx.publish(f"appointment.{_STEPS[to]}", appointment)
+    details[f"{_STEPS[to]}_at"] = tx.now
+    return tx.update(appointment, status=to, updated_by=tx.caller.actor, **details)
+
+
+async def lock_open(tx: Transaction, id: UUID) -> Appointment:
+    _, appointment = await tx.lock_with_patient(Appointment, id, "id")
+    if not is_open(appointment):
+        message = f"The appointment is {appointment.status} and can no longer change."
+        raise Refusal(Code.INVALID_TRANSITION, message, "id")
+    return appointment
+
+
+def require_not_begun(tx: Transaction, appointment: Appointment, *, unless: Permission) -> None:
+    has_begun = appointment.starts_at <= tx.now or appointment.status is Status.IN_PROGRESS
+    if has_begun and not tx.caller.can(unless):
+        raise Refusal(Code.FORBIDDEN, "After its start, only staff can change a visit.", "id")
+
+
+@action(only(Permission.APPOINTMENTS_PROGRESS))
+async def confirm(tx: Transaction, id: AppointmentId) -> Appointment:
+    """Confirm a pending visit without waiting for its payment."""
+    return advance(tx, await lock_open(tx, id), Status.CONFIRMED)
+
+
+@action(only(Permission.APPOINTMENTS_PROGRESS))
+async def start(tx: Transaction, id: AppointmentId) -> Appointment:
+    """Mark a confirmed visit as under way."""
+    return advance(tx, await lock_open(tx, id), Status.IN_PROGRESS)
+
+
+@action(only(Permission.APPOINTMENTS_PROGRESS))
+async def complete(
+    tx: Transaction,
+    id: AppointmentId,
+    notes: Annotated[str | None, Text(1000), About("How it went. Shown only to staff.")] = None,
+) -> Appointment:
+    """Complete a visit and use its credits. Its bill must have no balance."""
+    appointment = await lock_open(tx, id)
+    completed = advance(tx, appointment, Status.COMPLETED, completion_notes=notes)
+    if appointment.bill_id and not can_complete(appointment):
+        bill = await tx.get(Bill, appointment.bill_id)
+        message = f"{money(bill.balance, bill.currency)} is still owed. Record the payment first."
+        raise Refusal(Code.PAYMENT_REQUIRED, message, "id")
+    await credits.settle_visit(tx, appointment, CreditEntryKind.USED)
+    return completed
+
+
+@action(patient_or(Permission.APPOINTMENTS_CANCEL))
+async def cancel(
+    tx: Transaction,
+    id: AppointmentId,
+    reason: Annotated[str, Text(500), About("Why. The patient sees this.")],
+) -> Appointment:
+    """Cancel a visit: free its time, return its credits and void its bill."""
+    appointment = await lock_open(tx, id)
+    require_not_begun(tx, appointment, unless=Permission.APPOINTMENTS_CANCEL)
+    appointment = advance(tx, appointment, Status.CANCELLED, cancellation_reason=reason)
+    await busy_time.release(tx, appointment)
+    await credits.settle_visit(tx, appointment, CreditEntryKind.RETURNED)
+    if appointment.bill_id is None:
+        return appointment
+    bill = bills.void(tx, await tx.get(Bill, appointment.bill_id))
+    return tx.update(appointment, payment_status=bill.status)
+
+
+@action(only(Permission.APPOINTMENTS_PROGRESS))
+async def mark_no_show(
+    tx: Transaction,
+    id: AppointmentId,
+    reason: Annotated[str | None, Text(500), About("What is known. Shown only to staff.")] = None,
+) -> Appointment:
+    """Record that the patient did not come: free the time and forfeit the credits."""
+    patient, appointment = await tx.lock_with_patient(Appointment, id, "id")
+    appointment = advance(tx, appointment, Status.NO_SHOW, no_show_reason=reason)
+    if tx.now < appointment.starts_at:
+        raise Refusal(Code.INVALID_TRANSITION, "A visit is a no-show only after its start.", "id")
+    await busy_time.release(tx, appointment)
+    await credits.settle_visit(tx, appointment, CreditEntryKind.FORFEITED)
+    tx.update(patient, no_show_count=patient.no_show_count + 1)
+    return appointment

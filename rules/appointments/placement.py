@@ -1,0 +1,214 @@
+"""Checks a visit against every scheduling rule and assigns its specialists.
+
+Booking and rescheduling both come through here, with the patient and the specialists locked.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import pairwise
+from uuid import UUID
+
+from db.appointments import LONGEST_VISIT, PATIENT_TIME_BETWEEN, PatientTime
+from db.scheduling import AssignmentStrategy
+from rules.refusals import Code, Path, Problem, refuse_all
+from rules.scheduling.availability import Availability
+from rules.scheduling.offers import Offer, TeamMember
+from rules.scheduling.slots import Agenda, BookingPeriod
+from rules.scheduling.wall_clock import local_date, whole_day
+from rules.transaction import Transaction
+
+WALK_IN_GRACE = timedelta(minutes=15)
+
+_START: Path = ("starts_at",)
+_MESSAGES = {
+    Code.OUTSIDE_HOURS: "That time is outside opening or working hours, or in time off.",
+    Code.OFF_GRID: "The calendar has no slot that starts then. Pick one of its slots.",
+    Code.SLOT_TAKEN: "That time is taken. Pick another slot.",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Leg:
+    """One item of the visit, and who might serve it."""
+
+    offer: Offer
+    starts_at: datetime
+    ends_at: datetime
+    buffer_minutes: int
+    candidates: list[TeamMember]
+    field: Path = ()
+
+    @property
+    def start(self) -> int:
+        return int(self.starts_at.timestamp())
+
+    @property
+    def duration(self) -> int:
+        return int((self.ends_at - self.starts_at).total_seconds())
+
+    @property
+    def length_with_buffer(self) -> int:
+        return self.duration + 60 * self.buffer_minutes
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    patient_id: UUID
+    legs: list[Leg]
+    on_grid: bool
+    override: bool = False
+    walk_in: bool = False
+    moving_id: UUID | None = None
+
+
+async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) -> list[TeamMember]:
+    """The specialist of each leg, or a refusal with `known` and every rule that fails."""
+    availability = await _availability(tx, visit)
+    others = await _patient_time(tx, visit)
+    clashes = list(_patient_clashes(visit, others))
+    agendas = [{m: availability.agenda(leg.offer, m) for m in leg.candidates} for leg in visit.legs]
+    free, unmet = _free_specialists(visit, agendas)
+    problems = [
+        *known,
+        *(problem for leg in visit.legs for problem in _leg_problems(visit, leg, others, tx.now)),
+        *(problem for problem in unmet if not (clashes and problem.code is Code.SLOT_TAKEN)),
+        *clashes,
+    ]
+    refuse_all(list(dict.fromkeys(problems)))
+    return _assign(visit, availability, agendas, free)
+
+
+async def _availability(tx: Transaction, visit: Visit) -> Availability:
+    zone = visit.legs[0].offer.zone
+    first, last = (local_date(zone, visit.legs[end].starts_at) for end in (0, -1))
+    # Whole days, because LEAST_BUSY counts a day's visits.
+    until = max(
+        whole_day(zone, last)[1], *(leg.start + leg.length_with_buffer for leg in visit.legs)
+    )
+    specialist_ids = {member.specialist.id for leg in visit.legs for member in leg.candidates}
+    availability = Availability(first, last)
+    period = whole_day(zone, first)[0], until
+    await availability.load(tx, specialist_ids, period, ignoring=visit.moving_id)
+    return availability
+
+
+async def _patient_time(tx: Transaction, visit: Visit) -> list[PatientTime]:
+    cooldown = timedelta(minutes=max(leg.offer.calendar.cooldown_minutes for leg in visit.legs))
+    found = await tx.fetch(
+        PATIENT_TIME_BETWEEN,
+        patient_id=visit.patient_id,
+        since=visit.legs[0].starts_at - cooldown - LONGEST_VISIT,
+        until=visit.legs[-1].ends_at + cooldown,
+    )
+    return [other for other in found if other.appointment_id != visit.moving_id]
+
+
+def _patient_clashes(visit: Visit, others: list[PatientTime]) -> Iterator[Problem]:
+    starts_at, ends_at = visit.legs[0].starts_at, visit.legs[-1].ends_at
+    overlapping = [o for o in others if o.starts_at < ends_at and o.ends_at > starts_at]
+    if any(_repeats(leg, other) for leg in visit.legs for other in overlapping):
+        yield Problem(Code.DUPLICATE_BOOKING, "The patient already has this visit.", _START)
+    elif overlapping:
+        yield Problem(Code.PATIENT_BUSY, "The patient has another visit at that time.", _START)
+
+
+def _repeats(leg: Leg, other: PatientTime) -> bool:
+    same_slot = (other.service_id, other.starts_at) == (leg.offer.service.id, leg.starts_at)
+    return same_slot and any(m.specialist.id == other.specialist_id for m in leg.candidates)
+
+
+def _leg_problems(
+    visit: Visit, leg: Leg, others: list[PatientTime], now: datetime
+) -> Iterator[Problem]:
+    calendar = leg.offer.calendar
+    for message in leg.offer.why_inactive():
+        yield Problem(Code.INVALID, message, leg.field)
+    is_past = leg.starts_at < (now - WALK_IN_GRACE if visit.walk_in else now)
+    if is_past:
+        yield Problem(Code.IN_THE_PAST, "That time has already passed.", _START)
+    if visit.override:
+        return
+    period = BookingPeriod.of(calendar, leg.offer.zone, now)
+    if leg.start < period.after_first_date:
+        yield Problem(Code.TOO_SOON, f"The calendar begins on {calendar.first_date}.", _START)
+    elif leg.start < period.after_notice and not (is_past or visit.walk_in):
+        message = f"The calendar needs {calendar.minimum_notice_minutes} minutes' notice."
+        yield Problem(Code.TOO_SOON, message, _START)
+    if leg.start >= period.end:
+        last = local_date(leg.offer.zone, datetime.fromtimestamp(period.end - 1, now.tzinfo))
+        yield Problem(Code.TOO_FAR_AHEAD, f"The calendar can be booked up to {last}.", _START)
+    gaps = (abs(o.starts_at - leg.starts_at) for o in others if o.calendar_id == calendar.id)
+    if any(gap < timedelta(minutes=calendar.cooldown_minutes) for gap in gaps):
+        message = f"Visits on this calendar must start {calendar.cooldown_minutes} minutes apart."
+        yield Problem(Code.COOLDOWN, message, _START)
+
+
+def _free_specialists(
+    visit: Visit, agendas: list[dict[TeamMember, Agenda]]
+) -> tuple[list[list[TeamMember]], list[Problem]]:
+    """Works backwards: whoever could also serve the next leg needs no buffer after this one."""
+    free: list[list[TeamMember]] = []
+    problems: list[Problem] = []
+    could_go_on: set[UUID] = set()
+    for leg, agenda in zip(reversed(visit.legs), reversed(agendas), strict=True):
+        obstacles = {
+            member: _obstacles(visit, leg, agenda[member], member.specialist.id in could_go_on)
+            for member in leg.candidates
+        }
+        free.insert(0, [member for member, codes in obstacles.items() if not codes])
+        # When nobody is free, whoever comes nearest explains it best.
+        nearest = min(obstacles.values(), key=lambda c: [k in c for k in _MESSAGES], default=[])
+        problems[:0] = [Problem(code, _MESSAGES[code], _START) for code in nearest]
+        could_go_on = {member.specialist.id for member in free[0] or leg.candidates}
+    return free, problems
+
+
+def _obstacles(visit: Visit, leg: Leg, agenda: Agenda, goes_on: bool) -> list[Code]:
+    codes = []
+    if not visit.override and not agenda.is_in_hours(leg.start, leg.duration):
+        codes.append(Code.OUTSIDE_HOURS)
+    needs_grid = visit.on_grid and leg is visit.legs[0]
+    if needs_grid and agenda.is_off_grid(leg.start, 60 * leg.offer.interval_minutes):
+        codes.append(Code.OFF_GRID)
+    if not agenda.is_clear(leg.start, leg.duration if goes_on else leg.length_with_buffer):
+        codes.append(Code.SLOT_TAKEN)
+    return codes
+
+
+def _assign(
+    visit: Visit,
+    availability: Availability,
+    agendas: list[dict[TeamMember, Agenda]],
+    free: list[list[TeamMember]],
+) -> list[TeamMember]:
+    chosen = [_preferred(visit.legs[0], free[0], agendas[0], availability)]
+    for position, (previous, leg) in enumerate(pairwise(visit.legs), start=1):
+        options, last = free[position], chosen[-1]
+        if not agendas[position - 1][last].is_clear(previous.start, previous.length_with_buffer):
+            options = [member for member in options if member.specialist.id == last.specialist.id]
+        chosen.append(_preferred(leg, options, agendas[position], availability))
+    return chosen
+
+
+def _preferred(
+    leg: Leg,
+    options: list[TeamMember],
+    agendas: dict[TeamMember, Agenda],
+    availability: Availability,
+) -> TeamMember:
+    day = whole_day(leg.offer.zone, local_date(leg.offer.zone, leg.starts_at))
+
+    def load(member: TeamMember) -> int:
+        match leg.offer.calendar.assignment:
+            case AssignmentStrategy.LEAST_BUSY:
+                return availability.visits_starting_in(member.specialist.id, day)
+            case AssignmentStrategy.ROUND_ROBIN:
+                return member.seat.last_turn
+            case AssignmentStrategy.PRIORITY:
+                return 0
+
+    # Even an override prefers someone who is at work. Ties keep the team's order.
+    return min(
+        options, key=lambda m: (not agendas[m].is_in_hours(leg.start, leg.duration), load(m))
+    )

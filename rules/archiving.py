@@ -1,0 +1,43 @@
+"""Archiving and restoring, the same for every kind of record."""
+
+from typing import Annotated, Any
+from uuid import UUID
+
+from db.tables import R
+from rules.access.permissions import Permission
+from rules.actions import Action, only
+from rules.inputs import Id
+from rules.refusals import Code, Problem, noun, refuse_all
+from rules.transaction import Transaction
+
+
+def archive_and_restore(row: type[R], permission: Permission) -> tuple[Action[R], Action[R]]:
+    def switch(description: str, *, archived: bool) -> Action[R]:
+        async def rule(tx: Transaction, id: UUID) -> R:
+            record: Any = await tx.lock(row, id, "id")
+            since = (record.archived_at or tx.now) if archived else None
+            return tx.update(record, archived_at=since)  # type: ignore[no-any-return]
+
+        rule.__doc__ = description
+        rule.__annotations__ |= {"id": Annotated[UUID, Id(row)], "return": row}
+        return Action(only(permission), rule)
+
+    retired = (
+        f"Archive the {noun(row)}: it leaves the lists, takes nothing new, and keeps its history."
+    )
+    return switch(retired, archived=True), switch(
+        f"Bring back an archived {noun(row)}.", archived=False
+    )
+
+
+def archived(*records: Any) -> list[str]:
+    """A sentence for each record that takes nothing new."""
+    return [
+        f"The {noun(type(record))} '{record.name}' is archived."
+        for record in records
+        if record.archived_at
+    ]
+
+
+def require_active(record: Any, *field: str | int) -> None:
+    refuse_all([Problem(Code.INVALID, message, field) for message in archived(record)])

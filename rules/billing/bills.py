@@ -1,0 +1,72 @@
+"""A bill's total is always the sum of its lines, and what it was paid the sum of its payments."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+from db.appointments import AppointmentItem
+from db.billing import Bill, BillLine, BillLineKind, PaymentStatus
+from rules.money import ZERO, Money
+from rules.transaction import Transaction
+
+OWING = (PaymentStatus.PENDING, PaymentStatus.PARTIALLY_PAID)
+
+
+def status_of(bill: Bill) -> PaymentStatus:
+    if bill.balance:
+        return PaymentStatus.PARTIALLY_PAID if bill.paid else PaymentStatus.PENDING
+    if bill.refunded and not bill.paid:
+        return PaymentStatus.REFUNDED
+    return PaymentStatus.VOID if bill.voided_at and not bill.total else PaymentStatus.PAID
+
+
+def change(tx: Transaction, bill: Bill, **values: Any) -> Bill:
+    return tx.update(bill, status=status_of(replace(bill, **values)), **values)
+
+
+def add_line(
+    tx: Transaction,
+    bill: Bill,
+    kind: BillLineKind,
+    description: str,
+    amount: Decimal,
+    notes: str | None = None,
+) -> Bill:
+    if not amount:
+        return bill
+    tx.add(
+        BillLine(
+            *tx.key(), bill.id, bill.patient_id, kind, description, amount, bill.currency, notes
+        )
+    )
+    return change(tx, bill, total=bill.total + amount)
+
+
+def charge(
+    tx: Transaction, bill: Bill | None, patient_id: UUID, description: str, price: Money
+) -> Bill | None:
+    """A bill comes into being when something is first owed."""
+    if not price.amount:
+        return bill
+    bill = bill or tx.add(
+        Bill(*tx.key(), patient_id, PaymentStatus.PENDING, price.currency, ZERO, ZERO, ZERO)
+    )
+    return add_line(tx, bill, BillLineKind.CHARGE, description, price.amount)
+
+
+def charge_items(
+    tx: Transaction, bill: Bill | None, items: Sequence[AppointmentItem]
+) -> Bill | None:
+    for item in items:
+        bill = charge(
+            tx, bill, item.patient_id, item.service_name, Money(item.price, item.currency)
+        )
+    return bill
+
+
+def void(tx: Transaction, bill: Bill) -> Bill:
+    """Nothing is owed any more. What was paid stays on the bill, as a refund that is due."""
+    bill = add_line(tx, bill, BillLineKind.CANCELLATION, "Cancelled", -bill.total)
+    return change(tx, bill, voided_at=tx.now)

@@ -1,0 +1,41 @@
+"""The same key and input return the first successful result, also when sent in parallel."""
+
+from datetime import timedelta
+from hashlib import sha256
+from typing import Any
+
+import orjson
+
+from db.journal import CLAIM_KEY, IdempotencyRecord
+from rules.access.callers import CallerKind
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+KEPT_FOR = timedelta(hours=24)
+
+
+async def claim(tx: Transaction, key: str, request: Any) -> IdempotencyRecord:
+    """The key's record, locked. It has a result if the request has already succeeded."""
+    if tx.caller.kind is CallerKind.ANONYMOUS:
+        message = "Anonymous callers cannot be told apart, so they cannot use an idempotency key."
+        raise Refusal(Code.INVALID, message, "idempotency_key")
+    encoded = orjson.dumps(request, default=str, option=orjson.OPT_SORT_KEYS)
+    fingerprint = sha256(encoded).hexdigest()
+    expires_at = tx.now + KEPT_FOR
+    (record,) = await tx.fetch(
+        CLAIM_KEY,
+        now=tx.now,
+        new_organization_id=tx.organization_id,
+        new_id=tx.key().id,
+        new_patient_id=tx.caller.patient_id,
+        new_actor=tx.caller.actor,
+        new_key=key,
+        new_fingerprint=fingerprint,
+        new_expires_at=expires_at,
+    )
+    if record.expires_at <= tx.now:
+        return tx.update(record, fingerprint=fingerprint, expires_at=expires_at, result=None)
+    if record.fingerprint != fingerprint:
+        message = "This key was used for a different request. Use a new key for each request."
+        raise Refusal(Code.IDEMPOTENCY_KEY_REUSED, message, "idempotency_key")
+    return record

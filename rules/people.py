@@ -1,0 +1,166 @@
+"""Specialists and patients."""
+
+from typing import Annotated
+from uuid import UUID
+
+from annotated_types import MaxLen
+
+from db.organizations import Location
+from db.people import CustomField, Patient, Specialist
+from db.scheduling import LocationHours
+from rules import text
+from rules.access.permissions import Permission
+from rules.actions import action, only, patient_or
+from rules.archiving import archive_and_restore, require_active
+from rules.inputs import (
+    Description,
+    Draft,
+    Edit,
+    Email,
+    Label,
+    Locale,
+    Name,
+    Phone,
+    Text,
+    require_distinct,
+)
+from rules.references import LocationId, PatientId, SpecialistId
+from rules.refusals import Code, Refusal
+from rules.scheduling.hours import Week, stored
+from rules.transaction import Transaction
+
+
+class LocationHoursInput(Draft):
+    """A specialist's weekly hours at one location."""
+
+    location_id: LocationId
+    """Where they work these hours."""
+    weekly_hours: Week
+    """When they work. The gaps between windows are breaks."""
+
+
+class SpecialistCreate(Draft):
+    """A team member who serves patients."""
+
+    name: Name
+    """Their name as patients see it."""
+    title: Label = None
+    """Their public title, such as Physiotherapist."""
+    bio: Description = None
+    """Their public profile."""
+    email: Email = None
+    """Shown only to staff."""
+    phone: Phone = None
+    """Shown only to staff."""
+    hours: Annotated[list[LocationHoursInput], MaxLen(100)] | None = None
+    """Their weekly hours, one entry for each location."""
+
+
+@action(only(Permission.SPECIALISTS_MANAGE))
+async def create_specialist(tx: Transaction, input: SpecialistCreate) -> Specialist:
+    """Add a specialist."""
+    return await _save_specialist(tx, None, [], input)
+
+
+@action(only(Permission.SPECIALISTS_MANAGE))
+async def update_specialist(
+    tx: Transaction, id: SpecialistId, input: Edit[SpecialistCreate]
+) -> Specialist:
+    """Edit a specialist. New hours cancel nothing: see `conflicts`."""
+    specialist = await tx.lock(Specialist, id, "id")
+    hours = await tx.having(LocationHours, "specialist_id", id)
+    return await _save_specialist(tx, specialist, hours, input.over(specialist, hours=hours))
+
+
+async def _save_specialist(
+    tx: Transaction, old: Specialist | None, old_hours: list[LocationHours], draft: SpecialistCreate
+) -> Specialist:
+    location_ids = [entry.location_id for entry in draft.hours or []]
+    await tx.read_each(Location, location_ids, "hours", "location_id")
+    require_distinct(location_ids, "hours", "location_id")
+    specialist = Specialist(
+        *tx.key(),
+        folded_name=text.fold(draft.name),
+        phone=text.phone(draft.phone, tx.organization.country),
+        archived_at=old.archived_at if old else None,
+        **draft.model_dump(exclude={"phone", "hours"}),
+    )
+    specialist = tx.save(old, specialist)
+    hours = [
+        LocationHours(*tx.key(), specialist.id, entry.location_id, stored(entry.weekly_hours))
+        for entry in draft.hours or []
+    ]
+    tx.sync(old_hours, hours, key=lambda row: row.location_id)
+    return specialist
+
+
+archive_specialist, restore_specialist = archive_and_restore(
+    Specialist, Permission.SPECIALISTS_MANAGE
+)
+
+
+class CustomFieldInput(Draft):
+    """Something that the organization records about a patient."""
+
+    key: Annotated[str, Text(100)]
+    """What it is, such as `insurer`."""
+    value: Annotated[str, Text(1000)]
+    """Its value."""
+
+
+class PatientCreate(Draft):
+    """Someone who books visits."""
+
+    name: Name
+    """Their full name."""
+    email: Email = None
+    """Their email address. Family members may share one."""
+    phone: Phone = None
+    """Their phone number, read in the organization's country unless it begins with +."""
+    locale: Locale = None
+    """Their language tag, if it differs from the organization's."""
+    custom_fields: Annotated[list[CustomFieldInput], MaxLen(100)] | None = None
+    """Further details, which the patient can see and edit too."""
+
+
+@action(only(Permission.PATIENTS_MANAGE))
+async def create_patient(tx: Transaction, input: PatientCreate) -> Patient:
+    """Add a patient."""
+    return save_patient(tx, None, input)
+
+
+@action(patient_or(Permission.PATIENTS_MANAGE))
+async def update_patient(tx: Transaction, id: PatientId, input: Edit[PatientCreate]) -> Patient:
+    """Edit a patient's profile."""
+    patient = await tx.lock(Patient, id, "id")
+    return save_patient(tx, patient, input.over(patient))
+
+
+def save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> Patient:
+    custom_fields = [CustomField(field.key, field.value) for field in draft.custom_fields or []]
+    require_distinct((field.key for field in custom_fields), "custom_fields", "key")
+    patient = Patient(
+        *tx.key(),
+        name=draft.name,
+        folded_name=text.fold(draft.name),
+        email=draft.email,
+        phone=text.phone(draft.phone, tx.organization.country),
+        locale=draft.locale,
+        custom_fields=custom_fields,
+        no_show_count=old.no_show_count if old else 0,
+        archived_at=old.archived_at if old else None,
+    )
+    return tx.save(old, patient)
+
+
+archive_patient, restore_patient = archive_and_restore(Patient, Permission.PATIENTS_MANAGE)
+
+
+async def lock_named_patient(tx: Transaction, id: UUID | None) -> Patient:
+    """The active patient that a booking or enrollment is for: the one named, or else the caller."""
+    id = id or tx.caller.patient_id
+    if id is None:
+        raise Refusal(Code.INVALID, "Say which patient this is for.", "patient_id")
+    patient = await tx.lock(Patient, id, "patient_id")
+    require_active(patient, "patient_id")
+    return patient

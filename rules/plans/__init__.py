@@ -1,0 +1,1 @@
+"""Service plans, enrollments and credits."""

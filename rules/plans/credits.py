@@ -1,0 +1,179 @@
+"""The credit ledger. Every function here runs under the patient's lock."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from enum import auto
+from uuid import UUID
+
+from db.appointments import Appointment, AppointmentItem
+from db.plans import (
+    PATIENT_ALLOWANCES,
+    CreditEntry,
+    CreditEntryKind,
+    Enrollment,
+    EnrollmentAllowance,
+    EnrollmentState,
+)
+from db.scheduling import VisitMode
+from db.tables import Choice
+from rules.plans.matching import match
+from rules.plans.standing import is_before
+from rules.refusals import Code, Refusal, not_found
+from rules.transaction import Transaction
+
+Kind = CreditEntryKind
+_Credit = tuple[Enrollment, EnrollmentAllowance | None]
+
+# What one session of each kind of entry does to an allowance's counters.
+EFFECTS = {
+    Kind.GRANTED: {"total": 1},
+    Kind.REVOKED: {"total": -1},
+    Kind.RESERVED: {"booked": 1},
+    Kind.RETURNED: {"booked": -1},
+    Kind.USED: {"booked": -1, "completed": 1},
+    Kind.FORFEITED: {"booked": -1, "forfeited": 1},
+}
+
+
+class PayWith(Choice):
+    """How a booking is paid for. An item that costs nothing takes no credit unless it names one."""
+
+    BILL = auto()
+    """Spend no credit."""
+    CREDIT = auto()
+    """Pay every item by credit, or refuse with `NO_CREDIT`."""
+    CREDIT_IF_AVAILABLE = auto()
+    """Pay what can be paid by credit, and bill the rest."""
+
+
+def post(
+    tx: Transaction,
+    allowance: EnrollmentAllowance,
+    kind: Kind,
+    sessions: int = 1,
+    item: AppointmentItem | None = None,
+) -> tuple[EnrollmentAllowance, CreditEntry]:
+    """The only way that counters change: together with an entry."""
+    entry = CreditEntry(
+        *tx.key(),
+        enrollment_id=allowance.enrollment_id,
+        allowance_id=allowance.id,
+        patient_id=allowance.patient_id,
+        kind=kind,
+        sessions=sessions,
+        appointment_id=item.appointment_id if item else None,
+        reservation_id=item.reservation_id if item else None,
+    )
+    counters = {
+        name: getattr(allowance, name) + sign * sessions for name, sign in EFFECTS[kind].items()
+    }
+    return tx.update(allowance, **counters), tx.add(entry)
+
+
+async def reserve(
+    tx: Transaction,
+    items: list[AppointmentItem],
+    named: Sequence[UUID | None],
+    mode: VisitMode,
+    pay_with: PayWith | None,
+) -> list[AppointmentItem]:
+    """Reserve a credit for each item that should and can have one."""
+    if pay_with is PayWith.BILL and any(named):
+        message = "BILL spends no credit, yet an item names an enrollment. Drop one of the two."
+        raise Refusal(Code.INVALID, message, "pay_with")
+    by_credit = pay_with in (PayWith.CREDIT, PayWith.CREDIT_IF_AVAILABLE)
+    wanting = [n for n, item in enumerate(items) if named[n] or (by_credit and item.price)]
+    if not wanting:
+        return items
+
+    credits: list[_Credit] = await tx.fetch(PATIENT_ALLOWANCES, patient_id=items[0].patient_id)
+    allowances = {allowance.id: allowance for _, allowance in credits if allowance}
+    # Items that name their enrollment choose first.
+    wanting.sort(key=lambda n: named[n] is None)
+    options = {n: _options(credits, items[n], named[n], mode, tx.now) for n in wanting}
+    matched = match(options, {id: allowance.remaining for id, allowance in allowances.items()})
+
+    items = list(items)
+    for n in sorted(wanting):
+        if n in matched:
+            allowance, entry = post(tx, allowances[matched[n]], Kind.RESERVED, item=items[n])
+            allowances[allowance.id] = allowance
+            items[n] = replace(items[n], enrollment_id=entry.enrollment_id, reservation_id=entry.id)
+        elif pay_with is PayWith.CREDIT or (named[n] and pay_with is None):
+            field = ("items", n, "enrollment_id") if named[n] else ("pay_with",)
+            raise Refusal(Code.NO_CREDIT, _why_uncovered(credits, items[n], named[n], mode), *field)
+    return items
+
+
+def _options(
+    credits: list[_Credit],
+    item: AppointmentItem,
+    named: UUID | None,
+    mode: VisitMode,
+    now: datetime,
+) -> list[UUID]:
+    if named and all(enrollment.id != named for enrollment, _ in credits):
+        raise not_found(Enrollment, "items", item.position, "enrollment_id")
+    return [
+        allowance.id
+        for enrollment, allowance in credits
+        if allowance
+        and named in (None, enrollment.id)
+        and _covers(allowance, item, mode)
+        and _is_spendable(enrollment, max(item.starts_at, now))
+    ]
+
+
+def _covers(allowance: EnrollmentAllowance, item: AppointmentItem, mode: VisitMode) -> bool:
+    return allowance.service_id in (None, item.service_id) and mode in (
+        allowance.modes or VisitMode
+    )
+
+
+def _is_spendable(enrollment: Enrollment, when: datetime) -> bool:
+    is_live = enrollment.state is EnrollmentState.ACTIVE and enrollment.is_paid
+    return is_live and is_before(when, enrollment.sessions_expire_at)
+
+
+def _why_uncovered(
+    credits: list[_Credit], item: AppointmentItem, named: UUID | None, mode: VisitMode
+) -> str:
+    for enrollment, allowance in credits:
+        if not allowance or named not in (None, enrollment.id) or allowance.remaining == 0:
+            continue
+        if _covers(allowance, item, mode) and enrollment.state is not EnrollmentState.CANCELLED:
+            if not enrollment.is_paid:
+                return f"'{enrollment.plan_name}' must be paid before its credits can be spent."
+            if not is_before(item.starts_at, enrollment.sessions_expire_at):
+                return _expired(enrollment)
+    return f"The patient has no credit left for '{item.service_name}' as {mode}."
+
+
+def _expired(enrollment: Enrollment) -> str:
+    return f"The credits of '{enrollment.plan_name}' expire before that time."
+
+
+async def require_still_valid(tx: Transaction, items: Sequence[AppointmentItem]) -> None:
+    """After a move, each credit must still be valid when its item starts."""
+    covered = [item for item in items if item.enrollment_id]
+    found = await tx.having(Enrollment, "id", *(item.enrollment_id for item in covered))
+    enrollments: dict[UUID | None, Enrollment] = {enrollment.id: enrollment for enrollment in found}
+    for item in covered:
+        if not is_before(item.starts_at, enrollments[item.enrollment_id].sessions_expire_at):
+            raise Refusal(Code.NO_CREDIT, _expired(enrollments[item.enrollment_id]), "starts_at")
+
+
+async def settle_visit(tx: Transaction, appointment: Appointment, kind: Kind) -> None:
+    await settle(tx, await tx.having(AppointmentItem, "appointment_id", appointment.id), kind)
+
+
+async def settle(tx: Transaction, items: Sequence[AppointmentItem], kind: Kind) -> None:
+    """Return, use or forfeit the items' credits. A unique index makes that happen only once."""
+    reserved = {item.reservation_id: item for item in items if item.reservation_id}
+    reservations = await tx.having(CreditEntry, "id", *reserved)
+    found = await tx.having(EnrollmentAllowance, "id", *(r.allowance_id for r in reservations))
+    allowances = {allowance.id: allowance for allowance in found}
+    for reservation in reservations:
+        id = reservation.allowance_id
+        allowances[id], _ = post(tx, allowances[id], kind, item=reserved[reservation.id])

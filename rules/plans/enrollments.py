@@ -1,0 +1,162 @@
+"""Enrolling a patient in a plan, on terms that are frozen from then on."""
+
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+from dateutil.relativedelta import relativedelta
+
+from db.appointments import Appointment, AppointmentItem
+from db.billing import Bill
+from db.people import Patient
+from db.plans import (
+    CreditEntryKind,
+    Enrollment,
+    EnrollmentAllowance,
+    EnrollmentState,
+    PlanAllowance,
+    ServicePlan,
+)
+from rules.access.permissions import Permission
+from rules.actions import action, only, patient_or
+from rules.appointments.lifecycle import is_open
+from rules.archiving import require_active
+from rules.billing import bills
+from rules.inputs import Draft
+from rules.money import Money
+from rules.people import lock_named_patient
+from rules.plans import credits
+from rules.references import EnrollmentId, PatientId, ServicePlanId
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+
+class EnrollmentCreate(Draft):
+    """A plan to sell to a patient."""
+
+    plan_id: ServicePlanId
+    """The plan."""
+    patient_id: PatientId | None = None
+    """Staff and partners name the patient. A patient enrolls themselves."""
+
+
+@action(patient_or(Permission.ENROLLMENTS_MANAGE))
+async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
+    """Enroll a patient and bill them. By staff it is active at once; otherwise once it is paid."""
+    by_staff = tx.caller.can(Permission.ENROLLMENTS_MANAGE)
+    patient = await lock_named_patient(tx, input.patient_id)
+    # Locked, so that an edit cannot come between its price and its allowances.
+    plan = await tx.lock(ServicePlan, input.plan_id, "plan_id")
+    require_active(plan, "plan_id")
+    if not by_staff:
+        await _require_no_repeat(tx, patient, plan)
+    terms = await tx.having(PlanAllowance, "plan_id", plan.id, order="position")
+
+    bill = bills.charge(tx, None, patient.id, plan.name, Money(plan.price, plan.currency))
+    enrollment = Enrollment(
+        *tx.key(),
+        plan_id=plan.id,
+        patient_id=patient.id,
+        bill_id=bill.id if bill else None,
+        state=EnrollmentState.PENDING_PAYMENT,
+        is_paid=bill is None,
+        plan_name=plan.name,
+        billing_model=plan.billing_model,
+        price=plan.price,
+        currency=plan.currency,
+        validity_days=plan.validity_days,
+        access_months=plan.access_months,
+        telerehab_access=plan.telerehab_access,
+        library_access=plan.library_access,
+        created_by=tx.caller.actor,
+    )
+    tx.add(enrollment)
+    tx.publish("enrollment.created", enrollment)
+    for term in terms:
+        _grant(tx, enrollment, term)
+    return _activate(tx, enrollment) if by_staff or bill is None else enrollment
+
+
+async def _require_no_repeat(tx: Transaction, patient: Patient, plan: ServicePlan) -> None:
+    """Otherwise a patient could mint free credits, or unpaid bills, without end."""
+    earlier = [
+        e for e in await tx.having(Enrollment, "patient_id", patient.id) if e.plan_id == plan.id
+    ]
+    if earlier and not plan.price:
+        raise Refusal(Code.ALREADY_EXISTS, "A patient can take a free plan only once.", "plan_id")
+    if any(enrollment.state is EnrollmentState.PENDING_PAYMENT for enrollment in earlier):
+        message = "An enrollment in this plan is already waiting for payment."
+        raise Refusal(Code.ALREADY_EXISTS, message, "plan_id")
+
+
+def _grant(tx: Transaction, enrollment: Enrollment, term: PlanAllowance) -> None:
+    allowance = EnrollmentAllowance(
+        *tx.key(),
+        enrollment_id=enrollment.id,
+        patient_id=enrollment.patient_id,
+        position=term.position,
+        service_id=term.service_id,
+        modes=term.modes,
+        total=None if term.unlimited else 0,
+    )
+    tx.add(allowance)
+    if term.sessions:
+        credits.post(tx, allowance, CreditEntryKind.GRANTED, term.sessions)
+
+
+def _activate(tx: Transaction, enrollment: Enrollment) -> Enrollment:
+    local_now = tx.now.astimezone(ZoneInfo(tx.organization.time_zone))
+
+    def after(period: relativedelta) -> datetime | None:
+        return (local_now + period).astimezone(UTC) if period else None
+
+    tx.publish("enrollment.activated", enrollment)
+    return tx.update(
+        enrollment,
+        state=EnrollmentState.ACTIVE,
+        activated_at=tx.now,
+        sessions_expire_at=after(relativedelta(days=enrollment.validity_days or 0)),
+        access_expires_at=after(relativedelta(months=enrollment.access_months or 0)),
+    )
+
+
+def mark_paid(tx: Transaction, enrollment: Enrollment) -> None:
+    enrollment = tx.update(enrollment, is_paid=True)
+    if enrollment.state is EnrollmentState.PENDING_PAYMENT:
+        _activate(tx, enrollment)
+
+
+@action(only(Permission.ENROLLMENTS_MANAGE))
+async def cancel(tx: Transaction, id: EnrollmentId) -> Enrollment:
+    """End an enrollment. An unpaid bill is voided; what was paid in full stays until refunded."""
+    _, enrollment = await tx.lock_with_patient(Enrollment, id, "id")
+    if enrollment.state is EnrollmentState.CANCELLED:
+        raise Refusal(Code.INVALID_TRANSITION, "The enrollment is already cancelled.", "id")
+    if enrollment.bill_id and not enrollment.is_paid:
+        bills.void(tx, await tx.get(Bill, enrollment.bill_id))
+    return await end(tx, enrollment)
+
+
+async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
+    """Its credits and access end, and the visits still booked on it are billed instead."""
+    items = await tx.having(AppointmentItem, "enrollment_id", enrollment.id, order="position")
+    visits = await tx.having(Appointment, "id", *{item.appointment_id for item in items})
+    open_visits = {visit.id: visit for visit in visits if is_open(visit)}
+    booked = [item for item in items if item.appointment_id in open_visits]
+    await credits.settle(tx, booked, CreditEntryKind.RETURNED)
+    found = await tx.having(Bill, "id", *(visit.bill_id for visit in open_visits.values()))
+    existing = {bill.id: bill for bill in found}
+    for visit in open_visits.values():
+        uncovered = [
+            tx.update(item, enrollment_id=None, reservation_id=None)
+            for item in booked
+            if item.appointment_id == visit.id
+        ]
+        if bill := bills.charge_items(
+            tx, existing[visit.bill_id] if visit.bill_id else None, uncovered
+        ):
+            tx.update(visit, bill_id=bill.id, payment_status=bill.status)
+    for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", enrollment.id):
+        if allowance.remaining:
+            credits.post(tx, allowance, CreditEntryKind.REVOKED, allowance.remaining)
+    tx.publish("enrollment.cancelled", enrollment)
+    return tx.update(enrollment, state=EnrollmentState.CANCELLED, cancelled_at=tx.now)

@@ -1,0 +1,124 @@
+"""Service plans: packages of sessions, stretches of access, or both."""
+
+from typing import Annotated
+
+from annotated_types import Interval, MaxLen
+
+from db.catalog import Service
+from db.plans import BillingModel, PlanAllowance, ServicePlan
+from db.scheduling import VisitMode
+from rules import text
+from rules.access.permissions import Permission
+from rules.actions import action, only
+from rules.archiving import archive_and_restore
+from rules.inputs import Amount, Description, Draft, Edit, Name, OptionalCurrency
+from rules.money import exact
+from rules.references import ServiceId, ServicePlanId
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+
+class AllowanceInput(Draft):
+    """Sessions that a plan grants. Give `sessions` or `unlimited`, not both."""
+
+    service_id: ServiceId | None = None
+    """The service that it covers. Without one, any."""
+    sessions: Annotated[int, Interval(ge=1, le=10_000)] | None = None
+    """How many sessions."""
+    unlimited: bool = False
+    """Whether sessions are not counted."""
+    modes: Annotated[list[VisitMode], MaxLen(len(VisitMode))] | None = None
+    """The visit modes that it covers. Without any, all."""
+
+
+class ServicePlanCreate(Draft):
+    """A package that a patient can buy."""
+
+    name: Name
+    """What patients see it called."""
+    billing_model: BillingModel
+    """Whether it sells sessions, time or both."""
+    price: Amount
+    """What it costs."""
+    currency: OptionalCurrency = None
+    """The ISO 4217 code of the price. Without one, the organization's."""
+    description: Description = None
+    """What patients should know about it."""
+    allowances: Annotated[list[AllowanceInput], MaxLen(50)] | None = None
+    """The sessions that it grants. A time-based plan has none."""
+    validity_days: Annotated[int, Interval(ge=1, le=36_500)] | None = None
+    """For how many days the sessions are valid. Without it, they never expire."""
+    access_months: Annotated[int, Interval(ge=1, le=1200)] | None = None
+    """For how many months a time-based or hybrid plan gives access. Without it, for life."""
+    telerehab_access: bool = False
+    """Whether it gives access to telerehab."""
+    library_access: bool = False
+    """Whether it gives access to the exercise library."""
+    is_published: bool = True
+    """Whether patients can see it and enroll themselves."""
+    is_public: bool = True
+    """Whether it is listed. Otherwise only its id reaches it."""
+
+
+@action(only(Permission.CATALOG_MANAGE))
+async def create_plan(tx: Transaction, input: ServicePlanCreate) -> ServicePlan:
+    """Add a service plan."""
+    return await _save(tx, None, [], input)
+
+
+@action(only(Permission.CATALOG_MANAGE))
+async def update_plan(
+    tx: Transaction, id: ServicePlanId, input: Edit[ServicePlanCreate]
+) -> ServicePlan:
+    """Edit a service plan. Enrollments keep the terms on which they were sold."""
+    plan = await tx.lock(ServicePlan, id, "id")
+    allowances = await tx.having(PlanAllowance, "plan_id", id, order="position")
+    return await _save(tx, plan, allowances, input.over(plan, allowances=allowances))
+
+
+async def _save(
+    tx: Transaction,
+    old: ServicePlan | None,
+    old_allowances: list[PlanAllowance],
+    draft: ServicePlanCreate,
+) -> ServicePlan:
+    _require_consistent(draft)
+    wanted = draft.allowances or []
+    await tx.read_each(Service, [entry.service_id for entry in wanted], "allowances", "service_id")
+    currency = draft.currency or tx.organization.currency
+    plan = ServicePlan(
+        *tx.key(),
+        folded_name=text.fold(draft.name),
+        price=exact(draft.price, currency, "price"),
+        currency=currency,
+        archived_at=old.archived_at if old else None,
+        **draft.model_dump(exclude={"price", "currency", "allowances"}),
+    )
+    plan = tx.save(old, plan)
+    allowances = [
+        PlanAllowance(*tx.key(), plan.id, n, entry.service_id, entry.modes or None, entry.sessions)
+        for n, entry in enumerate(wanted)
+    ]
+    tx.sync(old_allowances, allowances, key=lambda row: row.position)
+    return plan
+
+
+def _require_consistent(draft: ServicePlanCreate) -> None:
+    model = draft.billing_model
+    if model is BillingModel.TIME_BASED:
+        for field in ("allowances", "validity_days"):
+            if getattr(draft, field):
+                message = "A time-based plan has no sessions. Make it HYBRID to add some."
+                raise Refusal(Code.INVALID, message, field)
+    elif not draft.allowances:
+        raise Refusal(Code.INVALID, f"A {model} plan needs at least one allowance.", "allowances")
+    if model is BillingModel.SESSION_BASED and draft.access_months:
+        message = "A session-based plan has no months of access. Make it HYBRID to add some."
+        raise Refusal(Code.INVALID, message, "access_months")
+    for position, allowance in enumerate(draft.allowances or []):
+        if allowance.unlimited == (allowance.sessions is not None):
+            message = "Give an allowance either a number of sessions or `unlimited`."
+            raise Refusal(Code.INVALID, message, "allowances", position, "sessions")
+
+
+archive_plan, restore_plan = archive_and_restore(ServicePlan, Permission.CATALOG_MANAGE)

@@ -1,0 +1,28 @@
+"""The id types that drafts and rules accept."""
+
+from typing import Annotated
+from uuid import UUID
+
+from db.access import Member, Role
+from db.appointments import Appointment
+from db.billing import Bill
+from db.catalog import Service
+from db.organizations import Location
+from db.people import Patient, Specialist
+from db.plans import Enrollment, ServicePlan
+from db.scheduling import Calendar, HoursOverride, TimeOff
+from rules.inputs import Id
+
+AppointmentId = Annotated[UUID, Id(Appointment)]
+BillId = Annotated[UUID, Id(Bill)]
+CalendarId = Annotated[UUID, Id(Calendar)]
+EnrollmentId = Annotated[UUID, Id(Enrollment)]
+HoursOverrideId = Annotated[UUID, Id(HoursOverride)]
+LocationId = Annotated[UUID, Id(Location)]
+MemberId = Annotated[UUID, Id(Member)]
+PatientId = Annotated[UUID, Id(Patient)]
+RoleId = Annotated[UUID, Id(Role)]
+ServiceId = Annotated[UUID, Id(Service)]
+ServicePlanId = Annotated[UUID, Id(ServicePlan)]
+SpecialistId = Annotated[UUID, Id(Specialist)]
+TimeOffId = Annotated[UUID, Id(TimeOff)]

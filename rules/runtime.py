@@ -1,0 +1,19 @@
+"""What a process shares between its requests."""
+
+from dataclasses import dataclass, field
+
+from db.database import Database
+from rules.clock import Clock
+
+
+@dataclass(frozen=True)
+class SelfBookingCaps:
+    pending: int = 3
+    per_day: int = 10
+
+
+@dataclass(frozen=True)
+class Runtime:
+    database: Database
+    clock: Clock = field(default_factory=Clock)
+    self_booking: SelfBookingCaps = field(default_factory=SelfBookingCaps)

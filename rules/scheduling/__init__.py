@@ -1,0 +1,1 @@
+"""Calendars, hours and slots."""

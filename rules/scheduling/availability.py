@@ -1,0 +1,147 @@
+"""Loads what the slot engine needs, and searches for slots."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from uuid import UUID
+
+from db.appointments import Appointment
+from db.organizations import Window
+from db.scheduling import LONGEST_BUSY_TIME, OVERRIDES_BETWEEN, TAKEN_BETWEEN
+from rules.access.visibility import visible
+from rules.money import Money
+from rules.refusals import Code, Refusal
+from rules.scheduling import spans
+from rules.scheduling.offers import Offer, TeamMember
+from rules.scheduling.slots import Agenda, BookingPeriod, Hours, open_time
+from rules.scheduling.spans import Span, Spans
+from rules.scheduling.wall_clock import ONE_DAY, days_between, midnight
+from rules.transaction import Transaction
+
+LONGEST_SEARCH_DAYS = 92
+
+
+class Availability:
+    """The overrides, time off and busy time of some specialists, around a range of local dates."""
+
+    def __init__(self, first: date, last: date) -> None:
+        # A window of the day before may run into the range, and a visit may run out of it.
+        self._days = days_between(first - ONE_DAY, last + 2 * ONE_DAY)
+        self._overrides: dict[tuple[UUID, UUID], dict[date, list[Window]]] = defaultdict(dict)
+        self._time_off: dict[UUID, list[Span]] = defaultdict(list)
+        self._busy: dict[UUID, list[tuple[int, int, UUID]]] = defaultdict(list)
+        self._open: dict[UUID, Spans] = {}
+
+    async def load(
+        self,
+        tx: Transaction,
+        specialist_ids: Collection[UUID],
+        period: Span,
+        *,
+        ignoring: UUID | None = None,
+    ) -> None:
+        """Time off and busy time are read for `period`, without the appointment `ignoring`."""
+        ids = list(specialist_ids)
+        dates = {"first_date": self._days[0], "last_date": self._days[-1]}
+        for row in await tx.fetch(OVERRIDES_BETWEEN, specialist_ids=ids, **dates):
+            self._overrides[row.specialist_id, row.location_id][row.date] = row.windows
+        since, until = (datetime.fromtimestamp(second, UTC) for second in period)
+        bounds = {"since": since, "until": until, "earliest_start": since - LONGEST_BUSY_TIME}
+        taken = await tx.fetch(TAKEN_BETWEEN, specialist_ids=ids, **bounds)
+        for specialist_id, start, end, appointment_id in taken:
+            if appointment_id is None:
+                self._time_off[specialist_id].append((start, end))
+            elif appointment_id != ignoring:
+                self._busy[specialist_id].append((start, end, appointment_id))
+
+    def agenda(self, offer: Offer, member: TeamMember) -> Agenda:
+        id, location = member.specialist.id, offer.location
+        if location.id not in self._open:
+            self._open[location.id] = open_time(location, self._days)
+        hours = Hours(
+            at_location=member.hours.weekly_hours if member.hours else [],
+            on_calendar=member.seat.weekly_hours,
+            overrides=self._overrides[id, location.id],
+        )
+        return Agenda(
+            hours.pieces(offer.zone, self._days, self._open[location.id]),
+            spans.merged(self._time_off[id]),
+            spans.merged((start, end) for start, end, _ in self._busy[id]),
+        )
+
+    def visits_starting_in(self, specialist_id: UUID, period: Span) -> int:
+        busy = self._busy[specialist_id]
+        return len({visit for start, _, visit in busy if period[0] <= start < period[1]})
+
+
+@dataclass(slots=True)
+class Slot:
+    starts_at: datetime
+    ends_at: datetime
+    offer: Offer
+    team: list[TeamMember]
+
+    @property
+    def prices(self) -> list[Money]:
+        return [self.offer.price(member) for member in self.team]
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    first: date
+    last: date
+    specialist_id: UUID | None = None
+    moving_id: UUID | None = None
+
+    def __post_init__(self) -> None:
+        if self.last < self.first:
+            raise Refusal(Code.INVALID, "The last date of a search is before its first.", "to")
+        if (self.last - self.first).days >= LONGEST_SEARCH_DAYS:
+            message = f"One search covers at most {LONGEST_SEARCH_DAYS} days."
+            raise Refusal(Code.INVALID, message, "to")
+
+
+async def find_slots(tx: Transaction, offers: Sequence[Offer], search: Search) -> list[list[Slot]]:
+    """The slots of each offer, earliest first."""
+    teams = [
+        [m for m in offer.active_team if search.specialist_id in (None, m.specialist.id)]
+        for offer in offers
+    ]
+    # Leaving out someone else's appointment would reveal when it is.
+    moving = search.moving_id and await tx.find(
+        Appointment, search.moving_id, visible(Appointment, tx.caller)
+    )
+    periods = [_searched(offer, search) for offer in offers]
+    longest = max(60 * (offer.duration_minutes + offer.buffer_minutes) for offer in offers)
+    availability = Availability(search.first, search.last)
+    await availability.load(
+        tx,
+        {member.specialist.id for team in teams for member in team},
+        (min(start for start, _ in periods), max(end for _, end in periods) + longest),
+        ignoring=moving.id if moving else None,
+    )
+    return [
+        [] if offer.why_inactive() else _slots(availability, offer, team, period, tx.now)
+        for offer, team, period in zip(offers, teams, periods, strict=True)
+    ]
+
+
+def _searched(offer: Offer, search: Search) -> Span:
+    return midnight(offer.zone, search.first), midnight(offer.zone, search.last + ONE_DAY)
+
+
+def _slots(
+    availability: Availability, offer: Offer, team: list[TeamMember], period: Span, now: datetime
+) -> list[Slot]:
+    within = spans.common([period], BookingPeriod.of(offer.calendar, offer.zone, now).spans)
+    lengths = 60 * offer.duration_minutes, 60 * offer.buffer_minutes, 60 * offer.interval_minutes
+    free: dict[int, list[TeamMember]] = defaultdict(list)
+    for member in team:
+        for start in set(availability.agenda(offer, member).free_starts(*lengths, within)):
+            free[start].append(member)
+    duration = timedelta(minutes=offer.duration_minutes)
+    return [
+        Slot(starts_at := datetime.fromtimestamp(start, UTC), starts_at + duration, offer, members)
+        for start, members in sorted(free.items())
+    ]

@@ -1,0 +1,70 @@
+"""Visits ahead that a change of hours has left outside them. Such a change cancels nothing."""
+
+from uuid import UUID
+
+from db.appointments import LONGEST_VISIT, Appointment, AppointmentItem, items_ahead
+from db.organizations import Location
+from db.people import Specialist
+from db.scheduling import Calendar, HoursOverride, TimeOff
+from db.tables import Row
+from rules.access.visibility import visible
+from rules.scheduling.availability import Availability
+from rules.scheduling.offers import load_offers
+from rules.scheduling.slots import Agenda
+from rules.scheduling.wall_clock import ONE_DAY
+from rules.transaction import Transaction
+
+MOST_CONFLICTS = 100
+
+_COLUMNS = {
+    Location: Appointment.c.location_id,
+    Calendar: AppointmentItem.c.calendar_id,
+    Specialist: AppointmentItem.c.specialist_id,
+}
+
+
+async def conflicts(tx: Transaction, changed: Row) -> list[Appointment]:
+    """Those that concern a location, calendar, specialist, time off or override, earliest first."""
+    visits = [pair for pair in await _visits_ahead(tx, changed) if _concerns(changed, *pair)]
+    if not visits:
+        return []
+    items = [item for _, item in visits]
+    offers = await load_offers(tx, {item.calendar_id for item in items})
+    availability = Availability(
+        visits[0][0].local_date - ONE_DAY, visits[-1][0].local_date + ONE_DAY
+    )
+    period = min(i.starts_at for i in items).timestamp(), max(i.ends_at for i in items).timestamp()
+    await availability.load(tx, {i.specialist_id for i in items}, (int(period[0]), int(period[1])))
+    agendas: dict[tuple[UUID, UUID], Agenda] = {
+        (offer.calendar.id, member.specialist.id): availability.agenda(offer, member)
+        for offer in offers.values()
+        for member in offer.active_team
+        if not offer.location.archived_at
+    }
+
+    def fits(item: AppointmentItem) -> bool:
+        agenda = agendas.get((item.calendar_id, item.specialist_id))
+        start, end = int(item.starts_at.timestamp()), int(item.ends_at.timestamp())
+        return agenda is not None and agenda.is_in_hours(start, end - start)
+
+    clashing = {appointment.id: appointment for appointment, item in visits if not fits(item)}
+    return list(clashing.values())[:MOST_CONFLICTS]
+
+
+async def _visits_ahead(tx: Transaction, changed: Row) -> list[tuple[Appointment, AppointmentItem]]:
+    if isinstance(changed, TimeOff | HoursOverride):
+        column, key = _COLUMNS[Specialist], changed.specialist_id
+    else:
+        column, key = _COLUMNS[type(changed)], changed.id
+    statement = items_ahead(column, visible(Appointment, tx.caller))
+    return await tx.fetch(statement, key=key, now=tx.now, earliest_start=tx.now - LONGEST_VISIT)
+
+
+def _concerns(changed: Row, appointment: Appointment, item: AppointmentItem) -> bool:
+    if isinstance(changed, TimeOff):
+        return item.starts_at < changed.ends_at and item.ends_at > changed.starts_at
+    if isinstance(changed, HoursOverride):
+        # The date's windows may have run past midnight.
+        dates = changed.date, changed.date + ONE_DAY
+        return appointment.location_id == changed.location_id and appointment.local_date in dates
+    return True

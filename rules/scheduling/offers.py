@@ -1,0 +1,84 @@
+"""An offer is a calendar with everything that decides its price, its length and who works on it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from decimal import Decimal
+from uuid import UUID
+
+from db.catalog import Qualification, Service
+from db.organizations import Location
+from db.people import Specialist
+from db.scheduling import TEAMS, Calendar, CalendarSpecialist, LocationHours, offers
+from db.statements import EVERYTHING, Predicate
+from rules.archiving import archived
+from rules.money import ZERO, Money, money
+from rules.transaction import Transaction
+
+
+@dataclass(slots=True, eq=False)
+class TeamMember:
+    seat: CalendarSpecialist
+    specialist: Specialist
+    qualification: Qualification
+    hours: LocationHours | None
+
+
+@dataclass(slots=True, eq=False)
+class Offer:
+    calendar: Calendar
+    service: Service
+    location: Location
+    # By priority, then list order.
+    team: list[TeamMember] = field(default_factory=list)
+
+    @property
+    def zone(self) -> str:
+        return self.location.time_zone
+
+    @property
+    def active_team(self) -> list[TeamMember]:
+        return [member for member in self.team if not member.specialist.archived_at]
+
+    @property
+    def duration_minutes(self) -> int:
+        minutes = self.calendar.duration_minutes or self.service.duration_minutes
+        assert minutes, "a service with calendars keeps its duration"
+        return minutes
+
+    @property
+    def buffer_minutes(self) -> int:
+        own = self.calendar.buffer_minutes
+        return self.service.buffer_minutes if own is None else own
+
+    @property
+    def interval_minutes(self) -> int:
+        return self.calendar.slot_interval_minutes or self.duration_minutes
+
+    def price(self, member: TeamMember) -> Money:
+        amount = price_of(self.calendar, self.service, member.qualification)
+        assert amount is not None, "a calendar keeps a price for each of its specialists"
+        return money(amount, self.service.currency)
+
+    @property
+    def lowest_price(self) -> Money:
+        return min(map(self.price, self.active_team or self.team))
+
+    def why_inactive(self) -> list[str]:
+        return archived(self.calendar, self.service, self.location)
+
+
+def price_of(calendar: Calendar, service: Service, qualification: Qualification) -> Decimal | None:
+    if calendar.is_free:
+        return ZERO
+    prices = calendar.price, qualification.price, service.price
+    return next((price for price in prices if price is not None), None)
+
+
+async def load_offers(
+    tx: Transaction, calendar_ids: Collection[UUID], where: Predicate = EVERYTHING
+) -> dict[UUID, Offer]:
+    keys = list(calendar_ids)
+    loaded = {found[0].id: Offer(*found) for found in await tx.fetch(offers(where), keys=keys)}
+    for found in await tx.fetch(TEAMS, keys=list(loaded)):
+        loaded[found[0].calendar_id].team.append(TeamMember(*found))
+    return loaded

@@ -1,0 +1,109 @@
+"""The slot engine. It is pure, and both search and booking ask it the same questions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from math import ceil
+
+from db.organizations import Location, Weekday, WeeklyHours, Window
+from db.scheduling import Calendar
+from rules.scheduling import spans
+from rules.scheduling.spans import Spans
+from rules.scheduling.wall_clock import ONE_DAY, local_date, midnight, starting_on, whole_day
+
+_WEEKDAYS = list(Weekday)
+
+
+def _weekly(zone: str, day: date, week: Sequence[WeeklyHours]) -> Spans:
+    weekday = _WEEKDAYS[day.weekday()]
+    return starting_on(zone, day, [hours for hours in week if weekday in hours.days])
+
+
+def open_time(location: Location, days: Sequence[date]) -> Spans:
+    zone, week = location.time_zone, location.opening_hours
+    # One more day on each side, for windows that run past midnight.
+    around = [days[0] - ONE_DAY, *days, days[-1] + ONE_DAY]
+    opening = spans.merged(span for day in around for span in _weekly(zone, day, week))
+    closed = spans.merged(whole_day(zone, day) for day in set(location.closed_dates) & set(around))
+    return spans.common(opening if week else spans.ALWAYS, spans.outside(closed))
+
+
+@dataclass(frozen=True, slots=True)
+class Hours:
+    """When one specialist works for one calendar."""
+
+    at_location: Sequence[WeeklyHours]
+    on_calendar: Sequence[WeeklyHours] | None
+    overrides: Mapping[date, Sequence[Window]]
+
+    def starting_on(self, zone: str, day: date) -> Spans:
+        override = self.overrides.get(day)
+        if self.on_calendar is None:
+            if override is None:
+                return _weekly(zone, day, self.at_location)
+            return starting_on(zone, day, override)
+        usual = _weekly(zone, day, self.on_calendar)
+        # An extra shift must not open a calendar that runs only on Wednesday mornings.
+        return usual if override is None else spans.common(usual, starting_on(zone, day, override))
+
+    def pieces(self, zone: str, days: Sequence[date], open: Spans) -> Spans:
+        """Each piece starts a grid. Those of different dates stay apart, and may overlap."""
+        return [piece for day in days for piece in spans.common(self.starting_on(zone, day), open)]
+
+
+class Agenda:
+    """One specialist's time on one calendar, in Unix seconds."""
+
+    def __init__(self, pieces: Spans, time_off: Spans, busy: Spans) -> None:
+        self._pieces = pieces
+        self._working = spans.common(spans.merged(pieces), spans.outside(time_off))
+        self._idle = spans.outside(busy)
+
+    def _starts_in_hours(self, duration: int) -> Spans:
+        return spans.starts_that_fit(self._working, duration)
+
+    def _clear_starts(self, length: int) -> Spans:
+        return spans.starts_that_fit(self._idle, length)
+
+    def is_in_hours(self, start: int, duration: int) -> bool:
+        return spans.contains(self._starts_in_hours(duration), start)
+
+    def is_clear(self, start: int, length: int) -> bool:
+        return spans.contains(self._clear_starts(length), start)
+
+    def is_off_grid(self, start: int, interval: int) -> bool:
+        """Outside the hours there is no grid to miss."""
+        offsets = [start - first for first, end in self._pieces if first <= start < end]
+        return bool(offsets) and all(offset % interval for offset in offsets)
+
+    def free_starts(
+        self, duration: int, buffer: int, interval: int, within: Spans
+    ) -> Iterator[int]:
+        """Every start in `within` that is in hours, clear and on the grid. One may come twice."""
+        allowed = spans.common(self._starts_in_hours(duration), within)
+        allowed = spans.common(allowed, self._clear_starts(duration + buffer))
+        for piece in self._pieces:
+            for first, end in spans.common([piece], allowed):
+                yield from range(first + (piece[0] - first) % interval, end, interval)
+
+
+@dataclass(frozen=True, slots=True)
+class BookingPeriod:
+    """The starts that a calendar's notice, horizon and dates allow, in Unix seconds."""
+
+    after_notice: int
+    after_first_date: int
+    end: int
+
+    @classmethod
+    def of(cls, calendar: Calendar, zone: str, now: datetime) -> "BookingPeriod":
+        horizon = local_date(zone, now) + timedelta(days=calendar.horizon_days)
+        return cls(
+            after_notice=ceil(now.timestamp()) + 60 * calendar.minimum_notice_minutes,
+            after_first_date=midnight(zone, calendar.first_date) if calendar.first_date else 0,
+            end=midnight(zone, min(horizon, calendar.last_date or horizon) + ONE_DAY),
+        )
+
+    @property
+    def spans(self) -> Spans:
+        return spans.merged([(max(self.after_notice, self.after_first_date), self.end)])

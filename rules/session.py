@@ -1,0 +1,90 @@
+"""The transactions of one request: one snapshot for reading, and one for each mutation."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Self
+
+from db.transaction import TransactionClosed
+from rules.access.callers import Caller
+from rules.access.credentials import Credential
+from rules.refusals import Unauthenticated
+from rules.runtime import Runtime
+from rules.transaction import Transaction
+
+_NO_CREDENTIAL = "Send a bearer token, or name an organization in the X-Organization header."
+
+
+class Session:
+    """It holds at most one connection at a time, so requests cannot starve each other halfway."""
+
+    def __init__(self, runtime: Runtime, credential: Credential | None, request_id: str) -> None:
+        self.runtime = runtime
+        self.request_id = request_id
+        self._credential = credential
+        self._caller: Caller | None = None
+        self._tx: Transaction | None = None
+        self._is_writing = False
+        self._is_closed = False
+        self._opening = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._is_closed = True
+        # A cancelled request must still give its connection back.
+        await asyncio.shield(self._release())
+
+    @property
+    def caller(self) -> Caller:
+        if self._caller is None:
+            raise Unauthenticated(_NO_CREDENTIAL)
+        return self._caller
+
+    async def authenticate(self, *, to_write: bool) -> Caller | None:
+        """Identify the caller, in the transaction that the request will use first."""
+        if self._credential:
+            await self._transaction(write=to_write)
+        return self._caller
+
+    async def reader(self) -> Transaction:
+        return await self._transaction(write=False)
+
+    @asynccontextmanager
+    async def writer(self) -> AsyncIterator[Transaction]:
+        """Commits when the block ends, and rolls back if it raises."""
+        tx = await self._transaction(write=True)
+        try:
+            yield tx
+            await tx.commit()
+            self._caller = tx.caller
+        finally:
+            await self._release()
+
+    async def _transaction(self, *, write: bool) -> Transaction:
+        async with self._opening:
+            if self._is_closed:
+                raise TransactionClosed
+            if self._credential is None:
+                raise Unauthenticated(_NO_CREDENTIAL)
+            if self._tx and self._is_writing == write:
+                return self._tx
+            if self._tx:
+                await self._tx.close()
+            self._tx, tx = None, Transaction(self.runtime)
+            try:
+                # Reading a mutation's result needs no second look at the credential.
+                known = None if write else self._caller
+                await tx.start(known or self._credential, write=write)
+            except BaseException:
+                await tx.close()
+                raise
+            self._tx, self._is_writing, self._caller = tx, write, tx.caller
+            return tx
+
+    async def _release(self) -> None:
+        async with self._opening:
+            tx, self._tx = self._tx, None
+            if tx:
+                await tx.close()

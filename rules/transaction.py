@@ -1,0 +1,94 @@
+"""The transaction that every rule receives: who is calling, when, and what they may touch.
+
+Locks are always taken in this order, so that no two transactions can wait for each other:
+
+1. the idempotency key
+2. one patient
+3. one catalog row, or a service and then its calendar
+4. specialists, in id order
+5. named locks, such as the one for slugs
+
+A patient's row is the lock for everything they own: appointments, enrollments, credits and bills.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from uuid_utils.compat import uuid7
+
+from db.journal import Event
+from db.organizations import Organization
+from db.people import Patient, locking_owner
+from db.statements import by, locking
+from db.tables import Key, R, Row
+from db.transaction import TenantTransaction
+from rules import ids
+from rules.access import visibility
+from rules.access.callers import Caller
+from rules.access.credentials import Credential
+from rules.refusals import Code, Refusal, found, not_found
+from rules.runtime import Runtime
+
+
+class Transaction(TenantTransaction):
+    caller: Caller
+
+    def __init__(self, runtime: Runtime) -> None:
+        super().__init__(runtime.database)
+        self.runtime = runtime
+        self.now = runtime.clock.now()
+        self.events: list[Event] = []
+
+    async def start(self, who: Credential | Caller, *, write: bool) -> None:
+        await self.begin(who.scope, write=write)
+        await self.act_as(who if isinstance(who, Caller) else await who.identify(self))
+
+    async def act_as(self, caller: Caller) -> None:
+        self.caller = caller
+        self.ambient |= visibility.parameters(caller)
+        if caller.scope != self.scope:
+            await self.enter(caller.scope)
+
+    @property
+    def organization(self) -> Organization:
+        if self.caller.organization is None:
+            raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
+        return self.caller.organization
+
+    def key(self) -> Key:
+        """The start of a new row: `Location(*tx.key(), name=...)`."""
+        return Key(self.organization_id, uuid7(), self.now)
+
+    def publish(self, type: str, subject: Row, **details: Any) -> None:
+        self.events.append(Event(*self.key(), type, ids.of(subject), details))
+
+    async def read(self, row: type[R], id: UUID, *field: str | int) -> R:
+        """A row that the caller may see, or NOT_FOUND."""
+        return found(row, await self.find(row, id, visibility.visible(row, self.caller)), *field)
+
+    async def read_each(
+        self, row: type[R], wanted: Sequence[UUID | None], field: str, *key: str
+    ) -> dict[UUID, R]:
+        """The rows that a list in the input names."""
+        statement = by(row, "id", visibility.visible(row, self.caller))
+        known = (
+            {each.id: each for each in await self.fetch(statement, keys=wanted)} if wanted else {}
+        )
+        for position, id in enumerate(wanted):
+            if id is not None and id not in known:
+                raise not_found(row, field, position, *key)
+        return known
+
+    async def lock(self, row: type[R], id: UUID, *field: str | int) -> R:
+        statement = locking(row, visibility.visible(row, self.caller))
+        return found(row, await self.first(statement, keys=[id]), *field)
+
+    async def lock_with_patient(
+        self, row: type[R], id: UUID, *field: str | int
+    ) -> tuple[Patient, R]:
+        """Lock the row's patient, then read the row as it stands under that lock."""
+        patient = await self.first(locking_owner(row, visibility.visible(row, self.caller)), id=id)
+        if patient is None:
+            raise not_found(row, *field)
+        return patient, await self.read(row, id, *field)

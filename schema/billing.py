@@ -1,0 +1,62 @@
+"""Bills and payments."""
+
+from datetime import datetime
+
+from db import appointments, plans
+from db import billing as rows
+from db.billing import BillLineKind, OfflinePaymentMethod, PaymentKind, PaymentStatus
+from loaders.rows import Children, One, Referenced
+from rules.access.visibility import sees_staff_notes
+from schema import forward
+from schema.appointments import Appointment
+from schema.common import Actor, Money, Node, actor, amount, node
+from schema.fields import field, output, relation
+from schema.people import Patient, the_patient
+from schema.plans import Enrollment
+
+
+@output
+class BillLine:
+    """One part of a bill's total."""
+
+    kind: BillLineKind = field("Why it is there.")
+    description: str = field("What it is for.")
+    amount: Money = amount("What it adds to the total. Only a charge is above zero.", "amount")
+    notes: str | None = field("The reason that was given. Staff only.", guard=sees_staff_notes)
+
+
+@node(rows.Payment)
+class Payment(Node):
+    """Money that was paid or given back. It is never edited."""
+
+    bill: forward.Bill = relation("The bill that it is on.", Referenced(rows.Bill), "bill_id")
+    kind: PaymentKind = field("Which way it moved.")
+    method: OfflinePaymentMethod = field("How it changed hands.")
+    amount: Money = amount("How much. It is always above zero.", "amount")
+    receipt_number: str | None = field("The number on the receipt.")
+    notes: str | None = field("What was noted. Staff only.", guard=sees_staff_notes)
+    recorded_by: Actor | None = actor("Who recorded it.", "recorded_by")
+
+
+@node(rows.Bill)
+class Bill(Node):
+    """What a patient owes for a visit or a plan."""
+
+    patient: Patient = the_patient("Who owes it.")
+    appointment: Appointment | None = relation(
+        "The visit that it is for.", One(appointments.Appointment, "bill_id")
+    )
+    enrollment: Enrollment | None = relation(
+        "The enrollment that it is for.", One(plans.Enrollment, "bill_id")
+    )
+    status: PaymentStatus = field("How far it has been paid.")
+    lines: list[BillLine] = relation("What makes up the total.", Children(rows.BillLine, "bill_id"))
+    total: Money = amount("The sum of the lines.", "total")
+    paid: Money = amount("Payments less refunds.", "paid")
+    balance: Money = amount("What is still owed.", "balance")
+    refund_due: Money = amount("What was paid above the total.", "refund_due")
+    payment_count: int = field("How many payments were made, not counting refunds.")
+    last_paid_at: datetime | None = field("When the last payment was made.")
+    payments: list[Payment] = relation(
+        "Its payments and refunds, oldest first.", Children(rows.Payment, "bill_id")
+    )

@@ -1,0 +1,94 @@
+"""Types that every area uses."""
+
+import inspect
+from collections.abc import Callable
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Any, TypeVar
+
+import strawberry
+
+from db.tables import Row
+from loaders.access import actors
+from rules import ids
+from rules import money as amounts
+from rules.access.callers import CallerKind
+from rules.access.visibility import sees_staff_notes
+from rules.inputs import About, Locale
+from rules.refusals import UserErrorCode
+from schema.context import Context
+from schema.fields import field, output, relation, resolved_by
+
+T = TypeVar("T")
+
+ROWS_BY_PREFIX: dict[str, type[Row]] = {}
+
+
+@strawberry.interface(description="A record with an id, which `node` can fetch again.")
+class Node:
+    id: strawberry.ID = field("Opaque, and unique across all types.", ids.of)
+    created_at: datetime = field("When it was created.")
+
+
+def node(row: type[Row]) -> Callable[[type[T]], type[T]]:
+    """An object type whose values are rows of this class."""
+
+    def declare(cls: type[T]) -> type[T]:
+        assert row.prefix and row.prefix not in ROWS_BY_PREFIX
+        ROWS_BY_PREFIX[row.prefix] = row
+        cls.is_type_of = staticmethod(lambda value, _: type(value) is row)  # type: ignore[attr-defined]
+        return strawberry.type(cls, description=inspect.getdoc(cls))
+
+    return declare
+
+
+def _formatted(
+    money: amounts.Money,
+    context: Context,
+    locale: Annotated[Locale, About("A language tag. Without one, the organization's.")] = None,
+) -> str:
+    """The amount as people in that locale write it."""
+    organization = context.session.caller.organization
+    tag = locale or (organization.locale if organization else "en")
+    return money.formatted(tag.replace("-", "_"))
+
+
+@output
+class Money:
+    """An amount in a currency."""
+
+    amount: Decimal = field("With exactly the currency's decimals.")
+    currency: str = field("The ISO 4217 code.")
+    formatted: str = resolved_by(_formatted)
+
+
+def amount(description: str, attribute: str) -> Any:
+    """A Money field, from an amount on a row that has a currency."""
+
+    def get(row: Any) -> amounts.Money | None:
+        value = getattr(row, attribute)
+        return None if value is None else amounts.money(value, row.currency)
+
+    return field(description, get)
+
+
+@output
+class UserError:
+    """One reason why a mutation was refused. A refused mutation changes nothing."""
+
+    code: UserErrorCode = field("What kind of problem it is.")
+    message: str = field("What is wrong, and what to do.")
+    path: list[str] | None = field("The path to the argument at fault, if any.", name="field")
+
+
+@output
+class Actor:
+    """Whoever did something."""
+
+    kind: CallerKind = field("What kind of caller they were.")
+    id: strawberry.ID | None = field("The id of the member, patient or partner app.")
+    name: str | None = field("Their name now.")
+
+
+def actor(description: str, attribute: str) -> Any:
+    return relation(f"{description} Staff only.", actors, attribute, guard=sees_staff_notes)

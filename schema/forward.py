@@ -1,0 +1,22 @@
+"""Names for types in modules that are imported later. Relations run in both directions."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import strawberry
+
+if TYPE_CHECKING:
+    from schema.appointments import Appointment
+    from schema.billing import Bill
+    from schema.catalog import Service
+    from schema.plans import Enrollment
+    from schema.scheduling import Calendar, HoursOverride, TimeOff
+else:
+    Appointment = Annotated["Appointment", strawberry.lazy("schema.appointments")]
+    Bill = Annotated["Bill", strawberry.lazy("schema.billing")]
+    Calendar = Annotated["Calendar", strawberry.lazy("schema.scheduling")]
+    Enrollment = Annotated["Enrollment", strawberry.lazy("schema.plans")]
+    HoursOverride = Annotated["HoursOverride", strawberry.lazy("schema.scheduling")]
+    Service = Annotated["Service", strawberry.lazy("schema.catalog")]
+    TimeOff = Annotated["TimeOff", strawberry.lazy("schema.scheduling")]
+
+__all__ = ["Appointment", "Bill", "Calendar", "Enrollment", "HoursOverride", "Service", "TimeOff"]

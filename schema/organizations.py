@@ -1,0 +1,68 @@
+"""Organizations and their locations."""
+
+from datetime import date, datetime
+
+from db import organizations as rows
+from db.organizations import LocalTime, Weekday
+from loaders.appointments import APPOINTMENTS
+from loaders.organizations import tiers
+from loaders.scheduling import CALENDARS
+from rules.access.visibility import sees_settings
+from schema import forward
+from schema.common import Node, node
+from schema.connections import Connection, connection
+from schema.fields import field, output, relation
+
+
+@output
+class Tier:
+    """What the platform sells to organizations."""
+
+    code: str = field("Names it in `tierCode`.")
+    name: str = field("What it is called.")
+
+
+@node(rows.Organization)
+class Organization(Node):
+    """A clinic, salon or other business. Each sees only its own data."""
+
+    name: str = field("What patients know it as.")
+    slug: str = field("Names it in the `X-Organization` header.")
+    currency: str = field("The ISO 4217 code that its prices default to.")
+    country: str = field("The ISO 3166 code of the country in which phone numbers are read.")
+    locale: str = field("The language tag for formatted amounts.")
+    time_zone: str = field("The IANA zone in which plans count their days and months.")
+    tier: Tier | None = relation("Its tier. Staff only.", tiers, "tier_id", guard=sees_settings)
+
+
+@output
+class Window:
+    """A stretch of wall-clock time at a location."""
+
+    start: LocalTime = field("When it begins.")
+    end: LocalTime = field("When it ends. If that is not after the start, it is on the next day.")
+
+
+@output
+class WeeklyHours(Window):
+    """A window that repeats every week."""
+
+    days: list[Weekday] = field("The days on which it starts.")
+
+
+@node(rows.Location)
+class Location(Node):
+    """A place where visits happen."""
+
+    name: str = field("What patients know it as.")
+    address: str | None = field("The postal address.")
+    time_zone: str = field("The IANA zone of its hours and local dates.")
+    opening_hours: list[WeeklyHours] = field("When it is open. None means no restriction.")
+    closed_dates: list[date] = field("Local dates on which it is closed.")
+    archived_at: datetime | None = field("When it stopped taking bookings.")
+    calendars: Connection[forward.Calendar] = connection(
+        "What can be booked here, by name.", CALENDARS.under("location_id")
+    )
+    appointments: Connection[forward.Appointment] = connection(
+        "The visits here.", APPOINTMENTS.under("location_id")
+    )

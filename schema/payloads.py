@@ -1,0 +1,51 @@
+"""What mutations return: the changed object, or the reasons why nothing changed."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+from loaders.scheduling import conflicting
+from rules.refusals import UserErrorCode
+from rules.scheduling.conflicts import MOST_CONFLICTS
+from schema.appointments import Appointment
+from schema.common import UserError
+from schema.fields import field, output, relation
+from schema.organizations import Location
+from schema.people import Specialist
+from schema.scheduling import Calendar, HoursOverride, TimeOff
+
+_CHANGE_HOURS = (Calendar, HoursOverride, Location, Specialist, TimeOff)
+
+
+class Refused(NamedTuple):
+    code: UserErrorCode
+    message: str
+    path: list[str] | None
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    result: Any
+    user_errors: list[Refused]
+
+
+@cache
+def payload(result: Any) -> type:
+    """`AppointmentPayload { appointment, userErrors }`, and so on for each type."""
+    words = re.sub(r"(?<=.)(?=[A-Z])", " ", result.__name__).lower()
+    fields = {
+        words.replace(" ", "_"): (result | None, field(f"The {words}, unless refused.", "result")),
+        "user_errors": (list[UserError], field("Why it was refused. Empty on success.")),
+    }
+    if result in _CHANGE_HOURS:
+        description = (
+            f"The first {MOST_CONFLICTS} visits ahead that concern it and now lie outside working "
+            "time. They stay booked. Null if refused."
+        )
+        conflicts = relation(description, conflicting, "result")
+        fields["conflicts"] = list[Appointment] | None, conflicts
+    namespace = {name: declared for name, (_, declared) in fields.items()}
+    namespace["__annotations__"] = {name: type_ for name, (type_, _) in fields.items()}
+    namespace["__doc__"] = f"The changed {words}, or why nothing changed."
+    return output(type(f"{result.__name__}Payload", (), namespace))

@@ -1,0 +1,93 @@
+"""Specialists and patients."""
+
+from datetime import datetime
+from typing import Any
+
+from db import organizations, scheduling
+from db import people as rows
+from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST
+from loaders.billing import BILLS
+from loaders.catalog import SERVICES_OF_SPECIALIST
+from loaders.plans import ENROLLMENTS
+from loaders.rows import Children, Referenced
+from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF
+from rules.access.visibility import sees_patient_details, sees_specialist_details, sees_staff_notes
+from schema import forward
+from schema.common import Node, node
+from schema.connections import Connection, connection
+from schema.fields import field, output, relation
+from schema.organizations import Location, WeeklyHours
+
+
+@output
+class LocationHours:
+    """A specialist's weekly hours at one location."""
+
+    location: Location = relation("Where.", Referenced(organizations.Location), "location_id")
+    weekly_hours: list[WeeklyHours] = field("When. The gaps between windows are breaks.")
+
+
+@node(rows.Specialist)
+class Specialist(Node):
+    """A team member who serves patients."""
+
+    name: str = field("Their name as patients see it.")
+    title: str | None = field("Their public title.")
+    bio: str | None = field("Their public profile.")
+    email: str | None = field("Their email address. Staff only.", guard=sees_specialist_details)
+    phone: str | None = field("Their number, as E.164. Staff only.", guard=sees_specialist_details)
+    archived_at: datetime | None = field("When they stopped taking bookings.")
+    hours: list[LocationHours] = relation(
+        "Their weekly hours. Staff only.",
+        Children(scheduling.LocationHours, "specialist_id", part_of_parent=False),
+    )
+    hours_overrides: Connection[forward.HoursOverride] = connection(
+        "The dates on which their hours differ, earliest first. Staff only.", HOURS_OVERRIDES
+    )
+    time_off: Connection[forward.TimeOff] = connection(
+        "When they are away, earliest first. Staff only.", TIME_OFF
+    )
+    services: Connection[forward.Service] = connection(
+        "What they are qualified for.", SERVICES_OF_SPECIALIST
+    )
+    appointments: Connection[forward.Appointment] = connection(
+        "The visits in which they serve an item.", APPOINTMENTS_OF_SPECIALIST
+    )
+
+
+@output
+class CustomField:
+    """Something that the organization records about a patient."""
+
+    key: str = field("What it is.")
+    value: str = field("Its value.")
+
+
+@node(rows.Patient)
+class Patient(Node):
+    """Someone who books visits. Their details are null without `PATIENTS_READ`."""
+
+    name: str = field("Their full name.")
+    email: str | None = field("Their email address.", guard=sees_patient_details)
+    phone: str | None = field("Their number, as E.164.", guard=sees_patient_details)
+    locale: str | None = field("Their own language tag, if any.", guard=sees_patient_details)
+    custom_fields: list[CustomField] | None = field("Further details.", guard=sees_patient_details)
+    no_show_count: int | None = field("Visits missed. Staff only.", guard=sees_staff_notes)
+    archived_at: datetime | None = field("When they were archived.")
+    appointments: Connection[forward.Appointment] = connection(
+        "Their visits.", APPOINTMENTS.under("patient_id")
+    )
+    enrollments: Connection[forward.Enrollment] = connection(
+        "Their plans, newest first.", ENROLLMENTS.under("patient_id")
+    )
+    bills: Connection[forward.Bill] = connection(
+        "Their bills, newest first.", BILLS.under("patient_id")
+    )
+
+
+def the_patient(description: str) -> Any:
+    return relation(description, Referenced(rows.Patient), "patient_id")
+
+
+def the_specialist(description: str) -> Any:
+    return relation(description, Referenced(rows.Specialist), "specialist_id")

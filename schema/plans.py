@@ -1,0 +1,121 @@
+"""Service plans, enrollments and their credits."""
+
+from datetime import datetime
+
+from db import appointments, billing, catalog
+from db import plans as rows
+from db.plans import BillingModel, CreditEntryKind
+from db.scheduling import VisitMode
+from loaders.appointments import APPOINTMENTS_OF_ENROLLMENT
+from loaders.plans import ENROLLMENTS, LEDGER, standings
+from loaders.rows import Children, One, Referenced
+from rules.plans.standing import EnrollmentStatus
+from schema import forward
+from schema.appointments import Appointment
+from schema.catalog import Service
+from schema.common import Money, Node, amount, node
+from schema.connections import Connection, connection
+from schema.fields import field, output, relation
+from schema.people import Patient, the_patient
+
+
+@output
+class _Coverage:
+    service: Service | None = relation(
+        "The service that it covers. Null means any.", Referenced(catalog.Service), "service_id"
+    )
+    modes: list[VisitMode] | None = field("The visit modes that it covers. Null means all.")
+
+
+@output
+class Allowance(_Coverage):
+    """Sessions that a plan grants."""
+
+    sessions: int | None = field("How many. Null means unlimited.")
+
+
+@output
+class _Terms:
+    billing_model: BillingModel = field("Whether it is for sessions, time or both.")
+    price: Money = amount("What it costs.", "price")
+    validity_days: int | None = field("For how many days sessions are valid. Null means always.")
+    access_months: int | None = field("Months of access. For a plan that sells time, null is life.")
+    telerehab_access: bool = field("Whether it gives access to telerehab.")
+    library_access: bool = field("Whether it gives access to the exercise library.")
+
+
+@node(rows.ServicePlan)
+class ServicePlan(Node, _Terms):
+    """A package that a patient can buy."""
+
+    name: str = field("What patients see it called.")
+    description: str | None = field("What patients should know about it.")
+    allowances: list[Allowance] = relation(
+        "The sessions that it grants.", Children(rows.PlanAllowance, "plan_id", ("position",))
+    )
+    is_published: bool = field("Whether patients can see it and enroll themselves.")
+    is_public: bool = field("Whether it is listed. Otherwise only its id reaches it.")
+    archived_at: datetime | None = field("When it stopped being sold.")
+    enrollments: Connection[forward.Enrollment] = connection(
+        "Who bought it, newest first.", ENROLLMENTS.under("plan_id")
+    )
+
+
+@output
+class EnrollmentAllowance(_Coverage):
+    """One allowance of an enrollment, with its counters."""
+
+    sessions_total: int | None = field("How many it has in all. Null means unlimited.", "total")
+    sessions_remaining: int | None = field("How many are left. Null means unlimited.", "remaining")
+    sessions_booked: int = field("How many are reserved for visits.", "booked")
+    sessions_completed: int = field("How many were used.", "completed")
+    sessions_forfeited: int = field("How many were lost.", "forfeited")
+
+
+@node(rows.CreditEntry)
+class CreditEntry(Node):
+    """One movement in the credit ledger, which is only ever appended to."""
+
+    kind: CreditEntryKind = field("What happened.")
+    sessions: int = field("To how many sessions.")
+    enrollment: forward.Enrollment = relation(
+        "Whose credits moved.", Referenced(rows.Enrollment), "enrollment_id"
+    )
+    appointment: Appointment | None = relation(
+        "The visit that caused it.", One(appointments.Appointment), "appointment_id"
+    )
+
+
+@node(rows.Enrollment)
+class Enrollment(Node, _Terms):
+    """A patient's purchase of a plan, on the terms that the plan had then."""
+
+    plan: ServicePlan = relation("The plan as it is now.", Referenced(rows.ServicePlan), "plan_id")
+    plan_name: str = field("The plan's name when it was sold.")
+    patient: Patient = the_patient("Who it is for.")
+    status: EnrollmentStatus = relation("Where it stands.", standings, then="status")
+    sessions_total: int | None = relation(
+        "Sessions in all. Null where they are not counted.", standings, then="total"
+    )
+    sessions_remaining: int | None = relation(
+        "The total less booked, completed and forfeited. Null where sessions are not counted.",
+        standings,
+        then="remaining",
+    )
+    sessions_booked: int = relation("Sessions reserved for visits.", standings, then="booked")
+    sessions_completed: int = relation("Sessions used.", standings, then="completed")
+    sessions_forfeited: int = relation("Sessions lost.", standings, then="forfeited")
+    allowances: list[EnrollmentAllowance] = relation(
+        "The same counters for each allowance.", standings, then="allowances"
+    )
+    activated_at: datetime | None = field("When its clocks started.")
+    sessions_expire_at: datetime | None = field("A visit must start before this to use a credit.")
+    access_expires_at: datetime | None = field("When its access ends.")
+    cancelled_at: datetime | None = field("When it was cancelled.")
+    bill: forward.Bill | None = relation(
+        "Its bill, unless it was free.", One(billing.Bill), "bill_id"
+    )
+    ledger: Connection[CreditEntry] = connection("Every movement of credit, oldest first.", LEDGER)
+    appointments: Connection[Appointment] = connection(
+        "The visits that were booked on it.", APPOINTMENTS_OF_ENROLLMENT
+    )

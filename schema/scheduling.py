@@ -1,0 +1,146 @@
+"""Calendars, slots, and the exceptions to weekly hours."""
+
+from collections.abc import Mapping
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from db import catalog, organizations
+from db import scheduling as rows
+from db.scheduling import AssignmentStrategy, VisitMode
+from loaders.rows import Referenced
+from loaders.scheduling import Slots, offers
+from rules.access.visibility import sees_settings
+from rules.inputs import About, Day
+from rules.money import money
+from rules.references import AppointmentId, SpecialistId
+from rules.scheduling.availability import LONGEST_SEARCH_DAYS, Search
+from rules.scheduling.offers import Offer
+from schema.catalog import Service
+from schema.common import Money, Node, node
+from schema.fields import field, output, relation, relation_with_arguments
+from schema.organizations import Location, WeeklyHours, Window
+from schema.people import Specialist, the_specialist
+
+
+@node(rows.TimeOff)
+class TimeOff(Node):
+    """A stretch in which a specialist takes no visits, at any location."""
+
+    specialist: Specialist = the_specialist("Who is away.")
+    starts_at: datetime = field("When it begins.")
+    ends_at: datetime = field("When it ends.")
+    reason: str | None = field("Why.")
+
+
+@node(rows.HoursOverride)
+class HoursOverride(Node):
+    """A specialist's hours at one location on one date, in place of their weekly hours."""
+
+    specialist: Specialist = the_specialist("Whose hours.")
+    location: Location = relation("Where.", Referenced(organizations.Location), "location_id")
+    windows: list[Window] = field("When they work. None means a day off.")
+    day: date = field("The local date on which the windows start.", "date", name="date")
+
+
+@output
+class Slot:
+    """A start that can be booked."""
+
+    starts_at: datetime = field("When the visit would begin.")
+    ends_at: datetime = field("When it would end, without the buffer.")
+    specialists: list[Specialist] = field(
+        "Who is free for it, by priority.", lambda slot: [m.specialist for m in slot.team]
+    )
+    lowest_price: Money = field("The lowest of their prices.", lambda slot: min(slot.prices))
+    highest_price: Money = field("The highest of their prices.", lambda slot: max(slot.prices))
+
+
+@output
+class CalendarSpecialist:
+    """A specialist's place on a calendar."""
+
+    specialist: Specialist = field("Who.")
+    priority: int = field("Lower numbers are assigned first.", "seat.priority")
+    weekly_hours: list[WeeklyHours] | None = field(
+        "Their hours for this calendar, if those replace their weekly hours.", "seat.weekly_hours"
+    )
+
+
+@output
+class CalendarSettings:
+    """A calendar as it was set up. What is null here comes from the service."""
+
+    specialists: list[CalendarSpecialist] = field(
+        "Who works on it, archived or not.",
+        lambda offer: sorted(offer.team, key=lambda member: member.seat.position),
+    )
+    assignment: AssignmentStrategy = field("How a specialist is picked.", "calendar.assignment")
+    duration_minutes: int | None = field("Its own duration.", "calendar.duration_minutes")
+    buffer_minutes: int | None = field("Its own buffer.", "calendar.buffer_minutes")
+    slot_interval_minutes: int | None = field("Its own interval.", "calendar.slot_interval_minutes")
+    price: Money | None = field("Its own price.", lambda offer: _own_price(offer))
+
+
+def _own_price(offer: Offer) -> object:
+    price = offer.calendar.price
+    return None if price is None else money(price, offer.service.currency)
+
+
+def _slots(
+    from_: Annotated[Day, About("The first local date.")],
+    to: Annotated[
+        Day, About(f"The last local date. A search covers {LONGEST_SEARCH_DAYS} days at most.")
+    ],
+    specialist_id: Annotated[SpecialistId | None, About("Only this specialist's slots.")] = None,
+    exclude_appointment_id: Annotated[
+        AppointmentId | None,
+        About("An appointment that is being moved, whose time counts as free."),
+    ] = None,
+) -> Slots:
+    return Slots(Search(from_, to, specialist_id, exclude_appointment_id))
+
+
+def _likely_slots(arguments: Mapping[str, Any]) -> int:
+    days: int = (arguments["to"] - arguments["from"]).days + 1
+    return 8 * min(days, LONGEST_SEARCH_DAYS)
+
+
+@node(rows.Calendar)
+class Calendar(Node):
+    """When and how one service is booked at one location."""
+
+    name: str = field("What patients see it called.")
+    slug: str = field("Names it in links.")
+    service: Service = relation("What is booked.", Referenced(catalog.Service), "service_id")
+    location: Location = relation("Where.", Referenced(organizations.Location), "location_id")
+    specialists: list[Specialist] = relation(
+        "Who can be booked, by priority.",
+        offers,
+        then=lambda offer: [member.specialist for member in offer.active_team],
+    )
+    duration_minutes: int = relation("How long a visit takes.", offers, then="duration_minutes")
+    buffer_minutes: int = relation("Busy time after a visit.", offers, then="buffer_minutes")
+    slot_interval_minutes: int = relation(
+        "The time between starts.", offers, then="interval_minutes"
+    )
+    price: Money = relation(
+        "What a visit costs: the lowest price, where specialists differ.",
+        offers,
+        then="lowest_price",
+    )
+    is_free: bool = field("Whether visits cost nothing, whatever the prices.")
+    minimum_notice_minutes: int = field("The least time between booking and the start.")
+    horizon_days: int = field("The last bookable local date is today plus this many days.")
+    first_date: date | None = field("The first local date with slots.")
+    last_date: date | None = field("The last local date with slots.")
+    cooldown_minutes: int = field("The least time between the starts of one patient's visits.")
+    modes: list[VisitMode] = field("The modes on offer, the default first.")
+    is_published: bool = field("Whether patients and anonymous callers can see and book it.")
+    is_public: bool = field("Whether it is listed. Otherwise only its id or slug reaches it.")
+    archived_at: datetime | None = field("When it stopped taking bookings.")
+    settings: CalendarSettings | None = relation(
+        "What an editing form needs. Staff only.", offers, guard=sees_settings
+    )
+    slots: list[Slot] = relation_with_arguments(
+        "One slot for each start, earliest first.", _slots, size=_likely_slots
+    )

@@ -1,0 +1,84 @@
+import asyncio
+import os
+import traceback
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from hypothesis import settings as hypothesis_settings
+
+from db.embedded import embedded_server
+from gateway import errors
+from gateway.settings import Settings
+from migrations.runner import migrate
+from tests.support.database import connection_to
+from tests.support.gateway import START, running
+from tests.support.processes import carnet, serving
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+# A developer's own settings, above all their database, must not reach the tests.
+for name in [name for name in os.environ if name.startswith("CARNET_")]:
+    del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def settings(tmp_path_factory):
+    """Each test worker has a PostgreSQL of its own."""
+    data_dir = tmp_path_factory.mktemp("data")
+    with embedded_server(data_dir) as url:
+        with ThreadPoolExecutor() as thread:
+            thread.submit(asyncio.run, migrate(url)).result()
+        yield Settings(data_dir=data_dir, database_url=url, secret_key="test-secret-" * 4)
+
+
+@pytest.fixture(scope="session")
+async def shared_gateway(settings):
+    async with running(settings) as gateway:
+        yield gateway
+
+
+@pytest.fixture
+def gateway(shared_gateway):
+    shared_gateway.clock.fixed = START
+    return shared_gateway
+
+
+@pytest.fixture
+async def clinic(gateway):
+    return await gateway.clinic()
+
+
+@pytest.fixture
+async def desk(clinic):
+    """One specialist, 09:00 to 17:00 UTC every day, with visits of 60 minutes at 200 RON."""
+    return await clinic.desk()
+
+
+@pytest.fixture(scope="session")
+async def superuser(settings):
+    async with connection_to(settings.url) as connection:
+        yield connection
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """`carnet serve --demo`, from a folder with a space in its name."""
+    data_dir = tmp_path_factory.mktemp("demo") / "my data"
+    with serving("--demo", "--data-dir", data_dir) as server:
+        server.data_dir = data_dir
+        issued = carnet("token", "--org", "demo", "--role", "admin", "--data-dir", data_dir)
+        server.token = issued.stdout.strip()
+        yield server
+
+
+@pytest.fixture(autouse=True)
+def unmasked_failures(monkeypatch):
+    """The log omits an exception's message. A failing test should show it."""
+    log_failure = errors.log_failure
+
+    def print_and_log(failure, **context):
+        traceback.print_exception(failure)
+        log_failure(failure, **context)
+
+    monkeypatch.setattr(errors, "log_failure", print_and_log)

@@ -1,0 +1,133 @@
+"""Sets a clinic up through the graph. Each method returns the id of what it made."""
+
+from types import SimpleNamespace
+
+from tests.support.client import codes
+
+EVERY_DAY = ["MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY"]
+
+SLOTS = """
+query ($id: ID!, $from: Date!, $to: Date!, $specialistId: ID, $excludeAppointmentId: ID) {
+  calendar(id: $id) {
+    slots(from: $from, to: $to, specialistId: $specialistId,
+          excludeAppointmentId: $excludeAppointmentId) { startsAt }
+  }
+}
+"""
+_COUNTERS = "sessionsRemaining sessionsBooked sessionsCompleted sessionsForfeited"
+
+
+def hours(start="09:00", end="17:00", days=EVERY_DAY):
+    return [{"days": days, "start": start, "end": end}]
+
+
+def at(time, day="2027-01-05"):
+    """By default on the day after the clock's start."""
+    return f"{day}T{time}:00Z"
+
+
+def times(starts):
+    return [start[11:16] for start in starts]
+
+
+class Clinic:
+    def __init__(self, gateway, id, slug, zone, admin):
+        self.gateway, self.id, self.slug, self.zone, self.admin = gateway, id, slug, zone, admin
+        self.anonymous = gateway.client(slug=slug)
+
+    def as_patient(self, patient):
+        return self.gateway.client(self.gateway.token(self.gateway.patient(self.id, patient)))
+
+    async def as_role(self, role, **reach):
+        member = await self.gateway.member(self.slug, role, **reach)
+        return self.gateway.client(self.gateway.token(member))
+
+    async def create(self, noun, **input):
+        return (await self.admin.do(f"{noun}Create", input=input))["id"]
+
+    async def location(self, **input):
+        return await self.create("location", **{"name": "Centre", "timeZone": self.zone, **input})
+
+    async def specialist(self, *locations, weekly=None, name="Specialist"):
+        shifts = [{"locationId": id, "weeklyHours": weekly or hours()} for id in locations]
+        return await self.create("specialist", name=name, hours=shifts)
+
+    async def patient(self, name="Patient", **input):
+        return await self.create("patient", name=name, **input)
+
+    async def service(self, *team, **input):
+        usual = {"name": "Therapy", "durationMinutes": 60, "price": 200}
+        specialists = [{"specialistId": id} for id in team]
+        return await self.create("service", **{**usual, "specialists": specialists, **input})
+
+    async def calendar(self, service, location, *team, **input):
+        usual = {"name": "Standard", "serviceId": service, "locationId": location}
+        specialists = [{"specialistId": id} for id in team]
+        usual |= {"specialists": specialists, "horizonDays": 3650}
+        return await self.create("calendar", **{**usual, **input})
+
+    async def desk(self, team=1, weekly=None, location=None, service=None, **calendar):
+        """A calendar with all that it needs, and one patient."""
+        desk = SimpleNamespace(location=await self.location(**(location or {})))
+        names = [f"Specialist {number}" for number in range(team)]
+        desk.team = [await self.specialist(desk.location, weekly=weekly, name=n) for n in names]
+        desk.specialist = desk.team[0]
+        desk.service = await self.service(*desk.team, **(service or {}))
+        desk.calendar = await self.calendar(desk.service, desk.location, *desk.team, **calendar)
+        desk.patient = await self.patient()
+        return desk
+
+    async def plan(self, sessions=10, **input):
+        usual = {"name": "Package", "billingModel": "SESSION_BASED", "price": 1000}
+        usual["allowances"] = [{"sessions": sessions}]
+        return await self.create("servicePlan", **{**usual, **input})
+
+    async def enroll(self, patient, plan, paid=True):
+        input = {"planId": plan, "patientId": patient}
+        enrollment = await self.admin.do("enrollmentCreate", input=input)
+        if paid:
+            await self.settle("Enrollment", enrollment["id"])
+        return enrollment["id"]
+
+    async def bill_of(self, type, id, selection="id"):
+        return (await self.admin.read(type, id, f"bill {{ {selection} }}"))["bill"]
+
+    async def settle(self, type, id):
+        bill = await self.bill_of(type, id, "id balance { amount }")
+        await self.pay(bill["id"], bill["balance"]["amount"])
+
+    async def pay(self, bill, amount, select="id", name="paymentRecord"):
+        input = {"billId": bill, "amount": amount, "method": "CASH"}
+        return await self.admin.do(name, select, input=input)
+
+    async def counters(self, enrollment):
+        """Remaining, booked, completed and forfeited."""
+        return tuple((await self.admin.read("Enrollment", enrollment, _COUNTERS)).values())
+
+    async def status(self, type, id):
+        return (await self.admin.read(type, id, "status"))["status"]
+
+    async def slots(self, calendar, first="2027-01-05", last=None, by=None, **more):
+        dates = {"from": first, "to": last or first}
+        data = await (by or self.anonymous).query(SLOTS, id=calendar, **dates, **more)
+        return [slot["startsAt"] for slot in data["calendar"]["slots"]]
+
+    async def try_booking(self, desk, start, by=None, select="id", **input):
+        usual = {"patientId": desk.patient, "items": [{"calendarId": desk.calendar}]}
+        input = {**usual, "startsAt": start, **input}
+        return await (by or self.admin).attempt("appointmentBook", select, input=input)
+
+    async def booked(self, desk, start, select, **input):
+        payload = await self.try_booking(desk, start, select=select, **input)
+        assert payload["userErrors"] == []
+        return payload["result"]
+
+    async def book(self, desk, start, **input):
+        return (await self.booked(desk, start, "id", **input))["id"]
+
+    async def obstacles(self, desk, start, **input):
+        """The codes with which a booking is refused."""
+        return codes((await self.try_booking(desk, start, **input))["userErrors"])
+
+    async def cancel(self, appointment, select="id"):
+        return await self.admin.do("appointmentCancel", select, id=appointment, reason="Ill")

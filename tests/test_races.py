@@ -1,0 +1,131 @@
+import asyncio
+from collections import Counter
+
+import asyncpg
+import pytest
+
+from tests.support.client import codes
+from tests.support.clinic import at
+from tests.support.gateway import uuid_of
+
+
+async def outcomes(attempts):
+    payloads = await asyncio.gather(*attempts)
+    return Counter(",".join(codes(payload["userErrors"])) or "OK" for payload in payloads)
+
+
+async def crowd(clinic, size):
+    return [await clinic.patient() for _ in range(size)]
+
+
+async def test_32_requests_for_one_slot_give_one_booking(clinic, desk):
+    racers = [clinic.try_booking(desk, at("10:00"), patientId=id) for id in await crowd(clinic, 32)]
+    assert await outcomes(racers) == {"OK": 1, "SLOT_TAKEN": 31}
+
+
+async def test_ten_overlapping_requests_give_one_booking(clinic, desk):
+    racers = [
+        clinic.try_booking(desk, at("10:30" if number % 2 else "10:00"), patientId=id)
+        for number, id in enumerate(await crowd(clinic, 10))
+    ]
+    assert await outcomes(racers) == {"OK": 1, "SLOT_TAKEN": 9}
+
+
+async def test_a_race_falls_through_to_the_next_specialist(clinic):
+    desk = await clinic.desk(team=3, assignment="PRIORITY")
+    racers = [clinic.try_booking(desk, at("10:00"), patientId=id) for id in await crowd(clinic, 8)]
+    assert await outcomes(racers) == {"OK": 3, "SLOT_TAKEN": 5}
+
+
+async def test_32_requests_for_three_credits_give_three_bookings(clinic):
+    desk = await clinic.desk(team=4)
+    enrollment = await clinic.enroll(desk.patient, await clinic.plan(sessions=3))
+    racers = [
+        clinic.try_booking(
+            desk,
+            at(f"{hour:02}:00", f"2027-01-{day}"),
+            items=[{"calendarId": desk.calendar, "specialistId": specialist}],
+            payWith="CREDIT",
+        )
+        for day, specialist in enumerate(desk.team, start=10)
+        for hour in range(9, 17)
+    ]
+    assert await outcomes(racers) == {"OK": 3, "NO_CREDIT": 29}
+    assert await clinic.counters(enrollment) == (0, 3, 0, 0)
+
+
+async def test_two_specialist_visits_in_opposite_orders_never_deadlock(clinic):
+    desk, patients = await clinic.desk(team=2), await crowd(clinic, 16)
+    items = [{"calendarId": desk.calendar, "specialistId": id} for id in desk.team]
+    for day in range(10, 14):
+        racers = [
+            clinic.try_booking(
+                desk,
+                at("10:00", f"2027-01-{day}"),
+                patientId=id,
+                items=items[:: 1 if n % 2 else -1],
+            )
+            for n, id in enumerate(patients)
+        ]
+        # One visit in each order fits: the two specialists swap patients.
+        assert await outcomes(racers) == {"OK": 2, "SLOT_TAKEN": 14}
+
+
+async def test_one_patient_cannot_be_raced_into_two_places(clinic):
+    desk = await clinic.desk(team=6)
+    racers = [
+        clinic.try_booking(
+            desk, at("10:00"), items=[{"calendarId": desk.calendar, "specialistId": id}]
+        )
+        for id in desk.team
+    ]
+    assert await outcomes(racers) == {"OK": 1, "PATIENT_BUSY": 5}
+
+
+async def test_parallel_cancellations_return_one_credit(clinic, desk):
+    enrollment = await clinic.enroll(desk.patient, await clinic.plan(sessions=3))
+    id = await clinic.book(desk, at("10:00"), payWith="CREDIT")
+    racers = [clinic.admin.attempt("appointmentCancel", id=id, reason="Ill") for _ in range(12)]
+    assert await outcomes(racers) == {"OK": 1, "INVALID_TRANSITION": 11}
+    assert await clinic.counters(enrollment) == (3, 0, 0, 0)
+
+
+async def test_parallel_moves_to_one_slot_have_one_winner(clinic, desk):
+    patients = enumerate(await crowd(clinic, 6), start=10)
+    visits = [await clinic.book(desk, at(f"{hour}:00"), patientId=id) for hour, id in patients]
+    racers = [
+        clinic.admin.attempt("appointmentReschedule", id=id, startsAt=at("09:00")) for id in visits
+    ]
+    assert await outcomes(racers) == {"OK": 1, "SLOT_TAKEN": 5}
+
+
+async def test_parallel_payments_never_exceed_the_balance(clinic, desk):
+    bill = await clinic.bill_of("Appointment", await clinic.book(desk, at("10:00")))
+    input = {"billId": bill["id"], "amount": 60, "method": "CASH"}
+    racers = [clinic.admin.attempt("paymentRecord", input=input) for _ in range(10)]
+    assert await outcomes(racers) == {"OK": 3, "OVERPAYMENT": 7}
+
+
+async def test_parallel_services_of_one_name_get_distinct_slugs(clinic):
+    racers = [clinic.admin.attempt("serviceCreate", input={"name": "Cut"}) for _ in range(12)]
+    assert await outcomes(racers) == {"OK": 12}
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "constraint"),
+    [
+        ("busy_times", "ends_at = ends_at + interval '1 minute'", "busy_times_no_overlap"),
+        ("appointments", "ends_at = ends_at + interval '1 minute'", "appointments_no_overlap"),
+        ("enrollment_allowances", "booked = total + 1", "no_negative_credit"),
+        ("bills", "refunded = received + 0.01", "no_refund_above_paid"),
+    ],
+)
+async def test_invariants_hold_without_the_rules(
+    clinic, desk, superuser, table, change, constraint
+):
+    await clinic.enroll(desk.patient, await clinic.plan())
+    for start in ("10:00", "11:00"):
+        await clinic.book(desk, at(start))
+    with pytest.raises(asyncpg.IntegrityConstraintViolationError, match=constraint):
+        sql = f"UPDATE {table} SET {change} WHERE organization_id = $1"
+        await superuser.execute(sql, uuid_of(clinic.id))

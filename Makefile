@@ -11,7 +11,7 @@ demo: .venv/runtime-installed
 	@[ -z "$$CARNET_DATABASE_URL" ] || $(CARNET) migrate
 	@exec $(CARNET) serve --demo --port $(PORT)
 
-test: .venv/dev-installed
+test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json)
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 lint: .venv/dev-installed
@@ -49,3 +49,6 @@ $(BIN)/pip:
 .venv/dev-installed: requirements-dev.txt .venv/runtime-installed
 	$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
 	@touch $@
+
+%/node_modules/.package-lock.json: %/package-lock.json
+	cd $* && npm ci --silent --no-audit --no-fund

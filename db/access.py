@@ -1,4 +1,4 @@
-"""Roles and the members who hold them."""
+"""Roles, members, invitations, and the profiles of those who sign in."""
 
 from datetime import datetime
 from enum import auto
@@ -6,6 +6,7 @@ from uuid import UUID
 
 from db.organizations import Organization
 from db.people import Patient
+from db.row_security import RowSecurity
 from db.statements import joined, joins, param, select
 from db.tables import Choice, Row, check, in_organization, index, refers, table, unique
 
@@ -27,6 +28,7 @@ class RoleReach(Choice):
     unique("code"),
     check("built_in", "is_built_in = (permissions IS NULL)"),
     prefix="rol",
+    security=RowSecurity.STAFF,
 )
 class Role(Row):
     code: str
@@ -43,21 +45,74 @@ class Role(Row):
     refers("specialist_id", "specialists"),
     index("folded_name", "id"),
     index("role_id"),
+    check("removed", "(role_id IS NULL) = (removed_at IS NOT NULL)"),
+    unique("email", where="email IS NOT NULL AND removed_at IS NULL"),
     prefix="mem",
+    security=RowSecurity.STAFF,
 )
 class Member(Row):
     name: str
     folded_name: str
     email: str | None
-    role_id: UUID
+    role_id: UUID | None
     location_ids: list[UUID]
     specialist_id: UUID | None
     removed_at: datetime | None = None
 
 
+@table(
+    "invitations",
+    refers("member_id", "members"),
+    refers("patient_id", "patients"),
+    unique("secret_hash"),
+    index("created_at", "id"),
+    index("member_id", where="member_id IS NOT NULL"),
+    index("patient_id", where="patient_id IS NOT NULL"),
+    check("invitee", "(member_id IS NULL) <> (patient_id IS NULL)"),
+    prefix="inv",
+    security=RowSecurity.STAFF,
+)
+class Invitation(Row):
+    member_id: UUID | None
+    patient_id: UUID | None
+    secret_hash: str
+    expires_at: datetime
+    accepted_at: datetime | None = None
+    revoked_at: datetime | None = None
+
+
+@table(
+    "profiles",
+    refers("member_id", "members"),
+    refers("patient_id", "patients"),
+    unique("member_id", where="member_id IS NOT NULL"),
+    unique("patient_id", where="patient_id IS NOT NULL"),
+    prefix="pro",
+    security=RowSecurity.PATIENT,
+)
+class Profile(Row):
+    """Who a signed-in person is in one organization. Its id derives from issuer and subject."""
+
+    issuer: str
+    subject: str
+    member_id: UUID | None = None
+    patient_id: UUID | None = None
+
+
+_CURRENT_MEMBER = Member.c.removed_at.is_(None)
+
+PROFILE_WITH_ROLE = joined(
+    select(Profile, Profile.c.id == param("id"))
+    .outerjoin(*joins(Member, Member.c.id == Profile.c.member_id, _CURRENT_MEMBER))
+    .outerjoin(*joins(Role, Role.c.id == Member.c.role_id)),
+    Profile,
+    Member,
+    Role,
+)
+
 MEMBERSHIP = joined(
     select(Organization)
-    .join(*joins(Member, Member.c.id == param("id"), Member.c.removed_at.is_(None)))
+    .join(*joins(Member, Member.c.id == param("id"), _CURRENT_MEMBER))
     .join(*joins(Role, Role.c.id == Member.c.role_id)),
     Organization,
     Member,

@@ -66,6 +66,7 @@ class Organization(Row):
     locale: str
     time_zone: str
     tier_id: UUID
+    archived_at: datetime | None = None
 
 
 @table(

@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from db.statements import Predicate, Statement, builder, memoized, param, select
+from db.statements import Predicate, Statement, builder, lookup, memoized, param
 from db.tables import Row
 
 BelongsTo = Callable[[sa.ColumnElement[Any]], Predicate]
@@ -55,7 +55,7 @@ def page(
     def sort(of: Sequence[sa.ColumnElement[Any]]) -> list[sa.ColumnElement[Any]]:
         return [column.desc() if order.descending != backwards else column for column in of]
 
-    found = select(row, *source.where)
+    found = lookup(source.row, *source.where)
     if after:
         found = found.where(beyond("after", greater=not order.descending))
     if before:
@@ -73,7 +73,7 @@ def page(
 
 @memoized
 def count(source: Source) -> Statement[tuple[Any, int]]:
-    counted = select(source.row, *source.where).with_only_columns(sa.func.count())
+    counted = lookup(source.row, *source.where).with_only_columns(sa.func.count())
     counted = counted.select_from(source.row.table)
     if source.belongs_to is None:
         return Statement(counted, lambda record: (None, record[0]))

@@ -21,6 +21,10 @@ class RowSecurity(StrEnum):
     """The same for `patients`, where the column is `id`."""
     PATIENT_LEDGER = auto()
     """Like PATIENT, and append-only."""
+    STAFF = auto()
+    """Closed to patients and anonymous callers."""
+    CALLER = auto()
+    """Patients and visitors reach only the rows that carry their `caller_id`."""
     JOURNAL = auto()
     """Everyone inside the organization appends; patients never read; nobody changes a row."""
     ORGANIZATION = auto()
@@ -34,19 +38,24 @@ class Scope:
     organization_id: UUID | None = None
     patient_id: UUID | None = None
     all_patients: bool = False
+    caller_id: UUID | None = None
     slug: str | None = None
     platform: bool = False
 
-    def sql(self) -> str:
+    def sql(self, *, clearing: bool = False) -> str:
+        """A new transaction has no earlier scope that needs clearing."""
         values = {
             "organization_id": self.organization_id,
             "patient_id": self.patient_id,
             "all_patients": self.all_patients and "on",
+            "caller_id": self.caller_id,
             "slug": self.slug,
             "platform": self.platform and "on",
         }
         return "".join(
-            f"SET LOCAL carnet.{name} = '{_plain(value or '')}';" for name, value in values.items()
+            f"SET LOCAL carnet.{name} = '{_plain(value or '')}';"
+            for name, value in values.items()
+            if value or clearing
         )
 
 
@@ -68,12 +77,15 @@ def policy_statements(table: str, security: RowSecurity) -> list[str]:
     all_patients = f"{_setting('all_patients')} = 'on'"
     owner = "id" if security is RowSecurity.PATIENT_SELF else "patient_id"
     own = f"{tenant} AND ({all_patients} OR {owner} = {_setting('patient_id', '::uuid')})"
+    caller = f"caller_id = {_setting('caller_id', '::uuid')}"
     found = f"slug = {_setting('slug')} OR {_setting('platform')} = 'on'"
     policies = {
         RowSecurity.TENANT: {"ALL": tenant},
         RowSecurity.PATIENT: {"ALL": own},
         RowSecurity.PATIENT_SELF: {"ALL": own},
         RowSecurity.PATIENT_LEDGER: {"SELECT": own, "INSERT": own},
+        RowSecurity.STAFF: {"ALL": f"{tenant} AND {all_patients}"},
+        RowSecurity.CALLER: {"ALL": f"{tenant} AND ({all_patients} OR {caller})"},
         RowSecurity.JOURNAL: {"SELECT": f"{tenant} AND {all_patients}", "INSERT": tenant},
         RowSecurity.ORGANIZATION: {"ALL": tenant, "SELECT": found},
     }[security]

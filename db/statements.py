@@ -67,6 +67,12 @@ def select(row: type[Row], *where: Predicate) -> sa.Select[Any]:
     return sa.select(row.table).where(row.c.organization_id == ORGANIZATION_ID, *where)
 
 
+def lookup(row: type[Row], *where: Predicate) -> sa.Select[Any]:
+    """Like `select`, except that a platform admin can look across organizations themselves."""
+    is_tenant = row.table.name == "organizations"
+    return sa.select(row.table).where(*where) if is_tenant else select(row, *where)
+
+
 def exists(row: type[Row], *where: Predicate) -> Predicate:
     in_organization = row.c.organization_id == ORGANIZATION_ID
     return (
@@ -122,7 +128,7 @@ def by(
     row: type[R], column: str, where: Predicate = EVERYTHING, order: tuple[str, ...] = ()
 ) -> Statement[R]:
     """The rows whose `column` is among the parameter `keys`."""
-    found = select(row, among(row.c[column], "keys"), where)
+    found = lookup(row, among(row.c[column], "keys"), where)
     return rows(row, found.order_by(*(row.c[name] for name in order)))
 
 
@@ -133,9 +139,9 @@ def locking(row: type[R], where: Predicate = EVERYTHING) -> Statement[R]:
     return rows(row, found.with_for_update(key_share=True, of=row.table))
 
 
-ADVISORY_LOCK = scalars(
-    sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtextextended(param("name", sa.Text), 0)))
-)
+_LOCK_KEY = sa.func.hashtextextended(param("name", sa.Text), 0)
+ADVISORY_LOCK = scalars(sa.select(sa.func.pg_advisory_xact_lock(_LOCK_KEY)))
+SHARED_ADVISORY_LOCK = scalars(sa.select(sa.func.pg_advisory_xact_lock_shared(_LOCK_KEY)))
 
 
 @memoized

@@ -68,6 +68,8 @@ class Row:
 R = TypeVar("R", bound=Row)
 Constraint = Callable[[str], SchemaItem]
 
+ROWS_BY_TABLE: dict[str, type[Row]] = {}
+
 _SQL_TYPES: dict[Any, sa.types.TypeEngine[Any]] = {
     bool: sa.Boolean(),
     date: sa.Date(),
@@ -103,6 +105,7 @@ def table(
         row.c = row.table.c
         row.column_names = tuple(column.name for column in columns)
         row.prefix = prefix
+        ROWS_BY_TABLE[name] = row
         decoders = enumerate(column.decoder() for column in columns)
         row.decoders = [(position, decode) for position, decode in decoders if decode]
         return row

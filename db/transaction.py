@@ -8,8 +8,10 @@ from uuid import UUID
 
 from db.changes import Change, Changes, statements
 from db.database import Connection, Database
+from db.journal import Event
+from db.listener import notify_sql
 from db.row_security import PLATFORM, Scope
-from db.statements import ADVISORY_LOCK, EVERYTHING, Predicate, Statement, by
+from db.statements import ADVISORY_LOCK, EVERYTHING, SHARED_ADVISORY_LOCK, Predicate, Statement, by
 from db.tables import R
 
 T = TypeVar("T")
@@ -54,11 +56,13 @@ class TenantTransaction:
         self.scope = scope
         self.ambient["organization_id"] = self.ambient["tenant_id"] = self.organization_id
         async with self._turn:
-            await self._open().execute(first + scope.sql())
+            await self._open().execute(first + scope.sql(clearing=not first))
 
     async def commit(self) -> None:
         await self.flush()
-        await self._end("COMMIT")
+        # Only a hint to look at the events table, so it is sent once and carries no data.
+        has_events = any(row is Event for row, _ in self.changes)
+        await self._end(f"{notify_sql(self.organization_id) if has_events else ''}COMMIT")
 
     async def close(self) -> None:
         """Roll back whatever is not committed. Safe to call twice."""
@@ -73,7 +77,7 @@ class TenantTransaction:
                 await connection.execute(command)
         except Exception:
             # A broken connection has rolled back already, and the error that broke it matters more.
-            if command == "COMMIT":
+            if command != "ROLLBACK":
                 raise
         finally:
             await self._database.pool.release(connection)
@@ -109,9 +113,11 @@ class TenantTransaction:
     async def having(self, row: type[R], column: str, *keys: Any, order: str = "id") -> list[R]:
         return await self.fetch(by(row, column, order=(order,)), keys=keys) if keys else []
 
-    async def lock_name(self, name: str) -> None:
+    async def lock_name(self, name: str, *, shared: bool = False) -> None:
         """Serialize work in this organization that has no row to lock."""
-        await self.fetch(ADVISORY_LOCK, name=f"{self.organization_id}/{name}")
+        await self.fetch(
+            SHARED_ADVISORY_LOCK if shared else ADVISORY_LOCK, name=f"{self.organization_id}/{name}"
+        )
 
     def add(self, row: R) -> R:
         self._record(Change(None, row))

@@ -2,18 +2,24 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from secrets import compare_digest
 
+from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
-from starlette.routing import Route
+from starlette.routing import Route, WebSocketRoute
+from starlette.websockets import WebSocket
 
-from gateway import http
+from gateway import http, telemetry
 from gateway.errors import log_failure
 from gateway.graphiql.page import GraphiQL, wants_page
 from gateway.pipeline import Pipeline
 from gateway.settings import Settings
 from gateway.storage import connected
+from gateway.websocket import converse
 from rules.clock import Clock
 
 _NO_STORE = {"Cache-Control": "no-store"}
@@ -29,19 +35,47 @@ def create_app(
         async with connected(settings, clock) as runtime:
             app.state.pipeline = Pipeline(settings, runtime)
             yield
+            await app.state.pipeline.close()
 
     async def graphql(request: Request) -> Response:
         if wants_page(request):
             return graphiql.page(request)
         return await http.answer(request, request.app.state.pipeline)
 
+    async def socket(websocket: WebSocket) -> None:
+        await converse(websocket, websocket.app.state.pipeline)
+
+    async def metrics(request: Request) -> Response:
+        if settings.metrics_token is None:
+            return Response("Not Found", 404)
+        expected = f"Bearer {settings.metrics_token.get_secret_value()}"
+        if not compare_digest(request.headers.get("authorization", "").encode(), expected.encode()):
+            return Response("Unauthorized", 401, {"WWW-Authenticate": "Bearer"})
+        return Response(telemetry.exposition(), headers=_NO_STORE, media_type=CONTENT_TYPE_LATEST)
+
     routes = [
         Route("/graphql", graphql, methods=["GET", "POST"]),
+        WebSocketRoute("/graphql", socket),
+        Route("/metrics", metrics),
         Route("/graphiql/{name}", graphiql.asset),
         Route("/health/live", _live),
         Route("/health/ready", _ready),
     ]
-    return Starlette(routes=routes, lifespan=lifespan)
+    return Starlette(routes=routes, middleware=_cors(settings), lifespan=lifespan)
+
+
+def _cors(settings: Settings) -> list[Middleware]:
+    origins = [origin.rstrip("/") for origin in settings.cors_origins.replace(",", " ").split()]
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=origins,
+        allow_methods=["GET", "POST"],
+        # Credentials travel in headers, never in cookies, so no header needs keeping out.
+        allow_headers=["*"],
+        expose_headers=["ETag", "Retry-After", "X-Request-Id"],
+        max_age=3600,
+    )
+    return [cors] if origins else []
 
 
 async def _live(_: Request) -> Response:

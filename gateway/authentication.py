@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
 from math import inf
+from typing import Any
 
-from gateway import tokens
+from cachetools import LRUCache
+
+from gateway import oidc, tokens
 from gateway.settings import Settings
+from rules.access import partners
 from rules.access.callers import Caller
-from rules.access.credentials import Anonymous, Credential
+from rules.access.credentials import Anonymous, Credential, SignedIn
 from rules.clock import Clock
 from rules.refusals import Unauthenticated
 from rules.text import SLUG
+
+# A provider's clock may run a little ahead of ours.
+_LEEWAY_SECONDS = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +25,8 @@ class Identity:
     credential: Credential | None
     # The organization that the request names in X-Organization.
     slug: str | None
+    # Whose rate limit it counts against. Without it, the client address's.
+    subject: str | None = None
     # In Unix seconds.
     expires_at: float = inf
 
@@ -29,9 +37,16 @@ class Identity:
 
 class Authenticator:
     def __init__(self, settings: Settings, clock: Clock) -> None:
+        self._secret = settings.secret
         self._clock = clock
         # A client sends the same token for hours. Its expiry is still checked every time.
-        self._verify = lru_cache(maxsize=4096)(partial(tokens.verify, settings.secret))
+        self._own_claims = LRUCache[str, dict[str, Any]](4096)
+        issuer, audience = settings.oidc_issuer, settings.oidc_audience
+        self._provider = (
+            oidc.Provider(issuer, audience, settings.oidc_jwks_url, clock)
+            if issuer and audience
+            else None
+        )
 
     async def identify(self, headers: Mapping[str, str]) -> Identity:
         slug = headers.get("x-organization", "").strip().lower() or None
@@ -42,11 +57,32 @@ class Authenticator:
             return Identity(Anonymous(slug) if slug else None, slug)
         if scheme.lower() != "bearer":
             raise Unauthenticated("Authorization must be 'Bearer', a space, and a token.")
-        claims = self._verify(token.strip())
-        identity = Identity(tokens.credential(claims, slug), slug, claims["exp"])
+        as_patient = headers.get("x-act-as", "").strip().lower() == "patient"
+        identity = await self._bearer(token.strip(), slug, as_patient)
         self.require_unexpired(identity)
         return identity
 
+    async def _bearer(self, token: str, slug: str | None, as_patient: bool) -> Identity:
+        if key := partners.credential(token):
+            return Identity(key, slug, key.secret_hash)
+        if (claims := self._own_claims.get(token)) is None:
+            header = tokens.header(token)
+            if self._provider and header.get("alg") in oidc.ALGORITHMS:
+                return self._signed_in(await self._provider.verify(token, header), slug, as_patient)
+            claims = self._own_claims[token] = tokens.verify(self._secret, token)
+        return Identity(tokens.credential(claims, slug), slug, claims["sub"], claims["exp"])
+
+    def _signed_in(self, claims: dict[str, Any], slug: str | None, as_patient: bool) -> Identity:
+        if claims.get("nbf", 0) > self._clock.now().timestamp() + _LEEWAY_SECONDS:
+            raise Unauthenticated("The token is not valid yet.")
+        if slug is None:
+            raise Unauthenticated("With the identity provider's token, send X-Organization too.")
+        person = oidc.person(claims)
+        return Identity(SignedIn(person, slug, as_patient), slug, person.id.hex, claims["exp"])
+
+    def seconds_left(self, identity: Identity) -> float:
+        return identity.expires_at - self._clock.now().timestamp()
+
     def require_unexpired(self, identity: Identity) -> None:
-        if self._clock.now().timestamp() >= identity.expires_at:
+        if self.seconds_left(identity) <= 0:
             raise Unauthenticated("The token has expired.")

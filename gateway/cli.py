@@ -23,6 +23,7 @@ from gateway.settings import Settings
 from rules import ids, organizations
 from rules.access import members
 from rules.access.credentials import PlatformAdmin
+from rules.access.operations import register
 from rules.actions import Action, perform
 from rules.clock import Clock
 from rules.refusals import Refusal, Unauthenticated
@@ -43,6 +44,7 @@ def _group(help: str) -> typer.Typer:
 
 app = _group("Carnet: a GraphQL gateway for clinics, salons and others who sell time.")
 app.add_typer(org := _group("Manage organizations."), name="org")
+app.add_typer(operations := _group("Manage registered operations."), name="operations")
 app.add_typer(graphiql := _group("Manage GraphiQL's files."), name="graphiql")
 
 DataDir = Annotated[
@@ -111,25 +113,27 @@ def token(
     ] = None,
     specialist: Annotated[str | None, typer.Option(metavar="ID", help="Who the member is.")] = None,
     patient: Annotated[str | None, typer.Option(metavar="ID", help="For this patient.")] = None,
+    member: Annotated[str | None, typer.Option(metavar="ID", help="For this member.")] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Print a bearer token, and nothing else."""
-    kinds = [platform_admin, bool(role), bool(patient)]
+    kinds = [platform_admin, bool(role), bool(patient), bool(member)]
     if sum(kinds) != 1 or bool(org) == platform_admin or ((location or specialist) and not role):
         raise UsageError(
-            "Give --platform-admin, --org SLUG --role ROLE, or --org SLUG --patient ID."
+            "Give --platform-admin, or --org SLUG with --role ROLE, --member ID or --patient ID."
         )
     settings = storage.with_secret(_settings(data_dir))
     person: Member | Patient | None = None
 
-    async def find_patient(session: Session) -> Patient:
-        return await (await session.reader()).read(Patient, ids.decode(Patient, patient or ""))
+    async def find(session: Session) -> Any:
+        row = Patient if patient else Member
+        return await (await session.reader()).read(row, ids.decode(row, patient or member or ""))
 
     if role:
         reach = {"location_ids": location, "specialist_id": specialist}
         person = _perform(settings, org, "tokenIssue", members.stand_in, role=role, **reach)
-    elif patient:
-        person = _as_platform_admin(settings, org, find_patient)
+    elif org:
+        person = _as_platform_admin(settings, org, find)
     print(
         tokens.issue(settings.secret, person, Clock().now(), timedelta(hours=settings.token_hours))
     )
@@ -168,6 +172,33 @@ def create_organization(
     print(ids.of(_perform(_settings(data_dir), None, "organizationCreate", action, input=input)))
 
 
+@operations.command("push")
+def push_operations(
+    manifest: Annotated[
+        Path, typer.Argument(help="JSON from Apollo, Relay or GraphQL Code Generator.")
+    ],
+    org: Annotated[str | None, typer.Option(metavar="SLUG", help="The organization.")] = None,
+    app: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="The partner app. Without it, all other callers."),
+    ] = None,
+    platform: Annotated[
+        bool, typer.Option("--platform", help="For platform admins outside any organization.")
+    ] = False,
+    data_dir: DataDir = None,
+) -> None:
+    """Validate and register a manifest's operations."""
+    if bool(org) == platform:
+        raise UsageError("Give --org SLUG or --platform.")
+    try:
+        text = manifest.read_text(encoding="utf-8")
+    except UnicodeDecodeError:
+        raise UsageError(f"{manifest} is not UTF-8 text.") from None
+    given = {"manifest": text, "partner_app_id": app}
+    registered = _perform(_settings(data_dir), org, "operationsRegister", register, **given)
+    print(f"Registered operations in the manifest: {len(registered)}")
+
+
 @graphiql.command("install")
 def install_graphiql(data_dir: DataDir = None) -> None:
     """Fetch GraphiQL with npm, so that it loads without a CDN."""
@@ -191,7 +222,8 @@ def main() -> None:
         _fail(" ".join(problem.message for problem in refusal.problems))
     except ValidationError as error:
         first = error.errors()[0]
-        _fail(f"CARNET_{str(first['loc'][0]).upper()} is not valid. {first['msg']}.")
+        setting = f"CARNET_{str(first['loc'][0]).upper()}" if first["loc"] else "A setting"
+        _fail(f"{setting} is not valid: {first['msg'].removeprefix('Value error, ')}.")
     except DBAPIError as error:
         _fail(f"The database refused: {error.orig}")
     except (asyncpg.PostgresError, asyncpg.InterfaceError) as error:

@@ -10,6 +10,7 @@ from graphql import (
     GraphQLSchema,
     GraphQLSyntaxError,
     OperationDefinitionNode,
+    OperationType,
     get_variable_values,
     parse,
     validate,
@@ -39,6 +40,10 @@ class Operation:
     def name(self) -> str | None:
         return self.node.name.value if self.node.name else None
 
+    @property
+    def type(self) -> OperationType:
+        return self.node.operation
+
 
 @dataclass(frozen=True, slots=True)
 class Call:
@@ -48,6 +53,7 @@ class Call:
     given: dict[str, Any]
     variables: VariableValues
     cost: int
+    budget: int
 
 
 class Documents:
@@ -68,7 +74,14 @@ class Documents:
         if cost > limit:
             message = f"This could return {min(cost, 10**15):,} objects. Ask for smaller pages."
             raise limits.over_limit("TOO_COSTLY", message, limit)
-        return Call(operation, given, variables, cost)
+        return Call(operation, given, variables, cost, budget=limit)
+
+    def fault(self, text: str) -> str | None:
+        try:
+            self.operations(text)
+        except RequestError as refusal:
+            return str(refusal.errors[0]["message"])
+        return None
 
     def operations(self, text: str) -> list[Operation]:
         if (operations := self._cache.get(text)) is None:

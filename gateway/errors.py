@@ -9,6 +9,7 @@ import structlog
 from graphql import GraphQLError, TokenKind, ValueNode
 
 from rules.refusals import Refusal, Unauthenticated
+from schema.context import OverBudget
 from schema.inputs import public_path
 
 log = structlog.get_logger()
@@ -21,7 +22,7 @@ _UNAVAILABLE = (
     asyncpg.PostgresConnectionError,
     asyncpg.TransactionRollbackError,
 )
-_STATUSES = {"UNAUTHENTICATED": 401, "UNAVAILABLE": 503, "STATEMENT_TIMEOUT": 503}
+_STATUSES = {"UNAUTHENTICATED": 401, "UNAVAILABLE": 503, "STATEMENT_TIMEOUT": 503, "INTERNAL": 500}
 
 
 class RequestError(Exception):
@@ -61,7 +62,7 @@ class RequestError(Exception):
         message, extensions = explain(failure, request_id)
         code = extensions.pop("code")
         headers = {"WWW-Authenticate": "Bearer"} if code == "UNAUTHENTICATED" else {}
-        return cls(code, message, _STATUSES.get(code, 500), headers, **extensions)
+        return cls(code, message, _STATUSES.get(code), headers, **extensions)
 
 
 def _naming_its_field(error: GraphQLError) -> str:
@@ -90,6 +91,10 @@ def explain(failure: BaseException, request_id: str) -> tuple[str, dict[str, Any
     if isinstance(failure, Refusal):
         problem = failure.problems[0]
         return problem.message, {"code": problem.code.value, "field": public_path(problem.field)}
+    if isinstance(failure, OverBudget):
+        return "This returns too many slots. Search fewer days or calendars.", {
+            "code": "TOO_COSTLY"
+        }
     if isinstance(failure, Unauthenticated):
         return str(failure), {"code": "UNAUTHENTICATED"}
     if isinstance(failure, GraphQLError) and failure.nodes:

@@ -14,7 +14,7 @@ from schema.context import Context
 
 class _CallContext(Context):
     def __init__(self, session: Session, call: Call) -> None:
-        super().__init__(session)
+        super().__init__(session, call.budget)
         self.call = call
 
 
@@ -29,11 +29,12 @@ class _AlreadyValidated(SchemaExtension):
 SCHEMA = Schema(extensions=[_AlreadyValidated])
 
 
-async def execute(call: Call, session: Session) -> dict[str, Any]:
+async def execute(call: Call, session: Session, root: object = None) -> dict[str, Any]:
     result = await SCHEMA.execute(
         call.operation.text,
         variable_values=call.given,
         context_value=_CallContext(session, call),
+        root_value=root,
         operation_name=call.operation.name,
     )
     body: dict[str, Any] = {"data": result.data}

@@ -1,11 +1,11 @@
 """GraphQL over HTTP."""
 
+from hashlib import sha256
 from typing import Any
-from uuid import uuid4
 
 import orjson
 from graphql import OperationType
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from gateway.errors import RequestError
@@ -13,33 +13,47 @@ from gateway.execution import execute
 from gateway.limits import over_limit
 from gateway.pipeline import Pipeline
 from gateway.requests import GraphQLRequest, bad_request, load_json
+from gateway.telemetry import Trace
+from rules.access.callers import CallerKind
 
 JSON = "application/json"
 GRAPHQL_RESPONSE = "application/graphql-response+json"
+_VARY = "Accept, Authorization, X-Organization"
 
 
 async def answer(request: Request, pipeline: Pipeline) -> Response:
-    request_id = uuid4().hex
+    trace = Trace("http", request.client.host if request.client else "")
     media_type = _negotiate(request.headers.get("accept", ""))
-    headers = {"Cache-Control": "no-store", "X-Request-Id": request_id}
+    headers = {"Cache-Control": "no-store", "X-Request-Id": trace.id}
     status = 200
     try:
         if media_type is None:
             raise bad_request(f"Accept must allow {GRAPHQL_RESPONSE} or {JSON}.", 406)
-        body = await _run(request, pipeline, request_id)
+        body = await _run(request, pipeline, trace)
     except Exception as failure:
-        refusal = RequestError.from_failure(failure, request_id)
+        refusal = RequestError.from_failure(failure, trace.id)
         status = refusal.status or (400 if media_type == GRAPHQL_RESPONSE else 200)
         body = {"errors": refusal.errors}
         headers |= refusal.headers
-    return Response(orjson.dumps(body), status, headers, f"{media_type or JSON}; charset=utf-8")
+    content = orjson.dumps(body)
+    is_public = trace.caller is not None and trace.caller.kind is CallerKind.ANONYMOUS
+    if is_public and request.method != "POST" and "errors" not in body:
+        # Caches keep it but ask each time, because a slot can go at any moment.
+        tag = f'"{sha256(content).hexdigest()[:32]}"'
+        headers |= {"Cache-Control": "public, no-cache", "ETag": tag, "Vary": _VARY}
+        if tag in request.headers.get("if-none-match", ""):
+            status, content = 304, b""
+    trace.finish(body.get("errors", ()), status)
+    return Response(content, status, headers, f"{media_type or JSON}; charset=utf-8")
 
 
-async def _run(request: Request, pipeline: Pipeline, request_id: str) -> dict[str, Any]:
-    identity = await pipeline.authenticator.identify(request.headers)
+async def _run(request: Request, pipeline: Pipeline, trace: Trace) -> dict[str, Any]:
+    identity = await pipeline.identify(request.headers, trace)
     parameters = GraphQLRequest.of(await _parameters(request, pipeline.settings.max_body_bytes))
-    async with pipeline.admitted(parameters, identity, request_id) as (call, session):
-        if call.operation.node.operation is OperationType.MUTATION and request.method != "POST":
+    async with pipeline.admitted(parameters, identity, trace) as (call, session):
+        if call.operation.type is OperationType.SUBSCRIPTION:
+            raise bad_request("Subscriptions need a WebSocket with graphql-transport-ws.")
+        if call.operation.type is OperationType.MUTATION and request.method != "POST":
             raise RequestError("BAD_REQUEST", "Send mutations by POST.", 405, {"Allow": "POST"})
         return await execute(call, session)
 
@@ -69,10 +83,13 @@ async def _parameters(request: Request, limit: int) -> object:
     if declared.isdecimal() and int(declared) > limit:
         raise _too_large(limit)
     body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > limit:
-            raise _too_large(limit)
+    try:
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > limit:
+                raise _too_large(limit)
+    except ClientDisconnect:
+        raise bad_request("The body was cut off.") from None
     return load_json(body, "The body")
 
 

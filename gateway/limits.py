@@ -24,7 +24,7 @@ from graphql.execution.values import VariableValues
 
 from gateway.errors import RequestError
 from gateway.settings import Settings
-from schema.fields import declaration_of
+from schema.fields import Declaration, declared
 
 Fragments = Mapping[str, FragmentDefinitionNode]
 
@@ -129,7 +129,7 @@ def cost(
         return seen[name]
 
     def size(parent: Any, definition: GraphQLField, node: FieldNode) -> int:
-        declaration = declaration_of(definition)
+        declaration = declared(definition, Declaration)
         if declaration and declaration.size:
             values = (argument.value for argument in node.arguments or ())
             sizing.update(value.name.value for value in values if isinstance(value, VariableNode))

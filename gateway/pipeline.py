@@ -1,15 +1,21 @@
-"""The way from a request to its result, shared by all transports."""
+"""The way from a request to a call that may run, shared by all transports."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 
 from graphql import OperationType
 
+from gateway import persisted
 from gateway.authentication import Authenticator, Identity
 from gateway.documents import Call, Documents
 from gateway.execution import SCHEMA
+from gateway.feeds import Feeds
+from gateway.rates import Rates
 from gateway.requests import GraphQLRequest, bad_request
 from gateway.settings import Settings
+from gateway.telemetry import Trace
+from rules.access.credentials import PartnerKey
+from rules.refusals import Unauthenticated
 from rules.runtime import Runtime
 from rules.session import Session
 
@@ -20,16 +26,68 @@ class Pipeline:
         self.runtime = runtime
         self.authenticator = Authenticator(settings, runtime.clock)
         self.documents = Documents(SCHEMA.graphql, settings)
+        self.feeds = Feeds(settings, runtime)
+        self._automatic = persisted.AutomaticQueries()
+        self._rates = Rates(settings)
+
+    async def close(self) -> None:
+        await self.feeds.close()
+        await self._rates.close()
+
+    async def identify(self, headers: Mapping[str, str], trace: Trace) -> Identity:
+        try:
+            identity = await self.authenticator.identify(headers)
+        except Unauthenticated:
+            await self._rates.admit(trace.address)
+            raise
+        await self.count(identity, trace)
+        return identity
+
+    async def count(self, identity: Identity, trace: Trace) -> None:
+        await self._rates.admit(identity.subject or trace.address)
+        if isinstance(identity.credential, PartnerKey):
+            # Only the database can tell a made-up key, and each would get a rate of its own.
+            await self._rates.admit(f"bad keys from {trace.address}", counting=False)
+
+    @asynccontextmanager
+    async def session(
+        self, identity: Identity, trace: Trace, *, to_write: bool = False
+    ) -> AsyncIterator[Session]:
+        """With the caller as the database has them now."""
+        self.authenticator.require_unexpired(identity)
+        async with Session(self.runtime, identity.credential, trace.id) as session:
+            try:
+                caller = await session.authenticate(to_write=to_write)
+            except Unauthenticated:
+                if isinstance(identity.credential, PartnerKey):
+                    await self._rates.admit(f"bad keys from {trace.address}")
+                raise
+            identity.require_same_organization(caller)
+            trace.caller = caller
+            yield session
 
     @asynccontextmanager
     async def admitted(
-        self, request: GraphQLRequest, identity: Identity, request_id: str
+        self, request: GraphQLRequest, identity: Identity, trace: Trace
     ) -> AsyncIterator[tuple[Call, Session]]:
-        """Every limit is checked before the first statement."""
-        if request.query is None:
-            raise bad_request("The request has no `query`.")
-        call = self.documents.prepare(request.query, request.operation_name, request.variables)
-        async with Session(self.runtime, identity.credential, request_id) as session:
-            to_write = call.operation.node.operation is OperationType.MUTATION
-            identity.require_same_organization(await session.authenticate(to_write=to_write))
-            yield call, session
+        """Text that a caller sends meets every limit before the first statement."""
+        if not (request.query or request.document_id or request.hash):
+            raise bad_request("The request has no `query`, `documentId` or `persistedQuery`.")
+        is_on_list = self.settings.persisted_only or isinstance(identity.credential, PartnerKey)
+        if text := None if is_on_list else self._automatic.text_for(request):
+            call = self._prepare(text, request, trace)
+            self._automatic.remember(request)
+            to_write = call.operation.type is OperationType.MUTATION
+            async with self.session(identity, trace, to_write=to_write) as session:
+                yield call, session
+            return
+        async with self.session(identity, trace) as session:
+            text = await persisted.registered(request, session) if identity.credential else None
+            if text is None:
+                raise persisted.not_in_list() if is_on_list else persisted.not_found()
+            yield self._prepare(text, request, trace), session
+
+    def _prepare(self, text: str, request: GraphQLRequest, trace: Trace) -> Call:
+        call = self.documents.prepare(text, request.operation_name, request.variables)
+        trace.operation = call.operation
+        return call

@@ -24,7 +24,10 @@ class GraphQLRequest:
     query: str | None
     operation_name: str | None
     variables: dict[str, Any]
-    extensions: dict[str, Any]
+    # From `documentId` or `doc_id`.
+    document_id: str | None
+    # From Apollo's `persistedQuery` extension.
+    hash: str | None
 
     @classmethod
     def of(cls, parameters: object) -> "GraphQLRequest":
@@ -38,8 +41,19 @@ class GraphQLRequest:
             raise bad_request(f"`{name}` must be {'a string' if type_ is str else 'an object'}.")
 
         return cls(
-            optional("query", str),
+            # Some clients send an empty text beside an id.
+            optional("query", str) or None,
             optional("operationName", str) or None,
             optional("variables", dict) or {},
-            optional("extensions", dict) or {},
+            optional("documentId", str) or optional("doc_id", str) or None,
+            _persisted_hash((optional("extensions", dict) or {}).get("persistedQuery")),
         )
+
+
+def _persisted_hash(extension: object) -> str | None:
+    match extension:
+        case None:
+            return None
+        case {"version": 1, "sha256Hash": str(hash)} if hash:
+            return hash
+    raise bad_request("`persistedQuery` must have `version: 1` and a `sha256Hash`.")

@@ -3,8 +3,10 @@
 import asyncio
 import os
 import socket
+import sys
 from datetime import timedelta
 from functools import partial
+from tempfile import TemporaryDirectory
 
 import uvicorn
 from starlette.applications import Starlette
@@ -14,8 +16,10 @@ from gateway import logs, storage, tokens
 from gateway.app import create_app
 from gateway.demo import loading
 from gateway.settings import Settings
+from gateway.telemetry import SHARED_METRICS_DIR
 
 _DRAIN_SECONDS = 25
+_UNREAD_MILLISECONDS = 60_000
 _DEMO_TOKEN_LIFE = timedelta(days=30)
 
 
@@ -31,6 +35,10 @@ def serve(settings: Settings, host: str, port: int, workers: int, *, demo: bool)
             log_config=None,
             access_log=False,
             server_header=False,
+            forwarded_allow_ips=settings.trusted_proxies,
+            ws_max_size=settings.max_body_bytes,
+            # Each worker builds the schema before it answers its supervisor.
+            timeout_worker_healthcheck=60,
             timeout_graceful_shutdown=_DRAIN_SECONDS,
         )
         address = f"[{host}]" if ":" in host else host
@@ -41,16 +49,22 @@ def serve(settings: Settings, host: str, port: int, workers: int, *, demo: bool)
         if workers == 1:
             uvicorn.Server(config).run([listener])
         else:
-            Multiprocess(config, [listener]).run()
+            with TemporaryDirectory(prefix="carnet-metrics-") as shared:
+                os.environ[SHARED_METRICS_DIR] = shared
+                Multiprocess(config, [listener]).run()
 
 
 def _listening(host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        return socket.create_server((host, port), family=family, backlog=2048)
+        listener = socket.create_server((host, port), family=family, backlog=2048)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
         raise OSError(f"Cannot listen on {host}:{port}: {reason}.") from None
+    if sys.platform == "linux":
+        # Closing a connection waits for its unsent data, which some peers never read.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _UNREAD_MILLISECONDS)
+    return listener
 
 
 async def _prepare(settings: Settings, *, demo: bool) -> str | None:

@@ -1,8 +1,18 @@
 """Every `CARNET_*` setting. docs/settings.md lists them, and a test keeps it complete."""
 
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, SecretStr, field_validator
+import limits
+from pydantic import (
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -17,6 +27,14 @@ class Settings(BaseSettings):
     statement_timeout_seconds: PositiveFloat = 10
     token_hours: PositiveFloat = 12
 
+    oidc_issuer: str | None = None
+    oidc_audience: str | None = None
+    oidc_jwks_url: str | None = None
+    cors_origins: str = ""
+    trusted_proxies: str = "127.0.0.1,::1"
+    persisted_only: bool = False
+    metrics_token: SecretStr | None = None
+
     max_pending_bookings: NonNegativeInt = 3
     max_bookings_per_day: NonNegativeInt = 10
 
@@ -26,6 +44,24 @@ class Settings(BaseSettings):
     max_aliases: NonNegativeInt = 100
     max_mutations: PositiveInt = 10
     max_cost: PositiveInt = 100_000
+    max_socket_operations: PositiveInt = 100
+    max_socket_backlog: PositiveInt = 1000
+    socket_timeout_seconds: PositiveFloat = 10
+    rate_limit: str = "1000/10 seconds"
+    redis_url: SecretStr | None = None
+
+    @field_validator("rate_limit")
+    @classmethod
+    def _a_rate(cls, rate: str) -> str:
+        if rate.lower() != "off":
+            limits.parse(rate)
+        return rate.lower()
+
+    @model_validator(mode="after")
+    def _whole_provider(self) -> Self:
+        if bool(self.oidc_issuer) != bool(self.oidc_audience):
+            raise ValueError("set both CARNET_OIDC_ISSUER and CARNET_OIDC_AUDIENCE, or neither")
+        return self
 
     @field_validator("database_url")
     @classmethod

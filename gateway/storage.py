@@ -6,6 +6,7 @@ import secrets
 import tempfile
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from pydantic import SecretStr
@@ -62,6 +63,14 @@ async def connected(settings: Settings, clock: Clock | None = None) -> AsyncIter
     )
     caps = SelfBookingCaps(settings.max_pending_bookings, settings.max_bookings_per_day)
     try:
-        yield Runtime(database, clock or Clock(), caps)
+        yield Runtime(database, partial(_document_fault, settings), clock or Clock(), caps)
     finally:
         await database.close()
+
+
+def _document_fault(settings: Settings, text: str) -> str | None:
+    # Building the schema takes a second, which most commands need not wait for.
+    from gateway.documents import Documents
+    from gateway.execution import SCHEMA
+
+    return Documents(SCHEMA.graphql, settings).fault(text)

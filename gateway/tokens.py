@@ -4,6 +4,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import jwt
+from jwt.types import Options
 
 from db.access import Member
 from db.organizations import Organization
@@ -14,6 +15,12 @@ from rules.refusals import Unauthenticated
 
 ISSUER = "carnet"
 _PLATFORM = "platform"
+_OPTIONS: Options = {
+    "require": ["exp", "sub"],
+    "verify_exp": False,
+    "verify_iat": False,
+    "verify_nbf": False,
+}
 
 
 def issue(secret: str, person: Member | Patient | None, now: datetime, life: timedelta) -> str:
@@ -24,19 +31,28 @@ def issue(secret: str, person: Member | Patient | None, now: datetime, life: tim
     return jwt.encode(claims, secret, algorithm="HS256")
 
 
-def verify(secret: str, token: str) -> dict[str, Any]:
-    """The claims. Their times are left to the caller, who has the clock."""
+def header(token: str) -> dict[str, Any]:
     try:
-        return jwt.decode(
-            token,
-            secret,
-            algorithms=["HS256"],
-            audience=ISSUER,
-            issuer=ISSUER,
-            options={"require": ["exp", "sub"], "verify_exp": False, "verify_iat": False},
-        )
-    except jwt.InvalidTokenError as error:
-        raise Unauthenticated(f"The token is not valid: {error}.") from None
+        return jwt.get_unverified_header(token)
+    except jwt.InvalidTokenError:
+        raise Unauthenticated("The token is neither a JWT nor an API key.") from None
+
+
+def verify(secret: str, token: str) -> dict[str, Any]:
+    return decode(token, secret, ["HS256"], ISSUER, ISSUER)
+
+
+def decode(
+    token: str, key: str | jwt.PyJWK, algorithms: list[str], issuer: str, audience: str
+) -> dict[str, Any]:
+    """The claims. Comparing their times is left to the caller, who has the clock."""
+    try:
+        claims = jwt.decode(token, key, algorithms, _OPTIONS, audience=audience, issuer=issuer)
+    except jwt.PyJWTError as error:
+        raise Unauthenticated(f"The token is not valid: {str(error).rstrip('.')}.") from None
+    if not all(isinstance(claims.get(name, 0), int | float) for name in ("exp", "nbf")):
+        raise Unauthenticated("The token's times are not numbers.")
+    return claims
 
 
 def credential(claims: dict[str, Any], slug: str | None) -> Credential:

@@ -1,14 +1,76 @@
-"""Who did something."""
+"""Members, partner apps, the audit log, and who did something."""
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from db.access import Member
+import sqlalchemy as sa
+
+from db.access import Invitation, Member, Role
+from db.journal import AuditEntry
+from db.pages import Order
+from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient
+from db.statements import INSTANT, param
+from loaders.pages import (
+    BY_NAME,
+    NEWEST_FIRST,
+    OLDEST_FIRST,
+    Filter,
+    Listing,
+    Where,
+    archived,
+    equals,
+)
 from rules import ids
 from rules.access.callers import CallerKind
+from rules.inputs import AnyId, Instant, Label
 from rules.transaction import Transaction
 
-_PEOPLE: dict[Any, CallerKind] = {Member: CallerKind.STAFF, Patient: CallerKind.PATIENT}
+_removed = Member.c.removed_at.is_not(None).self_group()
+_audit = AuditEntry.c
+
+
+class MemberFilter(Filter):
+    """Which members to list."""
+
+    is_removed: Annotated[bool, Where(_removed == param("is_removed", sa.Boolean))] = False
+    """Whether to list the removed ones instead."""
+
+
+class PartnerAppFilter(Filter):
+    """Which partner apps to list."""
+
+    is_archived: Annotated[bool, archived(PartnerApp)] = False
+    """Whether to list the archived ones instead."""
+
+
+class AuditEntryFilter(Filter):
+    """Which audit entries to list. All that is given must match."""
+
+    subject_id: Annotated[AnyId | None, equals(_audit.subject_id)] = None
+    """The record that the mutation returned."""
+    actor_id: Annotated[AnyId | None, Where(_audit.actor == param("actor_id"))] = None
+    """The member, patient or partner app who did it."""
+    action: Annotated[Label, equals(_audit.action)] = None
+    """The mutation's name, such as `appointmentCancel`."""
+    since: Annotated[Instant | None, Where(_audit.created_at >= param("since", INSTANT))] = None
+    """The earliest time."""
+    until: Annotated[Instant | None, Where(_audit.created_at < param("until", INSTANT))] = None
+    """The first time that is too late."""
+
+
+ROLES = Listing(Role, Order(("code",)))
+MEMBERS = Listing(Member, BY_NAME, MemberFilter)
+INVITATIONS = Listing(Invitation, NEWEST_FIRST)
+PARTNER_APPS = Listing(PartnerApp, BY_NAME, PartnerAppFilter)
+API_KEYS = Listing(ApiKey, NEWEST_FIRST).under("partner_app_id")
+REGISTERED_OPERATIONS = Listing(RegisteredOperation, OLDEST_FIRST)
+AUDIT_ENTRIES = Listing(AuditEntry, NEWEST_FIRST, AuditEntryFilter)
+
+_NAMED: dict[Any, CallerKind] = {
+    Member: CallerKind.STAFF,
+    Patient: CallerKind.PATIENT,
+    PartnerApp: CallerKind.PARTNER,
+}
 
 
 class Actor(NamedTuple):
@@ -18,9 +80,9 @@ class Actor(NamedTuple):
 
 
 async def actors(tx: Transaction, keys: list[str]) -> list[Actor]:
-    known = {"platform": Actor(CallerKind.PLATFORM_ADMIN)}
-    for row, kind in _PEOPLE.items():
+    known = {"platform": Actor(CallerKind.PLATFORM_ADMIN), "anonymous": Actor(CallerKind.ANONYMOUS)}
+    for row, kind in _NAMED.items():
         wanted = {ids.decode(row, key) for key in keys} - {ids.UNKNOWN}
-        for person in await tx.having(row, "id", *wanted):
-            known[ids.of(person)] = Actor(kind, ids.of(person), person.name)
-    return [known.get(key, Actor(CallerKind.ANONYMOUS)) for key in keys]
+        for actor in await tx.having(row, "id", *wanted):
+            known[ids.of(actor)] = Actor(kind, ids.of(actor), actor.name)
+    return [known.get(key, Actor(CallerKind.VISITOR)) for key in keys]

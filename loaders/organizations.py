@@ -2,7 +2,8 @@
 
 from typing import Annotated, Any
 
-from db.organizations import Location
+from db.organizations import Location, Organization
+from db.pages import Order
 from db.tiers import ALL_TIERS, Tier
 from loaders.pages import BY_NAME, Filter, Listing, archived
 from rules.transaction import Transaction
@@ -15,6 +16,7 @@ class LocationFilter(Filter):
     """Whether to list the archived ones instead."""
 
 
+ORGANIZATIONS = Listing(Organization, Order(("slug",)))
 LOCATIONS = Listing(Location, BY_NAME, LocationFilter)
 
 

@@ -35,6 +35,17 @@ class Referenced:
 
 
 @dataclass(frozen=True, slots=True)
+class Each:
+    """The rows that a visible record lists by id. Each key is a tuple of ids."""
+
+    row: type[Row]
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[Row]]:
+        by_id = {row.id: row for row in await tx.having(self.row, "id", *set().union(*keys))}
+        return [[by_id[id] for id in ids] for ids in keys]
+
+
+@dataclass(frozen=True, slots=True)
 class Children:
     """A short list of rows. Those that are part of their parent are seen with it."""
 

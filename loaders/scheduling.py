@@ -62,7 +62,7 @@ class Slots:
     search: availability.Search
 
     async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[availability.Slot]]:
-        return await availability.find_slots(tx, await offers(tx, keys), self.search)
+        return await availability.find_slots(tx, keys, self.search)
 
 
 async def conflicting(tx: Transaction, keys: list[Row]) -> list[list[Appointment]]:

@@ -8,6 +8,7 @@ import strawberry
 
 from db.tables import Row
 from loaders.rows import One
+from rules.access.secrets import Revealed
 from rules.actions import Action, perform
 from rules.inputs import About, Id, Text
 from rules.refusals import Problem, Refusal, noun
@@ -41,13 +42,14 @@ def mutation(action: Action[Any], result: type) -> Any:
 
     async def resolve(root: None, info: strawberry.Info[Context], **given: Any) -> Outcome:
         try:
-            return Outcome(
-                await perform(info.context.session, info.field_name, action, plain(given)), []
-            )
+            result = await perform(info.context.session, info.field_name, action, plain(given))
         except Refusal as refusal:
             return Outcome(None, [_refused(action, problem) for problem in refusal.problems])
         finally:
             info.context.forget_loaded()
+        if isinstance(result, Revealed):
+            return Outcome(result.record, [], result.secret)
+        return Outcome(result, [])
 
     return strawberry.field(
         taking(action.arguments, resolve),

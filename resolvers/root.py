@@ -9,7 +9,17 @@ from strawberry.extensions import SchemaExtension
 from strawberry.schema.config import StrawberryConfig
 
 from loaders.rows import One
-from resolvers import appointments, billing, catalog, organizations, people, plans, scheduling
+from resolvers import (
+    access,
+    appointments,
+    billing,
+    catalog,
+    organizations,
+    people,
+    plans,
+    scheduling,
+)
+from resolvers.subscriptions import Subscription
 from rules import ids
 from rules.inputs import About
 from schema.common import ROWS_BY_PREFIX, Node
@@ -18,7 +28,16 @@ from schema.enums import describe_enums
 from schema.fields import output, resolved_by
 from schema.scalars import SCALARS
 
-_AREAS: list[Any] = [organizations, people, catalog, scheduling, appointments, plans, billing]
+_AREAS: list[Any] = [
+    organizations,
+    people,
+    catalog,
+    scheduling,
+    appointments,
+    plans,
+    billing,
+    access,
+]
 
 
 async def _node(_: None, context: Context, id: Annotated[strawberry.ID, About("Any id.")]) -> Any:
@@ -51,7 +70,7 @@ Mutation = _merged(
 class Schema(strawberry.Schema):
     def __init__(self, extensions: Iterable[type[SchemaExtension]] = ()) -> None:
         config = StrawberryConfig(scalar_map=SCALARS)
-        super().__init__(Query, Mutation, config=config, extensions=extensions)
+        super().__init__(Query, Mutation, Subscription, config=config, extensions=extensions)
         self.graphql = self._schema
         describe_enums(self.graphql)
 

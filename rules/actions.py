@@ -14,6 +14,7 @@ from pydantic import TypeAdapter, create_model
 from rules import idempotency, journal
 from rules.access.callers import Caller, CallerKind
 from rules.access.permissions import Permission
+from rules.access.secrets import Revealed
 from rules.inputs import About, Arguments, Draft, Text, parse
 from rules.refusals import Code, Refusal
 from rules.session import Session
@@ -30,41 +31,47 @@ IdempotencyKey = Annotated[
 
 @dataclass(frozen=True)
 class Access:
-    """Those with `permission`, and callers of the given kinds without it."""
+    """Those with any of `permissions`, and callers of the given kinds without them."""
 
-    permission: Permission | None
+    permissions: tuple[Permission, ...]
     kinds: tuple[CallerKind, ...] = ()
     inside_organization: bool = True
 
     def check(self, caller: Caller) -> None:
-        if caller.kind not in self.kinds:
-            if self.permission is None:
-                raise Refusal(Code.FORBIDDEN, f"This is only for {self}.")
-            caller.require(self.permission)
+        if caller.kind not in self.kinds and caller.permissions.isdisjoint(self.permissions):
+            raise Refusal(Code.FORBIDDEN, f"This is only for {self}.")
         if self.inside_organization and caller.organization is None:
             raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
 
     def __str__(self) -> str:
-        holders = [f"callers with `{self.permission}`"] if self.permission else []
-        return " and ".join(holders + [f"{k.lower().replace('_', ' ')}s" for k in self.kinds])
+        who = [f"{kind.lower().replace('_', ' ')}s" for kind in self.kinds]
+        if self.permissions:
+            who.append("callers with " + " or ".join(f"`{each}`" for each in self.permissions))
+        return " and ".join(who)
 
 
 def only(permission: Permission) -> Access:
-    return Access(permission)
+    return Access((permission,))
 
 
 def patient_or(permission: Permission) -> Access:
     """Without the permission the rule applies a patient's restrictions."""
-    return Access(permission, (CallerKind.PATIENT,))
+    return Access((permission, Permission.PATIENTS_ACT_FOR), (CallerKind.PATIENT,))
 
 
-PLATFORM_ADMIN = Access(None, (CallerKind.PLATFORM_ADMIN,), inside_organization=False)
+PLATFORM_ADMIN = Access((), (CallerKind.PLATFORM_ADMIN,), inside_organization=False)
 
 
 @dataclass(frozen=True)
 class Action(Generic[T]):
     access: Access
     rule: Callable[..., Awaitable[T]]
+    edits_catalog: bool = False
+
+    async def run(self, tx: Transaction, arguments: Draft) -> T:
+        if self.edits_catalog:
+            await tx.hold_catalog(to_edit=True)
+        return await self.rule(tx, **{k: v for k, v in arguments if k != "idempotency_key"})
 
     @cached_property
     def arguments(self) -> type[Draft]:
@@ -77,14 +84,17 @@ class Action(Generic[T]):
     async def within(self, tx: Transaction, **given: Any) -> T:
         """One step of a larger transaction, which answers for its own audit entry and events."""
         self.access.check(tx.caller)
-        arguments = dict(parse(self.arguments, given))
-        del arguments["idempotency_key"]
-        return await self.rule(tx, **arguments)
+        return await self.run(tx, parse(self.arguments, given))
 
 
 def action(access: Access) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
     """The rule takes the transaction, then the mutation's arguments, by their public names."""
     return lambda rule: Action(access, rule)
+
+
+def catalog_action(permission: Permission) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
+    """An action that edits the catalog. It runs alone, so it needs to lock no rows."""
+    return lambda rule: Action(only(permission), rule, edits_catalog=True)
 
 
 def arguments_of(function: Callable[..., Any], *, skip: int, **more: Any) -> type[Draft]:
@@ -99,15 +109,15 @@ def arguments_of(function: Callable[..., Any], *, skip: int, **more: Any) -> typ
 async def perform(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
     async with session.writer() as tx:
         action.access.check(tx.caller)
-        validated = parse(action.arguments, given)
-        arguments = dict(validated)
+        arguments = parse(action.arguments, given)
         claim = None
-        if key := arguments.pop("idempotency_key"):
+        if key := dict(arguments)["idempotency_key"]:
             claim = await idempotency.claim(tx, key, [name, given])
             if claim.result is not None:
                 return action.result.validate_python(claim.result["value"])
-        result = await action.rule(tx, **arguments)
-        journal.record(tx, name, validated, result, session.request_id)
+        result = await action.run(tx, arguments)
+        subject = result.record if isinstance(result, Revealed) else result
+        journal.record(tx, name, arguments, subject, session.request_id)
         if claim:
             tx.update(claim, result={"value": action.result.dump_python(result, mode="json")})
         return result

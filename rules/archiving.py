@@ -11,7 +11,9 @@ from rules.refusals import Code, Problem, noun, refuse_all
 from rules.transaction import Transaction
 
 
-def archive_and_restore(row: type[R], permission: Permission) -> tuple[Action[R], Action[R]]:
+def archive_and_restore(
+    row: type[R], permission: Permission, *, in_catalog: bool = True
+) -> tuple[Action[R], Action[R]]:
     def switch(description: str, *, archived: bool) -> Action[R]:
         async def rule(tx: Transaction, id: UUID) -> R:
             record: Any = await tx.lock(row, id, "id")
@@ -20,7 +22,7 @@ def archive_and_restore(row: type[R], permission: Permission) -> tuple[Action[R]
 
         rule.__doc__ = description
         rule.__annotations__ |= {"id": Annotated[UUID, Id(row)], "return": row}
-        return Action(only(permission), rule)
+        return Action(only(permission), rule, edits_catalog=in_catalog)
 
     retired = (
         f"Archive the {noun(row)}: it leaves the lists, takes nothing new, and keeps its history."

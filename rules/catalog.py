@@ -9,7 +9,7 @@ from db.people import Specialist
 from db.scheduling import Calendar, CalendarSpecialist
 from rules import text
 from rules.access.permissions import Permission
-from rules.actions import action, only
+from rules.actions import catalog_action
 from rules.archiving import archive_and_restore
 from rules.inputs import (
     Amount,
@@ -70,16 +70,16 @@ class ServiceCreate(Draft):
     """Its place in lists: lower first, then by name."""
 
 
-@action(only(Permission.CATALOG_MANAGE))
+@catalog_action(Permission.CATALOG_MANAGE)
 async def create_service(tx: Transaction, input: ServiceCreate) -> Service:
     """Add a service."""
     return await _save(tx, None, [], input)
 
 
-@action(only(Permission.CATALOG_MANAGE))
+@catalog_action(Permission.CATALOG_MANAGE)
 async def update_service(tx: Transaction, id: ServiceId, input: Edit[ServiceCreate]) -> Service:
     """Edit a service. Visits that are already booked keep their price, length and names."""
-    service = await tx.lock(Service, id, "id")
+    service = await tx.read(Service, id, "id")
     qualified = await tx.having(Qualification, "service_id", id, order="position")
     service = await _save(tx, service, qualified, input.over(service, specialists=qualified))
     await _require_calendars_bookable(tx, service)
@@ -127,7 +127,8 @@ async def _require_calendars_bookable(tx: Transaction, service: Service) -> None
             require_bookable(calendar, service, qualified, specialist_ids)
         except Refusal as refusal:
             field = refusal.problems[0].field[0]
-            message = f"This would break the calendar '{calendar.name}'. {refusal}"
+            kind = "archived calendar" if calendar.archived_at else "calendar"
+            message = f"This would break the {kind} '{calendar.name}'. Edit it first. {refusal}"
             raise Refusal(
                 Code.INVALID, message, "duration_minutes" if field == "service_id" else field
             ) from None

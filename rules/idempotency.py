@@ -7,7 +7,6 @@ from typing import Any
 import orjson
 
 from db.journal import CLAIM_KEY, IdempotencyRecord
-from rules.access.callers import CallerKind
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
 
@@ -16,7 +15,7 @@ KEPT_FOR = timedelta(hours=24)
 
 async def claim(tx: Transaction, key: str, request: Any) -> IdempotencyRecord:
     """The key's record, locked. It has a result if the request has already succeeded."""
-    if tx.caller.kind is CallerKind.ANONYMOUS:
+    if tx.caller.id is None:
         message = "Anonymous callers cannot be told apart, so they cannot use an idempotency key."
         raise Refusal(Code.INVALID, message, "idempotency_key")
     encoded = orjson.dumps(request, default=str, option=orjson.OPT_SORT_KEYS)
@@ -27,8 +26,7 @@ async def claim(tx: Transaction, key: str, request: Any) -> IdempotencyRecord:
         now=tx.now,
         new_organization_id=tx.organization_id,
         new_id=tx.key().id,
-        new_patient_id=tx.caller.patient_id,
-        new_actor=tx.caller.actor,
+        new_caller_id=tx.caller.id,
         new_key=key,
         new_fingerprint=fingerprint,
         new_expires_at=expires_at,

@@ -3,10 +3,10 @@
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import MAXYEAR, MINYEAR, UTC, date, datetime
 from decimal import Decimal
 from types import NoneType
-from typing import Annotated, Any, Generic, TypeVar, get_args
+from typing import Annotated, Any, Generic, NewType, TypeVar, get_args
 from uuid import UUID
 
 from annotated_types import Interval
@@ -71,6 +71,14 @@ class Text:
         return self.parse(cleaned) if cleaned else None
 
 
+class Verbatim(Text):
+    """Text that is hashed, and so must not be tidied."""
+
+    def _clean(self, value: str | None, optional: bool) -> str | None:
+        super()._clean(value, optional)
+        return value
+
+
 @dataclass(frozen=True)
 class Id:
     row: type[Row]
@@ -92,9 +100,12 @@ class Id:
 
 
 def _within_years(value: Any) -> Any:
+    # Converting the very first or last year would overflow.
+    if isinstance(value, datetime) and MINYEAR < value.year < MAXYEAR:
+        value = value.astimezone(UTC)
     if not FIRST_YEAR <= value.year <= LAST_YEAR:
         raise ValueError(f"must be between the years {FIRST_YEAR} and {LAST_YEAR}")
-    return value.astimezone(UTC) if isinstance(value, datetime) else value
+    return value
 
 
 def _whole_minute(value: datetime) -> datetime:
@@ -103,6 +114,8 @@ def _whole_minute(value: datetime) -> datetime:
     return value
 
 
+PublicId = NewType("PublicId", str)
+AnyId = Annotated[PublicId, AfterValidator(lambda id: id[:64].replace("\0", ""))]
 Day = Annotated[date, AfterValidator(_within_years)]
 Instant = Annotated[datetime, AfterValidator(_within_years)]
 Minute = Annotated[Instant, AfterValidator(_whole_minute)]

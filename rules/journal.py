@@ -1,16 +1,18 @@
 """Derives a mutation's audit entry and events from the rows that it changed."""
 
+from functools import cache
 from typing import Any
 
 from db.changes import Change
 from db.journal import AuditEntry, IdempotencyRecord
-from db.tables import Row
+from db.tables import ROWS_BY_TABLE, Row
 from rules import ids
 from rules.inputs import Draft
 from rules.refusals import noun
+from rules.scheduling.watching import announce_availability
 from rules.transaction import Transaction
 
-_UNREMARKABLE = {"organization_id", "id", "created_at", "folded_name"}
+_UNREMARKABLE = {"organization_id", "id", "created_at", "folded_name", "secret_hash"}
 
 
 def record(tx: Transaction, action: str, arguments: Draft, result: object, request_id: str) -> None:
@@ -18,6 +20,7 @@ def record(tx: Transaction, action: str, arguments: Draft, result: object, reque
     if not changes:
         return
     _publish_the_rest(tx, changes, result)
+    announce_availability(tx, [change.row for change in changes])
     for event in tx.events:
         tx.add(event)
     tx.add(
@@ -52,14 +55,25 @@ def _verb(change: Change) -> str:
 
 def _describe(change: Change) -> dict[str, Any]:
     row = change.row
+
+    def value(side: Row | None, column: str) -> Any:
+        stored = getattr(side, column, None)
+        target = _references(row.table.name).get(column)
+        return ids.encode(target, stored) if target and stored else stored
+
     columns = [name for name in change.columns() if name not in _UNREMARKABLE]
-
-    def values(side: Row | None) -> dict[str, Any] | None:
-        return {name: getattr(side, name) for name in columns} if side else None
-
+    values = ((name, value(change.before, name), value(change.after, name)) for name in columns)
     return {
         "type": type(row).__name__,
         "id": ids.of(row) if row.prefix else None,
-        "before": values(change.before),
-        "after": values(change.after),
+        "verb": _verb(change),
+        "fields": [field for field in values if field[1] != field[2]],
     }
+
+
+@cache
+def _references(table: str) -> dict[str, type[Row]]:
+    """The columns that hold the id of a record with a public id."""
+    keys = ROWS_BY_TABLE[table].table.foreign_keys
+    targets = {key.parent.name: ROWS_BY_TABLE.get(key.column.table.name) for key in keys}
+    return {column: row for column, row in targets.items() if row and row.prefix}

@@ -1,6 +1,7 @@
 """Organizations and their locations."""
 
 from dataclasses import replace
+from datetime import datetime
 from typing import Annotated
 
 import asyncpg
@@ -14,10 +15,10 @@ from db.statements import any_with
 from db.tiers import ALL_TIERS, Tier
 from rules import text
 from rules.access.permissions import BUILT_IN_ROLES, Permission
-from rules.actions import PLATFORM_ADMIN, action, only
+from rules.actions import PLATFORM_ADMIN, action, catalog_action, only
 from rules.archiving import archive_and_restore
 from rules.inputs import Day, Draft, Edit, Fixed, Locale, Name, Text, TimeZone
-from rules.references import LocationId
+from rules.references import LocationId, OrganizationId
 from rules.refusals import Code, Refusal
 from rules.scheduling.hours import Week, stored
 from rules.transaction import Transaction
@@ -51,7 +52,7 @@ async def create_organization(tx: Transaction, input: OrganizationCreate) -> Org
     organization = Organization(
         id, id, tx.now, locale=input.locale or "en", tier_id=tier.id, **details
     )
-    await tx.enter(Scope(id))
+    await tx.enter(Scope(id, all_patients=True))
     tx.add(organization)
     for code, role in BUILT_IN_ROLES.items():
         tx.add(Role(*tx.key(), code, role.name, role.reach, is_built_in=True, permissions=None))
@@ -83,6 +84,28 @@ async def update_organization(tx: Transaction, input: Edit[OrganizationCreate]) 
     return changed
 
 
+@action(PLATFORM_ADMIN)
+async def archive_organization(tx: Transaction, id: OrganizationId) -> Organization:
+    """Close an organization to everyone but platform admins. Its data stays."""
+    organization = await tx.read(Organization, id, "id")
+    return await _set_archived(tx, organization, organization.archived_at or tx.now)
+
+
+@action(PLATFORM_ADMIN)
+async def restore_organization(tx: Transaction, id: OrganizationId) -> Organization:
+    """Open an archived organization again."""
+    return await _set_archived(tx, await tx.read(Organization, id, "id"), None)
+
+
+async def _set_archived(
+    tx: Transaction, organization: Organization, since: datetime | None
+) -> Organization:
+    await tx.enter(Scope(organization.id))
+    organization = tx.update(organization, archived_at=since)
+    await tx.enter(tx.caller.scope)
+    return organization
+
+
 class LocationCreate(Draft):
     """A place where visits happen."""
 
@@ -98,16 +121,16 @@ class LocationCreate(Draft):
     """Local dates on which it is closed from midnight to midnight."""
 
 
-@action(only(Permission.ORGANIZATION_MANAGE))
+@catalog_action(Permission.ORGANIZATION_MANAGE)
 async def create_location(tx: Transaction, input: LocationCreate) -> Location:
     """Add a location."""
     return _save_location(tx, None, input)
 
 
-@action(only(Permission.ORGANIZATION_MANAGE))
+@catalog_action(Permission.ORGANIZATION_MANAGE)
 async def update_location(tx: Transaction, id: LocationId, input: Edit[LocationCreate]) -> Location:
     """Edit a location. New hours cancel nothing: see `conflicts`."""
-    location = await tx.lock(Location, id, "id")
+    location = await tx.read(Location, id, "id")
     draft = input.over(location)
     moves_zone = draft.time_zone != location.time_zone
     if moves_zone and await tx.first(any_with(Appointment, "location_id"), key=id):

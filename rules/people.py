@@ -8,9 +8,11 @@ from annotated_types import MaxLen
 from db.organizations import Location
 from db.people import CustomField, Patient, Specialist
 from db.scheduling import LocationHours
+from db.statements import EVERYTHING, locking
 from rules import text
 from rules.access.permissions import Permission
-from rules.actions import action, only, patient_or
+from rules.access.visibility import visible
+from rules.actions import action, catalog_action, only, patient_or
 from rules.archiving import archive_and_restore, require_active
 from rules.inputs import (
     Description,
@@ -25,7 +27,7 @@ from rules.inputs import (
     require_distinct,
 )
 from rules.references import LocationId, PatientId, SpecialistId
-from rules.refusals import Code, Refusal
+from rules.refusals import Code, Refusal, found
 from rules.scheduling.hours import Week, stored
 from rules.transaction import Transaction
 
@@ -56,18 +58,18 @@ class SpecialistCreate(Draft):
     """Their weekly hours, one entry for each location."""
 
 
-@action(only(Permission.SPECIALISTS_MANAGE))
+@catalog_action(Permission.SPECIALISTS_MANAGE)
 async def create_specialist(tx: Transaction, input: SpecialistCreate) -> Specialist:
     """Add a specialist."""
     return await _save_specialist(tx, None, [], input)
 
 
-@action(only(Permission.SPECIALISTS_MANAGE))
+@catalog_action(Permission.SPECIALISTS_MANAGE)
 async def update_specialist(
     tx: Transaction, id: SpecialistId, input: Edit[SpecialistCreate]
 ) -> Specialist:
     """Edit a specialist. New hours cancel nothing: see `conflicts`."""
-    specialist = await tx.lock(Specialist, id, "id")
+    specialist = await tx.read(Specialist, id, "id")
     hours = await tx.having(LocationHours, "specialist_id", id)
     return await _save_specialist(tx, specialist, hours, input.over(specialist, hours=hours))
 
@@ -153,7 +155,9 @@ def save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> 
     return tx.save(old, patient)
 
 
-archive_patient, restore_patient = archive_and_restore(Patient, Permission.PATIENTS_MANAGE)
+archive_patient, restore_patient = archive_and_restore(
+    Patient, Permission.PATIENTS_MANAGE, in_catalog=False
+)
 
 
 async def lock_named_patient(tx: Transaction, id: UUID | None) -> Patient:
@@ -161,6 +165,8 @@ async def lock_named_patient(tx: Transaction, id: UUID | None) -> Patient:
     id = id or tx.caller.patient_id
     if id is None:
         raise Refusal(Code.INVALID, "Say which patient this is for.", "patient_id")
-    patient = await tx.lock(Patient, id, "patient_id")
+    names_anyone = tx.caller.can(Permission.PATIENTS_ACT_FOR)
+    statement = locking(Patient, EVERYTHING if names_anyone else visible(Patient, tx.caller))
+    patient = found(Patient, await tx.lock_patient(statement, keys=[id]), "patient_id")
     require_active(patient, "patient_id")
     return patient

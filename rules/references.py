@@ -3,24 +3,30 @@
 from typing import Annotated
 from uuid import UUID
 
-from db.access import Member, Role
+from db.access import Invitation, Member, Role
 from db.appointments import Appointment
 from db.billing import Bill
 from db.catalog import Service
-from db.organizations import Location
+from db.organizations import Location, Organization
+from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
 from db.plans import Enrollment, ServicePlan
 from db.scheduling import Calendar, HoursOverride, TimeOff
 from rules.inputs import Id
 
+ApiKeyId = Annotated[UUID, Id(ApiKey)]
 AppointmentId = Annotated[UUID, Id(Appointment)]
 BillId = Annotated[UUID, Id(Bill)]
 CalendarId = Annotated[UUID, Id(Calendar)]
 EnrollmentId = Annotated[UUID, Id(Enrollment)]
 HoursOverrideId = Annotated[UUID, Id(HoursOverride)]
+InvitationId = Annotated[UUID, Id(Invitation)]
 LocationId = Annotated[UUID, Id(Location)]
 MemberId = Annotated[UUID, Id(Member)]
+OrganizationId = Annotated[UUID, Id(Organization)]
+PartnerAppId = Annotated[UUID, Id(PartnerApp)]
 PatientId = Annotated[UUID, Id(Patient)]
+RegisteredOperationId = Annotated[UUID, Id(RegisteredOperation)]
 RoleId = Annotated[UUID, Id(Role)]
 ServiceId = Annotated[UUID, Id(Service)]
 ServicePlanId = Annotated[UUID, Id(ServicePlan)]

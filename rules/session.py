@@ -25,6 +25,7 @@ class Session:
         self._caller: Caller | None = None
         self._tx: Transaction | None = None
         self._is_writing = False
+        self._is_mutating = False
         self._is_closed = False
         self._opening = asyncio.Lock()
 
@@ -49,18 +50,23 @@ class Session:
         return self._caller
 
     async def reader(self) -> Transaction:
+        if self._is_mutating:
+            # A loader that outlived the previous mutation must not end this one's transaction.
+            raise TransactionClosed
         return await self._transaction(write=False)
 
     @asynccontextmanager
     async def writer(self) -> AsyncIterator[Transaction]:
         """Commits when the block ends, and rolls back if it raises."""
-        tx = await self._transaction(write=True)
+        self._is_mutating = True
         try:
+            tx = await self._transaction(write=True)
             yield tx
             await tx.commit()
             self._caller = tx.caller
         finally:
             await self._release()
+            self._is_mutating = False
 
     async def _transaction(self, *, write: bool) -> Transaction:
         async with self._opening:

@@ -13,7 +13,6 @@ async def claim_slug(
     tx: Transaction, row: type[Row], wanted: str | None, name: str, own_id: UUID | None
 ) -> str:
     """The slug that was asked for, or else a free one made from the name."""
-    await tx.lock_name(f"{row.table.name} slugs")
     stem = "-".join(re.findall("[a-z0-9]+", fold(name)))[:50].strip("-") or noun(row)
     numbered = [f"{stem}-{number}" for number in range(2, 10)]
     options = [wanted] if wanted else [stem, *numbered, f"{stem}-{tx.key().id.hex[-10:]}"]

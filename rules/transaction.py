@@ -3,10 +3,10 @@
 Locks are always taken in this order, so that no two transactions can wait for each other:
 
 1. the idempotency key
-2. one patient
-3. one catalog row, or a service and then its calendar
+2. the organization's catalog: shared to book or enroll, exclusive to edit. Or else one other named
+   lock, such as the one for roles and members
+3. one patient, or one row of another kind
 4. specialists, in id order
-5. named locks, such as the one for slugs
 
 A patient's row is the lock for everything they own: appointments, enrollments, credits and bills.
 """
@@ -18,16 +18,16 @@ from uuid import UUID
 from uuid_utils.compat import uuid7
 
 from db.journal import Event
-from db.organizations import Organization
+from db.organizations import Location, Organization
 from db.people import Patient, locking_owner
-from db.statements import by, locking
+from db.statements import Statement, by, locking
 from db.tables import Key, R, Row
 from db.transaction import TenantTransaction
 from rules import ids
 from rules.access import visibility
-from rules.access.callers import Caller
+from rules.access.callers import Caller, CallerKind
 from rules.access.credentials import Credential
-from rules.refusals import Code, Refusal, found, not_found
+from rules.refusals import Code, Refusal, Unauthenticated, found, not_found
 from rules.runtime import Runtime
 
 
@@ -42,9 +42,12 @@ class Transaction(TenantTransaction):
 
     async def start(self, who: Credential | Caller, *, write: bool) -> None:
         await self.begin(who.scope, write=write)
-        await self.act_as(who if isinstance(who, Caller) else await who.identify(self))
+        await self.act_as(who if isinstance(who, Caller) else await who.identify(self, self.now))
 
     async def act_as(self, caller: Caller) -> None:
+        is_closed = caller.organization and caller.organization.archived_at
+        if is_closed and caller.kind is not CallerKind.PLATFORM_ADMIN:
+            raise Unauthenticated("The organization has been archived.")
         self.caller = caller
         self.ambient |= visibility.parameters(caller)
         if caller.scope != self.scope:
@@ -61,6 +64,10 @@ class Transaction(TenantTransaction):
         return Key(self.organization_id, uuid7(), self.now)
 
     def publish(self, type: str, subject: Row, **details: Any) -> None:
+        # These let a receiver pass over most events without reading anything.
+        for name, row in (("patient_id", Patient), ("location_id", Location)):
+            if id := getattr(subject, name, None):
+                details[name] = ids.encode(row, id)
         self.events.append(Event(*self.key(), type, ids.of(subject), details))
 
     async def read(self, row: type[R], id: UUID, *field: str | int) -> R:
@@ -80,6 +87,19 @@ class Transaction(TenantTransaction):
                 raise not_found(row, field, position, *key)
         return known
 
+    async def hold_catalog(self, *, to_edit: bool = False) -> None:
+        """Places, specialists, schedules, services, calendars and plans stay as they are read.
+
+        So a booking either sees an edit whole, or is seen by it and listed among its conflicts.
+        """
+        await self.lock_name("catalog", shared=not to_edit)
+
+    async def lock_patient(self, statement: Statement[Patient], **values: Any) -> Patient | None:
+        patient = await self.first(statement, **values)
+        # After the wait, so that a patient's records are dated in the order in which they happen.
+        self.now = self.runtime.clock.now()
+        return patient
+
     async def lock(self, row: type[R], id: UUID, *field: str | int) -> R:
         statement = locking(row, visibility.visible(row, self.caller))
         return found(row, await self.first(statement, keys=[id]), *field)
@@ -88,7 +108,9 @@ class Transaction(TenantTransaction):
         self, row: type[R], id: UUID, *field: str | int
     ) -> tuple[Patient, R]:
         """Lock the row's patient, then read the row as it stands under that lock."""
-        patient = await self.first(locking_owner(row, visibility.visible(row, self.caller)), id=id)
+        patient = await self.lock_patient(
+            locking_owner(row, visibility.visible(row, self.caller)), id=id
+        )
         if patient is None:
             raise not_found(row, *field)
         return patient, await self.read(row, id, *field)

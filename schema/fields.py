@@ -39,6 +39,13 @@ class Declaration:
     then: Getter | None = None
     # For the cost limit: how many values to expect, given the arguments by their public names.
     size: Size | None = None
+    # Where that can be far off: how many objects a loaded value really holds.
+    weigh: Callable[[Any], int] | None = None
+
+    def finish(self, loaded: Any, context: Context) -> Any:
+        if self.weigh:
+            context.spend(self.weigh(loaded))
+        return self.then(loaded) if self.then else loaded
 
     def batch(self, given: dict[str, Any]) -> Batch:
         assert self.batch_for
@@ -47,9 +54,10 @@ class Declaration:
         return self.batch_for(**dict(parse(self.arguments, plain(given))))
 
 
-def declaration_of(field: GraphQLField) -> Declaration | None:
-    declared = field.extensions.get(GraphQLCoreConverter.DEFINITION_BACKREF)
-    return declared.metadata.get(Declaration) if declared else None
+def declared(field: GraphQLField, kind: type[T]) -> T | None:
+    """What one of our helpers left in a field's metadata."""
+    definition = field.extensions.get(GraphQLCoreConverter.DEFINITION_BACKREF)
+    return definition.metadata.get(kind) if definition else None
 
 
 def output(cls: type[T]) -> type[T]:
@@ -73,7 +81,7 @@ def field(
         return strawberry.field(description=description, name=name)
 
     def own_attribute(parent: Any) -> Any:
-        return getattr(parent, declared.python_name)
+        return getattr(parent, result.python_name)
 
     declaration = Declaration(_getter(get or own_attribute), guard)
 
@@ -81,9 +89,9 @@ def field(
         allowed = guard is None or guard(info.context.session.caller, root)
         return declaration.get(root) if allowed else None
 
-    declared = _declare(description, declaration, resolve)
-    declared.graphql_name = name
-    return declared
+    result = _declare(description, declaration, resolve)
+    result.graphql_name = name
+    return result
 
 
 def relation(
@@ -104,12 +112,15 @@ def relation_with_arguments(
     batch_for: Callable[..., Batch],
     *,
     size: Size,
+    weigh: Callable[[Any], int] | None = None,
     key: str | Getter = "id",
     arguments: type[Draft] | None = None,
 ) -> Any:
     """The field takes the parameters of `batch_for` as its arguments."""
     arguments = arguments or arguments_of(batch_for, skip=0)
-    return _relate(description, Declaration(_getter(key), None, batch_for, arguments, size=size))
+    return _relate(
+        description, Declaration(_getter(key), None, batch_for, arguments, size=size, weigh=weigh)
+    )
 
 
 def _relate(description: str, declaration: Declaration) -> Any:
@@ -119,8 +130,7 @@ def _relate(description: str, declaration: Declaration) -> Any:
             return None
         if (key := declaration.get(root)) is None:
             return None
-        value = await info.context.loaders.load(batch, key)
-        return declaration.then(value) if declaration.then else value
+        return declaration.finish(await info.context.loaders.load(batch, key), info.context)
 
     return _declare(description, declaration, resolve)
 

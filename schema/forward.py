@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 
 if TYPE_CHECKING:
+    from schema.access import Member
     from schema.appointments import Appointment
     from schema.billing import Bill
     from schema.catalog import Service
+    from schema.partners import PartnerApp
     from schema.plans import Enrollment
     from schema.scheduling import Calendar, HoursOverride, TimeOff
 else:
@@ -16,7 +18,19 @@ else:
     Calendar = Annotated["Calendar", strawberry.lazy("schema.scheduling")]
     Enrollment = Annotated["Enrollment", strawberry.lazy("schema.plans")]
     HoursOverride = Annotated["HoursOverride", strawberry.lazy("schema.scheduling")]
+    Member = Annotated["Member", strawberry.lazy("schema.access")]
+    PartnerApp = Annotated["PartnerApp", strawberry.lazy("schema.partners")]
     Service = Annotated["Service", strawberry.lazy("schema.catalog")]
     TimeOff = Annotated["TimeOff", strawberry.lazy("schema.scheduling")]
 
-__all__ = ["Appointment", "Bill", "Calendar", "Enrollment", "HoursOverride", "Service", "TimeOff"]
+__all__ = [
+    "Appointment",
+    "Bill",
+    "Calendar",
+    "Enrollment",
+    "HoursOverride",
+    "Member",
+    "PartnerApp",
+    "Service",
+    "TimeOff",
+]

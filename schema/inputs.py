@@ -15,7 +15,7 @@ from strawberry import UNSET
 from strawberry.utils.str_converters import to_camel_case
 
 from loaders.pages import Filter
-from rules.inputs import About, Draft, Edit, Fixed, Id, Text
+from rules.inputs import About, Draft, Edit, Fixed, Id, PublicId, Text
 from rules.refusals import Path
 
 
@@ -25,6 +25,12 @@ def public_name(name: str) -> str:
 
 def public_path(path: Path) -> list[str]:
     return [public_name(part) if isinstance(part, str) else str(part) for part in path]
+
+
+def public_keys(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {public_name(name): public_keys(item) for name, item in value.items()}
+    return [public_keys(item) for item in value] if isinstance(value, list) else value
 
 
 def taking(arguments: type[Draft], resolve: Callable[..., Any]) -> Callable[..., Any]:
@@ -69,7 +75,7 @@ def _graphql_type(annotation: Any) -> Any:
         return _input_type(inner[0], edit=True)
     if isinstance(annotation, type) and issubclass(annotation, Draft):
         return _input_type(annotation, edit=False)
-    return strawberry.ID if annotation is UUID else annotation
+    return strawberry.ID if annotation in (UUID, PublicId) else annotation
 
 
 @cache

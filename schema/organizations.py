@@ -32,6 +32,7 @@ class Organization(Node):
     country: str = field("The ISO 3166 code of the country in which phone numbers are read.")
     locale: str = field("The language tag for formatted amounts.")
     time_zone: str = field("The IANA zone in which plans count their days and months.")
+    archived_at: datetime | None = field("Since when only platform admins can enter it.")
     tier: Tier | None = relation("Its tier. Staff only.", tiers, "tier_id", guard=sees_settings)
 
 

@@ -3,19 +3,22 @@
 import re
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from loaders.scheduling import conflicting
 from rules.refusals import UserErrorCode
 from rules.scheduling.conflicts import MOST_CONFLICTS
+from schema.access import Invitation
 from schema.appointments import Appointment
 from schema.common import UserError
 from schema.fields import field, output, relation
 from schema.organizations import Location
+from schema.partners import ApiKey
 from schema.people import Specialist
 from schema.scheduling import Calendar, HoursOverride, TimeOff
 
 _CHANGE_HOURS = (Calendar, HoursOverride, Location, Specialist, TimeOff)
+_HAVE_SECRETS = (ApiKey, Invitation)
 
 
 class Refused(NamedTuple):
@@ -28,16 +31,22 @@ class Refused(NamedTuple):
 class Outcome:
     result: Any
     user_errors: list[Refused]
+    secret: str | None = None
 
 
 @cache
 def payload(result: Any) -> type:
     """`AppointmentPayload { appointment, userErrors }`, and so on for each type."""
-    words = re.sub(r"(?<=.)(?=[A-Z])", " ", result.__name__).lower()
+    (item,) = get_args(result) or (result,)
+    name = item.__name__ + ("" if item is result else "s")
+    words = re.sub(r"(?<=.)(?=[A-Z])", " ", name).lower()
     fields = {
         words.replace(" ", "_"): (result | None, field(f"The {words}, unless refused.", "result")),
         "user_errors": (list[UserError], field("Why it was refused. Empty on success.")),
     }
+    if result in _HAVE_SECRETS:
+        description = "Its secret, only when it is made. A retry with an idempotency key gets null."
+        fields["secret"] = str | None, field(description)
     if result in _CHANGE_HOURS:
         description = (
             f"The first {MOST_CONFLICTS} visits ahead that concern it and now lie outside working "
@@ -48,4 +57,4 @@ def payload(result: Any) -> type:
     namespace = {name: declared for name, (_, declared) in fields.items()}
     namespace["__annotations__"] = {name: type_ for name, (type_, _) in fields.items()}
     namespace["__doc__"] = f"The changed {words}, or why nothing changed."
-    return output(type(f"{result.__name__}Payload", (), namespace))
+    return output(type(f"{name}Payload", (), namespace))

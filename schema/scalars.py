@@ -3,13 +3,15 @@
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NewType
 
 import strawberry
 from graphql import FloatValueNode, IntValueNode, StringValueNode, ValueNode
 from strawberry.types.scalar import ScalarDefinition
 
 from db.organizations import LocalTime
+
+JSON = NewType("JSON", object)
 
 _DATE = r"\d{4}-\d\d-\d\d"
 _DATE_TIME = re.compile(rf"{_DATE}[T ]\d\d:\d\d(:\d\d(\.\d{{1,9}})?)?(Z|[+-]\d\d:\d\d)", re.ASCII)
@@ -72,6 +74,7 @@ SCALARS: dict[object, ScalarDefinition] = {
         parse_value=_decimal,
         parse_literal=_decimal_literal,
     ),
+    JSON: strawberry.scalar(name="JSON", description="Any JSON value."),
     LocalTime: strawberry.scalar(
         name="LocalTime",
         description="A wall-clock time as `HH:MM`. `24:00` ends a day.",

@@ -142,5 +142,8 @@ class Calendar(Node):
         "What an editing form needs. Staff only.", offers, guard=sees_settings
     )
     slots: list[Slot] = relation_with_arguments(
-        "One slot for each start, earliest first.", _slots, size=_likely_slots
+        "One slot for each start, earliest first.",
+        _slots,
+        size=_likely_slots,
+        weigh=lambda slots: sum(1 + len(slot.team) for slot in slots),
     )

@@ -13,6 +13,7 @@ from migrations.runner import migrate
 from tests.support.database import connection_to
 from tests.support.gateway import START, running
 from tests.support.processes import carnet, serving
+from tests.support.provider import identity_provider
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -29,7 +30,9 @@ def settings(tmp_path_factory):
     with embedded_server(data_dir) as url:
         with ThreadPoolExecutor() as thread:
             thread.submit(asyncio.run, migrate(url)).result()
-        yield Settings(data_dir=data_dir, database_url=url, secret_key="test-secret-" * 4)
+        yield Settings(
+            data_dir=data_dir, database_url=url, secret_key="test-secret-" * 4, rate_limit="off"
+        )
 
 
 @pytest.fixture(scope="session")
@@ -42,6 +45,12 @@ async def shared_gateway(settings):
 def gateway(shared_gateway):
     shared_gateway.clock.fixed = START
     return shared_gateway
+
+
+@pytest.fixture
+def provider():
+    with identity_provider() as provider:
+        yield provider
 
 
 @pytest.fixture

@@ -48,6 +48,7 @@ OUT_OF_RANGE = [
     ("serviceCreate", "durationMinutes", 0),
     ("serviceCreate", "bufferMinutes", 2**31 - 1),
     ("timeOffCreate", "endsAt", "9999-12-31T23:59:00-12:00"),
+    ("timeOffCreate", "endsAt", "2199-12-31T23:59:00-05:00"),
     ("timeOffCreate", "startsAt", "0001-01-01T00:00:00+14:00"),
     ("appointmentBook", "startsAt", "9999-01-01T10:00:00Z"),
     ("appointmentBook", "startsAt", "2027-01-05T10:00:30Z"),

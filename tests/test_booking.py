@@ -273,11 +273,31 @@ async def test_there_is_no_buffer_between_one_specialists_items(clinic):
     )
 
 
-async def test_a_specialist_may_return_later_in_the_same_visit(clinic):
-    desk = await clinic.desk(team=2, bufferMinutes=90)
-    order = [desk.team[0], desk.team[1], desk.team[0]]
-    items = [item(desk.calendar, id) for id in order]
-    assert specialists(await clinic.booked(desk, at("09:00"), WHO, items=items)) == order
+@pytest.mark.parametrize(("buffer", "refusal"), [(60, []), (61, ["SLOT_TAKEN"])])
+async def test_a_specialist_returns_in_the_same_visit_only_after_their_buffer(
+    clinic, buffer, refusal
+):
+    desk = await clinic.desk(team=2, bufferMinutes=buffer)
+    items = [item(desk.calendar, desk.team[n]) for n in (0, 1, 0)]
+    assert await clinic.obstacles(desk, at("09:00"), items=items) == refusal
+
+
+async def test_assignment_looks_ahead_to_a_specialist_who_is_needed_later(clinic):
+    desk = await clinic.desk(team=3, service={"bufferMinutes": 90}, assignment="PRIORITY")
+    first, second, third = desk.team
+    either = await clinic.calendar(
+        desk.service, desk.location, first, second, assignment="PRIORITY"
+    )
+    items = [item(either), item(desk.calendar, third), item(desk.calendar, first)]
+    visit = await clinic.booked(desk, at("09:00"), WHO, items=items)
+    assert specialists(visit) == [second, third, first]
+
+
+async def test_cooldown_holds_between_the_items_of_one_visit(clinic):
+    desk = await clinic.desk(cooldownMinutes=61)
+    assert await clinic.obstacles(desk, at("09:00"), items=[item(desk.calendar)] * 2) == [
+        "COOLDOWN"
+    ]
 
 
 async def test_items_share_a_location_and_a_currency(clinic, desk):

@@ -30,10 +30,6 @@ UNION SELECT pg_policies::text FROM pg_policies
 """
 
 
-def with_url(settings, url):
-    return settings.model_validate({**dict(settings), "database_url": url})
-
-
 async def test_row_security_is_forced_on_every_tenant_table(superuser):
     unprotected = await superuser.fetch(
         f"""SELECT relname FROM pg_class WHERE {_OURS} AND relkind IN ('r', 'p') AND NOT (
@@ -45,7 +41,7 @@ async def test_row_security_is_forced_on_every_tenant_table(superuser):
 
 def test_every_table_that_names_a_patient_confines_them():
     naming = [table for table in metadata.tables.values() if "patient_id" in table.c]
-    assert {table.info["security"] for table in naming} == {"patient", "patient_ledger"}
+    assert {table.info["security"] for table in naming} == {"patient", "patient_ledger", "staff"}
 
 
 async def test_keys_and_indexes_start_with_the_organization(superuser):
@@ -86,7 +82,7 @@ async def test_an_ordinary_owner_can_migrate_from_several_nodes_and_serve(settin
         for _ in range(2)
     ]
     assert [await process.wait() for process in await asyncio.gather(*nodes)] == [0, 0]
-    async with running(with_url(settings, url)) as gateway:
+    async with running(settings, database_url=url) as gateway:
         clinic = await gateway.clinic()
         assert await clinic.book(await clinic.desk(), "2027-01-05T10:00:00Z")
     async with connection_to(url) as owner:
@@ -97,7 +93,7 @@ async def test_a_role_that_bypasses_row_security_cannot_serve(settings):
     url = await new_database(settings.url, owner="BYPASSRLS")
     await migrate(url)
     with pytest.raises(DatabaseUnfit, match="bypass row security"):
-        async with running(with_url(settings, url)):
+        async with running(settings, database_url=url):
             pass
 
 

@@ -1,9 +1,16 @@
+import json
 import re
 import subprocess
 
+import pytest
+
 from gateway.settings import Settings
+from rules.access.permissions import BUILT_IN_ROLES, Permission
 from tests.support.processes import CARNET, ROOT, environment
 from tests.support.tools import tool
+
+TOPICS = ("authentication", "permissions", "persisted-queries", "errors", "limits")
+PAGES = [f"docs/{topic}.md" for topic in TOPICS]
 
 
 def examples(page):
@@ -29,6 +36,22 @@ def test_the_readmes_example_does_the_main_job(demo):
     (example,) = examples("README.md")
     printed = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
     assert run(example, demo) == printed
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_pages_requests_give_the_responses_that_it_shows(demo, page):
+    shown = re.findall(r"```json\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    answered = run("\n".join(f"{block}echo" for block in examples(page)), demo).split("\n")
+    responses = [json.loads(line) for line in answered if line]
+    assert shown and responses == [json.loads(block) for block in shown]
+
+
+def test_every_permission_is_documented():
+    text = (ROOT / "docs/permissions.md").read_text()
+    rows = re.findall(r"^\| `([A-Z]+_[A-Z_]+)` \|(.*)\|$", text, re.M)
+    marks = {name: [bool(cell.strip()) for cell in cells.split("|")] for name, cells in rows}
+    roles = BUILT_IN_ROLES.values()
+    assert marks == {p: [p in role.permissions for role in roles] for p in Permission}
 
 
 def test_every_setting_is_documented():

@@ -150,3 +150,22 @@ async def test_changes_of_hours_cancel_nothing_and_list_the_conflicts(clinic, de
     assert await conflicts("timeOffCreate", input=away) == [morning]
     closed = {"closedDates": ["2027-01-05"]}
     assert await conflicts("locationUpdate", id=desk.location, input=closed) == [morning, afternoon]
+
+
+async def test_a_move_checks_the_mode_again(clinic, desk):
+    id = await clinic.book(desk, at("10:00"), mode="HOME_VISIT")
+    await clinic.admin.do("calendarUpdate", id=desk.calendar, input={"modes": ["IN_PERSON"]})
+    refused = await clinic.admin.codes("appointmentReschedule", id=id, startsAt=at("12:00"))
+    assert refused == ["INVALID"]
+
+
+async def test_an_unpublished_calendar_has_slots_only_for_moving_a_visit(clinic):
+    desk = await clinic.desk(isPublished=False)
+    id, patient = await clinic.book(desk, at("10:00")), clinic.as_patient(desk.patient)
+    day = 'from: "2027-01-05", to: "2027-01-05"'
+    slots = f"""new: slots({day}) {{ startsAt }}
+                moved: slots({day}, excludeAppointmentId: "{id}") {{ startsAt }}"""
+    (item,) = (await patient.read("Appointment", id, f"items {{ calendar {{ {slots} }} }}"))[
+        "items"
+    ]
+    assert [len(found) for found in item["calendar"].values()] == [0, 8]

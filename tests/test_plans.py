@@ -270,3 +270,13 @@ async def test_cancelling_an_unpaid_enrollment_voids_its_bill(clinic, desk):
     )
     assert ended == {"status": "CANCELLED", "sessionsRemaining": 0, "bill": {"status": "VOID"}}
     assert await clinic.admin.codes("enrollmentCancel", id=id) == ["INVALID_TRANSITION"]
+
+
+async def test_a_write_off_after_a_refund_settles_the_plan(clinic, desk):
+    enrollment = await clinic.enroll(desk.patient, await clinic.plan(), paid=False)
+    bill = (await clinic.bill_of("Enrollment", enrollment))["id"]
+    await clinic.pay(bill, 100)
+    await clinic.pay(bill, 100, name="paymentRefund")
+    settled = await clinic.admin.do("billWriteOff", "status", id=bill, reason="Goodwill")
+    assert settled == {"status": "PAID"}
+    await clinic.book(desk, at("10:00"), payWith="CREDIT")

@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.client import codes
 from tests.support.clinic import at
+from tests.support.database import connection_to, until_waiting
 from tests.support.gateway import uuid_of
 
 
@@ -109,6 +110,57 @@ async def test_parallel_payments_never_exceed_the_balance(clinic, desk):
 async def test_parallel_services_of_one_name_get_distinct_slugs(clinic):
     racers = [clinic.admin.attempt("serviceCreate", input={"name": "Cut"}) for _ in range(12)]
     assert await outcomes(racers) == {"OK": 12}
+
+
+async def test_a_booking_sees_a_catalog_edit_whole_or_not_at_all(clinic):
+    desk = await clinic.desk(team=2)
+    own_prices = [{"specialistId": id, "price": 300} for id in desk.team]
+    no_own_prices = [{"specialistId": id} for id in desk.team]
+
+    async def edit():
+        for turn in range(12):
+            service = {"price": None, "specialists": own_prices}
+            service = service if turn % 2 else {"price": 100, "specialists": no_own_prices}
+            await clinic.admin.do("serviceUpdate", id=desk.service, input=service)
+            team = {"specialists": [no_own_prices[turn % 2]]}
+            await clinic.admin.do("calendarUpdate", id=desk.calendar, input=team)
+
+    async def book(hour):
+        starts = [at(f"{hour}:00", f"2027-02-{day}") for day in range(10, 22)]
+        return [
+            (await clinic.booked(desk, s, "total { amount }"))["total"]["amount"] for s in starts
+        ]
+
+    _, *prices = await asyncio.gather(edit(), book(10), book(11), book(12))
+    assert set().union(*prices) <= {"100.00", "200.00", "300.00"}
+
+
+async def test_a_booking_under_way_shows_among_a_closures_conflicts(settings, clinic, desk):
+    closed = {"id": desk.location, "input": {"closedDates": ["2027-01-05"]}}
+    async with connection_to(settings.url) as blocker, blocker.transaction():
+        await blocker.execute("LOCK TABLE busy_times IN SHARE MODE")
+        booking = asyncio.create_task(clinic.book(desk, at("10:00")))
+        await until_waiting(blocker, 1)
+        closing = asyncio.create_task(
+            clinic.admin.attempt("locationUpdate", also="conflicts { id }", **closed)
+        )
+        await until_waiting(blocker, 2)
+    assert (await closing)["conflicts"] == [{"id": await booking}]
+
+
+async def test_a_move_is_dated_when_it_gets_its_turn(gateway, settings, clinic, desk):
+    id = await clinic.book(desk, at("10:00"))
+    async with connection_to(settings.url) as blocker, blocker.transaction():
+        await blocker.execute(
+            "SELECT FROM patients WHERE id = $1 FOR UPDATE", uuid_of(desk.patient)
+        )
+        moving = clinic.admin.do(
+            "appointmentReschedule", "latestMove { movedAt }", id=id, startsAt=at("12:00")
+        )
+        moving = asyncio.create_task(moving)
+        await until_waiting(blocker, 1)
+        gateway.set_clock(at("07:00"))
+    assert await moving == {"latestMove": {"movedAt": at("07:00")}}
 
 
 @pytest.mark.parametrize(

@@ -177,3 +177,12 @@ async def test_the_public_sees_what_is_published_and_lists_what_is_public(clinic
     assert await clinic.anonymous.read("Calendar", hidden, "id") is None
     patient, items = clinic.as_patient(desk.patient), [{"calendarId": hidden}]
     assert await clinic.obstacles(desk, at("10:00"), by=patient, items=items) == ["NOT_FOUND"]
+
+
+async def test_an_archived_organization_admits_only_platform_admins(gateway, clinic):
+    await gateway.platform.do("organizationArchive", id=clinic.id)
+    for caller in (clinic.admin, clinic.anonymous):
+        assert (await caller.post(query="{ organization { id } }")).status_code == 401
+    assert (await gateway.platform.read("Organization", clinic.id, "archivedAt"))["archivedAt"]
+    await gateway.platform.do("organizationRestore", id=clinic.id)
+    await clinic.patient()

@@ -17,10 +17,10 @@ from rules.access import members
 from rules.access.credentials import PlatformAdmin
 from rules.appointments import booking, lifecycle
 from rules.billing import payments
+from rules.clock import Clock
 from rules.plans import enrollments
 from rules.runtime import Runtime
 from rules.scheduling.availability import Search, find_slots
-from rules.scheduling.offers import load_offers
 from rules.scheduling.wall_clock import days_between, local_date
 from rules.session import Session
 from rules.transaction import Transaction
@@ -31,6 +31,7 @@ _WEEK = timedelta(days=7)
 
 async def load(runtime: Runtime) -> Member:
     """One transaction, so an interrupted load leaves nothing. Returns the clinic's admin."""
+    runtime = replace(runtime, clock=Clock(runtime.clock.now()))
     async with Session(runtime, PlatformAdmin(), "demo") as session, session.writer() as tx:
         await tx.lock_name("demo")
         organization = await tx.first(ORGANIZATION_BY_SLUG, slug=SLUG)
@@ -54,9 +55,13 @@ async def _organization(tx: Transaction) -> Organization:
     )
 
 
+def _travel(tx: Transaction, to: datetime) -> None:
+    tx.now = tx.runtime.clock.fixed = to
+
+
 async def _fill(tx: Transaction) -> None:
     now, today = tx.now, local_date(ZONE, tx.now)
-    tx.now = now - _WEEK - timedelta(days=2)
+    _travel(tx, now - _WEEK - timedelta(days=2))
     clinic = await set_up(tx)
     # The first patient stays without a plan and without visits, for the tour to use.
     for patient in clinic.patients[1:6]:
@@ -66,7 +71,7 @@ async def _fill(tx: Transaction) -> None:
     visits = await _book_days(tx, clinic, days_between(today - _WEEK, today + _WEEK))
     for number, visit in enumerate(visits):
         await _play_out(tx, visit, number, now)
-    tx.now = now
+    _travel(tx, now)
 
 
 async def _book_days(tx: Transaction, clinic: Clinic, days: list[date]) -> list[Appointment]:
@@ -83,8 +88,7 @@ async def _book_days(tx: Transaction, clinic: Clinic, days: list[date]) -> list[
 async def _book(
     tx: Transaction, calendar: Calendar, patient: Patient, day: date, turn: int
 ) -> Appointment | None:
-    offers = await load_offers(tx, [calendar.id])
-    (slots,) = await find_slots(tx, [offers[calendar.id]], Search(day, day))
+    (slots,) = await find_slots(tx, [calendar.id], Search(day, day))
     if not slots:
         return None
     return await create(
@@ -98,9 +102,9 @@ async def _book(
 
 
 async def _play_out(tx: Transaction, visit: Appointment, number: int, now: datetime) -> None:
-    tx.now = min(visit.ends_at, now)
+    _travel(tx, min(visit.ends_at, now))
     if number % 11 == 5:
-        tx.now = min(visit.starts_at - timedelta(days=1), now)
+        _travel(tx, min(visit.starts_at - timedelta(days=1), now))
         await lifecycle.cancel.within(tx, id=visit.id, reason="Away on a work trip")
     elif visit.ends_at <= now and number % 13 == 7:
         await lifecycle.mark_no_show.within(tx, id=visit.id)

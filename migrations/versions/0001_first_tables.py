@@ -45,12 +45,18 @@ def upgrade() -> None:
         sa.Column("type", sa.Text(), nullable=False),
         sa.Column("subject_id", sa.Text(), nullable=False),
         sa.Column("details", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column(
+            "transaction_id",
+            sa.BigInteger(),
+            server_default=sa.text("pg_current_xact_id()::text::bigint"),
+            nullable=False,
+        ),
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("events_pkey")),
     )
     op.create_index(
-        "events_created_at_idx",
+        "events_transaction_id_idx",
         "events",
-        ["organization_id", "created_at", "id"],
+        ["organization_id", "transaction_id"],
         unique=False,
         postgresql_where=None,
     )
@@ -59,8 +65,7 @@ def upgrade() -> None:
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("patient_id", sa.Uuid(), nullable=True),
-        sa.Column("actor", sa.Text(), nullable=False),
+        sa.Column("caller_id", sa.Uuid(), nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
         sa.Column("fingerprint", sa.Text(), nullable=False),
         sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
@@ -68,9 +73,9 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("idempotency_records_pkey")),
     )
     op.create_index(
-        "idempotency_records_actor_key_idx",
+        "idempotency_records_caller_id_key_idx",
         "idempotency_records",
-        ["organization_id", "actor", "key"],
+        ["organization_id", "caller_id", "key"],
         unique=True,
         postgresql_where=None,
     )
@@ -109,6 +114,7 @@ def upgrade() -> None:
         sa.Column("locale", sa.Text(), nullable=False),
         sa.Column("time_zone", sa.Text(), nullable=False),
         sa.Column("tier_id", sa.Uuid(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
         sa.CheckConstraint(
             "id = organization_id", name=op.f("organizations_is_its_own_tenant_check")
         ),
@@ -139,6 +145,28 @@ def upgrade() -> None:
     op.create_index(
         "locations_folded_name_idx",
         "locations",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "partner_apps",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="partner_apps_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("partner_apps_pkey")),
+    )
+    op.create_index(
+        "partner_apps_folded_name_idx",
+        "partner_apps",
         ["organization_id", "folded_name", "id"],
         unique=False,
         postgresql_where=None,
@@ -304,6 +332,38 @@ def upgrade() -> None:
         "specialists",
         ["organization_id", "folded_name", "id"],
         unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "api_keys",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("partner_app_id", sa.Uuid(), nullable=False),
+        sa.Column("secret_hash", sa.Text(), nullable=False),
+        sa.Column("hint", sa.Text(), nullable=False),
+        sa.Column("scopes", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "partner_app_id"],
+            ["partner_apps.organization_id", "partner_apps.id"],
+            name=op.f("api_keys_partner_app_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("api_keys_pkey")),
+    )
+    op.create_index(
+        "api_keys_partner_app_id_created_at_idx",
+        "api_keys",
+        ["organization_id", "partner_app_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "api_keys_secret_hash_idx",
+        "api_keys",
+        ["organization_id", "secret_hash"],
+        unique=True,
         postgresql_where=None,
     )
     op.create_table(
@@ -491,10 +551,13 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
         sa.Column("email", sa.Text(), nullable=True),
-        sa.Column("role_id", sa.Uuid(), nullable=False),
+        sa.Column("role_id", sa.Uuid(), nullable=True),
         sa.Column("location_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
         sa.Column("specialist_id", sa.Uuid(), nullable=True),
         sa.Column("removed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "(role_id IS NULL) = (removed_at IS NOT NULL)", name=op.f("members_removed_check")
+        ),
         sa.ForeignKeyConstraint(
             ["organization_id", "role_id"],
             ["roles.organization_id", "roles.id"],
@@ -506,6 +569,13 @@ def upgrade() -> None:
             name=op.f("members_specialist_id_fkey"),
         ),
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("members_pkey")),
+    )
+    op.create_index(
+        "members_email_idx",
+        "members",
+        ["organization_id", "email"],
+        unique=True,
+        postgresql_where=sa.text("email IS NOT NULL AND removed_at IS NULL"),
     )
     op.create_index(
         "members_folded_name_idx",
@@ -588,6 +658,37 @@ def upgrade() -> None:
         "qualifications_specialist_id_idx",
         "qualifications",
         ["organization_id", "specialist_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "registered_operations",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("list_id", sa.Uuid(), nullable=False),
+        sa.Column("partner_app_id", sa.Uuid(), nullable=True),
+        sa.Column("document_id", sa.Text(), nullable=False),
+        sa.Column("sha256", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "partner_app_id"],
+            ["partner_apps.organization_id", "partner_apps.id"],
+            name=op.f("registered_operations_partner_app_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("registered_operations_pkey")),
+    )
+    op.create_index(
+        "registered_operations_list_id_document_id_idx",
+        "registered_operations",
+        ["organization_id", "list_id", "document_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "registered_operations_list_id_sha256_idx",
+        "registered_operations",
+        ["organization_id", "list_id", "sha256"],
         unique=False,
         postgresql_where=None,
     )
@@ -885,6 +986,60 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "invitations",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("member_id", sa.Uuid(), nullable=True),
+        sa.Column("patient_id", sa.Uuid(), nullable=True),
+        sa.Column("secret_hash", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("accepted_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "(member_id IS NULL) <> (patient_id IS NULL)", name=op.f("invitations_invitee_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "member_id"],
+            ["members.organization_id", "members.id"],
+            name=op.f("invitations_member_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("invitations_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("invitations_pkey")),
+    )
+    op.create_index(
+        "invitations_created_at_idx",
+        "invitations",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "invitations_member_id_idx",
+        "invitations",
+        ["organization_id", "member_id"],
+        unique=False,
+        postgresql_where=sa.text("member_id IS NOT NULL"),
+    )
+    op.create_index(
+        "invitations_patient_id_idx",
+        "invitations",
+        ["organization_id", "patient_id"],
+        unique=False,
+        postgresql_where=sa.text("patient_id IS NOT NULL"),
+    )
+    op.create_index(
+        "invitations_secret_hash_idx",
+        "invitations",
+        ["organization_id", "secret_hash"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
         "payments",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -922,6 +1077,41 @@ def upgrade() -> None:
         ["organization_id", "bill_id"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_table(
+        "profiles",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("issuer", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("member_id", sa.Uuid(), nullable=True),
+        sa.Column("patient_id", sa.Uuid(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "member_id"],
+            ["members.organization_id", "members.id"],
+            name=op.f("profiles_member_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("profiles_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("profiles_pkey")),
+    )
+    op.create_index(
+        "profiles_member_id_idx",
+        "profiles",
+        ["organization_id", "member_id"],
+        unique=True,
+        postgresql_where=sa.text("member_id IS NOT NULL"),
+    )
+    op.create_index(
+        "profiles_patient_id_idx",
+        "profiles",
+        ["organization_id", "patient_id"],
+        unique=True,
+        postgresql_where=sa.text("patient_id IS NOT NULL"),
     )
     op.create_table(
         "appointment_moves",
@@ -1211,7 +1401,7 @@ def upgrade() -> None:
         "ALTER TABLE idempotency_records ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
     )
     op.execute(
-        "CREATE POLICY scoped_all ON idempotency_records FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON idempotency_records FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR caller_id = (SELECT nullif(current_setting('carnet.caller_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE organizations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1224,13 +1414,17 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON locations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
+    op.execute("ALTER TABLE partner_apps ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON partner_apps FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+    )
     op.execute("ALTER TABLE patients ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON patients FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE roles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+        "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
     )
     op.execute("ALTER TABLE service_plans ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1243,6 +1437,10 @@ def upgrade() -> None:
     op.execute("ALTER TABLE specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE api_keys ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON api_keys FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
     )
     op.execute("ALTER TABLE bills ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1262,7 +1460,7 @@ def upgrade() -> None:
     )
     op.execute("ALTER TABLE members ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON members FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+        "CREATE POLICY scoped_all ON members FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
     )
     op.execute("ALTER TABLE plan_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1271,6 +1469,12 @@ def upgrade() -> None:
     op.execute("ALTER TABLE qualifications ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON qualifications FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "ALTER TABLE registered_operations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON registered_operations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE time_off ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1297,12 +1501,20 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON enrollments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE invitations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON invitations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+    )
     op.execute("ALTER TABLE payments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_select ON payments FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
         "CREATE POLICY scoped_insert ON payments FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE profiles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON profiles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE appointment_moves ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(

@@ -32,7 +32,11 @@ class Permission(Choice):
     PATIENTS_READ = auto()
     """See patients and their contact details."""
     PATIENTS_MANAGE = auto()
-    """Create, edit, invite and archive patients."""
+    """Create, edit and archive patients."""
+    PATIENTS_INVITE = auto()
+    """Invite someone to sign in as a patient, which shows them all that patient's records."""
+    PATIENTS_ACT_FOR = auto()
+    """Do for a named patient what they could do themselves, and see what was made that way."""
     APPOINTMENTS_READ = auto()
     """See appointments."""
     APPOINTMENTS_BOOK = auto()
@@ -66,6 +70,7 @@ _INCLUDES = {
     P.SPECIALISTS_MANAGE: {P.SPECIALISTS_READ, P.CATALOG_READ},
     P.SCHEDULES_MANAGE: {P.SPECIALISTS_READ},
     P.PATIENTS_MANAGE: {P.PATIENTS_READ},
+    P.PATIENTS_INVITE: {P.PATIENTS_READ},
     P.APPOINTMENTS_BOOK: {P.APPOINTMENTS_READ, P.PATIENTS_READ},
     P.APPOINTMENTS_CANCEL: {P.APPOINTMENTS_READ},
     P.APPOINTMENTS_PROGRESS: {P.APPOINTMENTS_READ},
@@ -73,6 +78,9 @@ _INCLUDES = {
     P.PAYMENTS_RECORD: {P.BILLS_READ},
     P.PAYMENTS_REFUND: {P.BILLS_READ},
 }
+
+# These cannot be narrowed to some locations or to one specialist.
+ORGANIZATION_WIDE = {P.MEMBERS_MANAGE, P.PARTNERS_MANAGE, P.AUDIT_READ, P.PATIENTS_ACT_FOR}
 
 
 def with_included(permissions: Iterable[str]) -> frozenset[Permission]:
@@ -98,7 +106,9 @@ BUILT_IN_ROLES = {
         RoleReach.LOCATIONS,
         with_included(_FRONT_DESK | {P.APPOINTMENTS_OVERRIDE}),
     ),
-    "RECEPTIONIST": BuiltInRole("Receptionist", RoleReach.ORGANIZATION, with_included(_FRONT_DESK)),
+    "RECEPTIONIST": BuiltInRole(
+        "Receptionist", RoleReach.ORGANIZATION, with_included(_FRONT_DESK | {P.PATIENTS_INVITE})
+    ),
     "SPECIALIST": BuiltInRole(
         "Specialist",
         RoleReach.OWN,

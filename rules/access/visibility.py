@@ -9,15 +9,26 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from db.access import RoleReach
+from db.access import Invitation, Member, Role, RoleReach
 from db.appointments import Appointment, AppointmentItem, has_item
 from db.billing import Bill, Payment
 from db.catalog import Service
+from db.journal import AuditEntry
 from db.organizations import Location, Organization
+from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
 from db.plans import CreditEntry, Enrollment, ServicePlan
 from db.scheduling import Calendar, HoursOverride, LocationHours, TimeOff
-from db.statements import EVERYTHING, NOTHING, Predicate, among, exists, param
+from db.statements import (
+    EVERYTHING,
+    NOTHING,
+    ORGANIZATION_ID,
+    Predicate,
+    among,
+    exists,
+    memoized,
+    param,
+)
 from db.tables import Row
 from rules.access.callers import Caller
 from rules.access.permissions import Permission
@@ -25,11 +36,13 @@ from rules.access.permissions import Permission
 
 @dataclass(frozen=True)
 class _View:
-    permission: Permission | None
+    permission: Permission
     # Without the permission: anyone by id, anyone in lists, and a patient.
     public: Predicate = NOTHING
     listed: Predicate | None = None
     patient: Predicate | None = None
+    # For those who act for patients: what they made themselves.
+    made: Predicate | None = None
     # With the permission, for roles of a narrower reach.
     at_locations: Predicate = EVERYTHING
     own: Predicate = EVERYTHING
@@ -37,6 +50,7 @@ class _View:
 
 def parameters(caller: Caller) -> dict[str, Any]:
     return {
+        "viewer_actor": caller.actor,
         "viewer_patient_id": caller.patient_id,
         "viewer_specialist_id": caller.specialist_id,
         "viewer_location_ids": caller.location_ids,
@@ -45,22 +59,35 @@ def parameters(caller: Caller) -> dict[str, Any]:
 
 def visible(row: type[Row], caller: Caller, *, listed: bool = False) -> Predicate:
     """`listed` leaves out what is published but reachable only by link."""
+    if row is Organization:
+        return _OWN_ORGANIZATION if caller.organization else EVERYTHING
+    if row is Invitation:
+        # An invitation is seen with the one whom it invites.
+        invitees = visible(Member, caller), visible(Patient, caller)
+        return _invitations(*invitees, caller.can(Permission.PATIENTS_INVITE))
     view = _VIEWS.get(row)
     if view is None:
         return NOTHING
-    if view.permission and caller.can(view.permission):
+    if caller.can(view.permission):
         if caller.reach is RoleReach.ORGANIZATION:
             return EVERYTHING
         return view.own if caller.reach is RoleReach.OWN else view.at_locations
     if caller.patient_id and view.patient is not None:
         return view.patient
+    if view.made is not None and caller.can(Permission.PATIENTS_ACT_FOR):
+        return view.made
     return view.listed if listed and view.listed is not None else view.public
 
 
 _PATIENT = param("viewer_patient_id", sa.Uuid)
 _SPECIALIST = param("viewer_specialist_id", sa.Uuid)
+_OWN_ORGANIZATION = Organization.c.id == ORGANIZATION_ID
 _AT_MY_LOCATIONS = among(Appointment.c.location_id, "viewer_location_ids")
 _SERVED_BY_ME = has_item(AppointmentItem.c.specialist_id == _SPECIALIST)
+
+
+def _made_by_me(row: type[Row]) -> Predicate:
+    return row.c.created_by == param("viewer_actor", sa.Text)
 
 
 def _my_patient(patient_id: sa.Column[Any]) -> Predicate:
@@ -76,9 +103,11 @@ def _for_sale(row: type[Row], *where: Predicate) -> _View:
     return _View(Permission.CATALOG_READ, public, listed=public & row.c.is_public)
 
 
-def _of_enrollments(row: type[Row]) -> _View:
+def _of_enrollments(row: type[Row], made: Predicate) -> _View:
     owner = row.c.patient_id
-    return _View(Permission.ENROLLMENTS_READ, patient=owner == _PATIENT, own=_my_patient(owner))
+    return _View(
+        Permission.ENROLLMENTS_READ, patient=owner == _PATIENT, made=made, own=_my_patient(owner)
+    )
 
 
 def _of_bills(row: type[Row], bill_id: sa.Column[Any]) -> _View:
@@ -87,12 +116,23 @@ def _of_bills(row: type[Row], bill_id: sa.Column[Any]) -> _View:
     def unless_for_a_visit_outside(reach: Predicate) -> Predicate:
         return ~exists(Appointment, Appointment.c.bill_id == bill_id, ~reach)
 
+    made = (
+        exists(of, of.c.bill_id == bill_id, _made_by_me(of)) for of in (Appointment, Enrollment)
+    )
     return _View(
         Permission.BILLS_READ,
+        made=sa.or_(*made),
         patient=row.c.patient_id == _PATIENT,
         at_locations=unless_for_a_visit_outside(_AT_MY_LOCATIONS),
         own=unless_for_a_visit_outside(_SERVED_BY_ME) & _my_patient(row.c.patient_id),
     )
+
+
+@memoized
+def _invitations(member_is: Predicate, patient_is: Predicate, invites_patients: bool) -> Predicate:
+    of_member = exists(Member, Member.c.id == Invitation.c.member_id, member_is)
+    of_patient = exists(Patient, Patient.c.id == Invitation.c.patient_id, patient_is)
+    return of_member | of_patient if invites_patients else of_member
 
 
 def _of_schedules(row: type[Row]) -> _View:
@@ -100,7 +140,6 @@ def _of_schedules(row: type[Row]) -> _View:
 
 
 _VIEWS: dict[type[Row], _View] = {
-    Organization: _View(None, EVERYTHING),
     Location: _View(Permission.CATALOG_READ, Location.c.archived_at.is_(None)),
     Specialist: _View(Permission.CATALOG_READ, Specialist.c.archived_at.is_(None)),
     LocationHours: _of_schedules(LocationHours),
@@ -119,13 +158,23 @@ _VIEWS: dict[type[Row], _View] = {
     Appointment: _View(
         Permission.APPOINTMENTS_READ,
         patient=Appointment.c.patient_id == _PATIENT,
+        made=_made_by_me(Appointment),
         at_locations=_AT_MY_LOCATIONS,
         own=_SERVED_BY_ME,
     ),
-    Enrollment: _of_enrollments(Enrollment),
-    CreditEntry: _of_enrollments(CreditEntry),
+    Enrollment: _of_enrollments(Enrollment, _made_by_me(Enrollment)),
+    CreditEntry: _of_enrollments(
+        CreditEntry,
+        exists(Enrollment, Enrollment.c.id == CreditEntry.c.enrollment_id, _made_by_me(Enrollment)),
+    ),
     Bill: _of_bills(Bill, Bill.c.id),
     Payment: _of_bills(Payment, Payment.c.bill_id),
+    Role: _View(Permission.MEMBERS_MANAGE),
+    Member: _View(Permission.MEMBERS_MANAGE),
+    PartnerApp: _View(Permission.PARTNERS_MANAGE),
+    ApiKey: _View(Permission.PARTNERS_MANAGE),
+    RegisteredOperation: _View(Permission.PARTNERS_MANAGE),
+    AuditEntry: _View(Permission.AUDIT_READ),
 }
 
 

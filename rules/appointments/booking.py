@@ -82,6 +82,7 @@ async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
     if input.type not in (None, AppointmentType.ONLINE):
         tx.caller.require(Permission.APPOINTMENTS_BOOK, "type")
+    await tx.hold_catalog()
     patient = await lock_named_patient(tx, input.patient_id)
     if not by_staff:
         await _require_under_caps(tx, patient)
@@ -89,8 +90,10 @@ async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
     legs, problems = await _legs(tx, input)
     mode = input.mode or legs[0].offer.calendar.modes[0]
     walk_in = input.type is AppointmentType.WALK_IN
-    visit = Visit(patient.id, legs, on_grid=not by_staff, override=input.override, walk_in=walk_in)
-    team = await place(tx, visit, [*problems, *_mismatches(legs, mode)])
+    visit = Visit(
+        patient.id, legs, mode, on_grid=not by_staff, override=input.override, walk_in=walk_in
+    )
+    team = await place(tx, visit, [*problems, *_mismatches(legs)])
 
     key = tx.key()
     items = [
@@ -142,7 +145,7 @@ async def _require_under_caps(tx: Transaction, patient: Patient) -> None:
 
 
 async def _legs(tx: Transaction, input: AppointmentBook) -> tuple[list[Leg], list[Problem]]:
-    """Locks everyone who might serve the visit before reading when they work."""
+    """Locks everyone who might serve the visit, before reading whose turn it is."""
     locked = await tx.fetch(
         LOCK_SPECIALISTS,
         specialist_ids=[item.specialist_id for item in input.items if item.specialist_id],
@@ -158,9 +161,7 @@ async def _legs(tx: Transaction, input: AppointmentBook) -> tuple[list[Leg], lis
             raise not_found(Specialist, "items", position, "specialist_id")
         offer, wanted = offers[item.calendar_id], _within_reach(tx, offers, item)
         candidates = [
-            member
-            for member in offer.active_team
-            if member.specialist.id in locked and wanted in (None, member.specialist.id)
+            member for member in offer.active_team if wanted in (None, member.specialist.id)
         ]
         if not candidates:
             problems.append(nobody_to_serve(offer, wanted, "items", position, "specialist_id"))
@@ -192,12 +193,9 @@ def nobody_to_serve(offer: Offer, wanted: UUID | None, *field: str | int) -> Pro
     return Problem(Code.NOT_QUALIFIED, message, field)
 
 
-def _mismatches(legs: list[Leg], mode: VisitMode) -> Iterator[Problem]:
+def _mismatches(legs: list[Leg]) -> Iterator[Problem]:
     first = legs[0].offer
     for leg in legs:
-        if mode not in leg.offer.calendar.modes:
-            message = f"The calendar '{leg.offer.calendar.name}' does not offer {mode}."
-            yield Problem(Code.INVALID, message, ("mode",))
         if leg.offer.location.id != first.location.id:
             yield Problem(Code.INVALID, "All items of a visit must be at one location.", leg.field)
         if leg.offer.service.currency != first.service.currency:

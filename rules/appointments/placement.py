@@ -6,12 +6,12 @@ Booking and rescheduling both come through here, with the patient and the specia
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import count, pairwise
 from uuid import UUID
 
 from db.appointments import LONGEST_VISIT, PATIENT_TIME_BETWEEN, PatientTime
-from db.scheduling import AssignmentStrategy
-from rules.refusals import Code, Path, Problem, refuse_all
+from db.scheduling import AssignmentStrategy, VisitMode
+from rules.refusals import Code, Path, Problem, Refusal, refuse_all
 from rules.scheduling.availability import Availability
 from rules.scheduling.offers import Offer, TeamMember
 from rules.scheduling.slots import Agenda, BookingPeriod
@@ -19,6 +19,9 @@ from rules.scheduling.wall_clock import local_date, whole_day
 from rules.transaction import Transaction
 
 WALK_IN_GRACE = timedelta(minutes=15)
+
+# Bounds the search for a team, which a contrived visit of many items could make exponential.
+_MOST_TRIES = 10_000
 
 _START: Path = ("starts_at",)
 _MESSAGES = {
@@ -56,6 +59,7 @@ class Leg:
 class Visit:
     patient_id: UUID
     legs: list[Leg]
+    mode: VisitMode
     on_grid: bool
     override: bool = False
     walk_in: bool = False
@@ -76,7 +80,11 @@ async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) ->
         *clashes,
     ]
     refuse_all(list(dict.fromkeys(problems)))
-    return _assign(visit, availability, agendas, free)
+    ranked = [_ranked(*each, availability) for each in zip(visit.legs, free, agendas, strict=True)]
+    if team := _assign(visit.legs, ranked, agendas):
+        return team
+    message = "A specialist's buffer after one item would run into a later one. Reorder the items."
+    raise Refusal(Code.SLOT_TAKEN, message, *_START)
 
 
 async def _availability(tx: Transaction, visit: Visit) -> Availability:
@@ -87,7 +95,7 @@ async def _availability(tx: Transaction, visit: Visit) -> Availability:
         whole_day(zone, last)[1], *(leg.start + leg.length_with_buffer for leg in visit.legs)
     )
     specialist_ids = {member.specialist.id for leg in visit.legs for member in leg.candidates}
-    availability = Availability(first, last)
+    availability = Availability([first, last])
     period = whole_day(zone, first)[0], until
     await availability.load(tx, specialist_ids, period, ignoring=visit.moving_id)
     return availability
@@ -124,6 +132,9 @@ def _leg_problems(
     calendar = leg.offer.calendar
     for message in leg.offer.why_inactive():
         yield Problem(Code.INVALID, message, leg.field)
+    if visit.mode not in calendar.modes:
+        message = f"The calendar '{calendar.name}' does not offer {visit.mode}."
+        yield Problem(Code.INVALID, message, ("id",) if visit.moving_id else ("mode",))
     is_past = leg.starts_at < (now - WALK_IN_GRACE if visit.walk_in else now)
     if is_past:
         yield Problem(Code.IN_THE_PAST, "That time has already passed.", _START)
@@ -138,8 +149,11 @@ def _leg_problems(
     if leg.start >= period.end:
         last = local_date(leg.offer.zone, datetime.fromtimestamp(period.end - 1, now.tzinfo))
         yield Problem(Code.TOO_FAR_AHEAD, f"The calendar can be booked up to {last}.", _START)
-    gaps = (abs(o.starts_at - leg.starts_at) for o in others if o.calendar_id == calendar.id)
-    if any(gap < timedelta(minutes=calendar.cooldown_minutes) for gap in gaps):
+    starts = [other.starts_at for other in others if other.calendar_id == calendar.id]
+    # Its own items count too, or one booking could take a whole day of a free campaign.
+    starts += [own.starts_at for own in visit.legs if own.offer is leg.offer and own is not leg]
+    cooldown = timedelta(minutes=calendar.cooldown_minutes)
+    if any(abs(start - leg.starts_at) < cooldown for start in starts):
         message = f"Visits on this calendar must start {calendar.cooldown_minutes} minutes apart."
         yield Problem(Code.COOLDOWN, message, _START)
 
@@ -177,26 +191,44 @@ def _obstacles(visit: Visit, leg: Leg, agenda: Agenda, goes_on: bool) -> list[Co
 
 
 def _assign(
-    visit: Visit,
-    availability: Availability,
-    agendas: list[dict[TeamMember, Agenda]],
-    free: list[list[TeamMember]],
-) -> list[TeamMember]:
-    chosen = [_preferred(visit.legs[0], free[0], agendas[0], availability)]
-    for position, (previous, leg) in enumerate(pairwise(visit.legs), start=1):
-        options, last = free[position], chosen[-1]
-        if not agendas[position - 1][last].is_clear(previous.start, previous.length_with_buffer):
-            options = [member for member in options if member.specialist.id == last.specialist.id]
-        chosen.append(_preferred(leg, options, agendas[position], availability))
-    return chosen
+    legs: list[Leg], ranked: list[list[TeamMember]], agendas: list[dict[TeamMember, Agenda]]
+) -> list[TeamMember] | None:
+    """The first team, in order of preference, whose buffers all fit."""
+    tries = count()
+
+    def can_follow(team: list[TeamMember], member: TeamMember) -> bool:
+        ids = [each.specialist.id for each in (*team, member)]
+        for n, (id, following) in enumerate(pairwise(ids)):
+            leg = legs[n]
+            if id == following:
+                continue
+            if id == ids[-1] and leg.start + leg.length_with_buffer > legs[len(team)].start:
+                return False
+            if n == len(team) - 1 and not agendas[n][team[n]].is_clear(
+                leg.start, leg.length_with_buffer
+            ):
+                return False
+        return True
+
+    def completed(team: list[TeamMember]) -> list[TeamMember] | None:
+        if len(team) == len(legs):
+            return team
+        for member in ranked[len(team)]:
+            if next(tries) > _MOST_TRIES:
+                break
+            if can_follow(team, member) and (whole := completed([*team, member])):
+                return whole
+        return None
+
+    return completed([])
 
 
-def _preferred(
+def _ranked(
     leg: Leg,
     options: list[TeamMember],
     agendas: dict[TeamMember, Agenda],
     availability: Availability,
-) -> TeamMember:
+) -> list[TeamMember]:
     day = whole_day(leg.offer.zone, local_date(leg.offer.zone, leg.starts_at))
 
     def load(member: TeamMember) -> int:
@@ -209,6 +241,6 @@ def _preferred(
                 return 0
 
     # Even an override prefers someone who is at work. Ties keep the team's order.
-    return min(
+    return sorted(
         options, key=lambda m: (not agendas[m].is_in_hours(leg.start, leg.duration), load(m))
     )

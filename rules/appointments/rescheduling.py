@@ -32,6 +32,7 @@ async def reschedule(
     """Move a visit, under the same scheduling rules as booking. Its own time is no obstacle."""
     if override:
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
+    await tx.hold_catalog()
     appointment = await lock_open(tx, id)
     require_not_begun(tx, appointment, unless=Permission.APPOINTMENTS_BOOK)
     require_active(await tx.get(Patient, appointment.patient_id), "id")
@@ -45,7 +46,8 @@ async def reschedule(
     ]
     legs, problems = await _legs(tx, items)
     on_grid = not tx.caller.can(Permission.APPOINTMENTS_BOOK)
-    await place(tx, Visit(appointment.patient_id, legs, on_grid, override, moving_id=id), problems)
+    visit = Visit(appointment.patient_id, legs, appointment.mode, on_grid, override, moving_id=id)
+    await place(tx, visit, problems)
     await credits.require_still_valid(tx, items)
 
     await busy_time.release(tx, appointment)

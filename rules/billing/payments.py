@@ -64,7 +64,8 @@ async def write_off(
     if not bill.balance:
         raise Refusal(Code.INVALID, "The bill has no balance to write off.", "id")
     bill = bills.add_line(tx, bill, BillLineKind.WRITE_OFF, "Written off", -bill.balance, reason)
-    return await _follow_up(tx, bill)
+    # Settled, even if earlier refunds have left nothing paid.
+    return await _follow_up(tx, tx.update(bill, status=PaymentStatus.PAID))
 
 
 def _enter(

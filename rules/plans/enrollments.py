@@ -43,9 +43,9 @@ class EnrollmentCreate(Draft):
 async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
     """Enroll a patient and bill them. By staff it is active at once; otherwise once it is paid."""
     by_staff = tx.caller.can(Permission.ENROLLMENTS_MANAGE)
+    await tx.hold_catalog()
     patient = await lock_named_patient(tx, input.patient_id)
-    # Locked, so that an edit cannot come between its price and its allowances.
-    plan = await tx.lock(ServicePlan, input.plan_id, "plan_id")
+    plan = await tx.read(ServicePlan, input.plan_id, "plan_id")
     require_active(plan, "plan_id")
     if not by_staff:
         await _require_no_repeat(tx, patient, plan)

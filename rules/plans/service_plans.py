@@ -9,7 +9,7 @@ from db.plans import BillingModel, PlanAllowance, ServicePlan
 from db.scheduling import VisitMode
 from rules import text
 from rules.access.permissions import Permission
-from rules.actions import action, only
+from rules.actions import catalog_action
 from rules.archiving import archive_and_restore
 from rules.inputs import Amount, Description, Draft, Edit, Name, OptionalCurrency
 from rules.money import exact
@@ -60,18 +60,18 @@ class ServicePlanCreate(Draft):
     """Whether it is listed. Otherwise only its id reaches it."""
 
 
-@action(only(Permission.CATALOG_MANAGE))
+@catalog_action(Permission.CATALOG_MANAGE)
 async def create_plan(tx: Transaction, input: ServicePlanCreate) -> ServicePlan:
     """Add a service plan."""
     return await _save(tx, None, [], input)
 
 
-@action(only(Permission.CATALOG_MANAGE))
+@catalog_action(Permission.CATALOG_MANAGE)
 async def update_plan(
     tx: Transaction, id: ServicePlanId, input: Edit[ServicePlanCreate]
 ) -> ServicePlan:
     """Edit a service plan. Enrollments keep the terms on which they were sold."""
-    plan = await tx.lock(ServicePlan, id, "id")
+    plan = await tx.read(ServicePlan, id, "id")
     allowances = await tx.having(PlanAllowance, "plan_id", id, order="position")
     return await _save(tx, plan, allowances, input.over(plan, allowances=allowances))
 

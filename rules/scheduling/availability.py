@@ -1,33 +1,36 @@
 """Loads what the slot engine needs, and searches for slots."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from uuid import UUID
 
 from db.appointments import Appointment
 from db.organizations import Window
-from db.scheduling import LONGEST_BUSY_TIME, OVERRIDES_BETWEEN, TAKEN_BETWEEN
+from db.scheduling import LONGEST_BUSY_TIME, OVERRIDES_BETWEEN, TAKEN_BETWEEN, Calendar
+from db.statements import EVERYTHING
 from rules.access.visibility import visible
 from rules.money import Money
 from rules.refusals import Code, Refusal
 from rules.scheduling import spans
-from rules.scheduling.offers import Offer, TeamMember
+from rules.scheduling.offers import Offer, TeamMember, load_offers
 from rules.scheduling.slots import Agenda, BookingPeriod, Hours, open_time
 from rules.scheduling.spans import Span, Spans
 from rules.scheduling.wall_clock import ONE_DAY, days_between, midnight
 from rules.transaction import Transaction
 
 LONGEST_SEARCH_DAYS = 92
+# Counting a slot once for each specialist who is free for it.
+MOST_OPENINGS = 100_000
 
 
 class Availability:
-    """The overrides, time off and busy time of some specialists, around a range of local dates."""
+    """The overrides, time off and busy time of some specialists, around some local dates."""
 
-    def __init__(self, first: date, last: date) -> None:
-        # A window of the day before may run into the range, and a visit may run out of it.
-        self._days = days_between(first - ONE_DAY, last + 2 * ONE_DAY)
+    def __init__(self, days: Iterable[date]) -> None:
+        # A window of the day before may run into a date, and a visit may run out of it.
+        self._days = sorted({day + shift * ONE_DAY for day in days for shift in (-1, 0, 1, 2)})
         self._overrides: dict[tuple[UUID, UUID], dict[date, list[Window]]] = defaultdict(dict)
         self._time_off: dict[UUID, list[Span]] = defaultdict(list)
         self._busy: dict[UUID, list[tuple[int, int, UUID]]] = defaultdict(list)
@@ -102,29 +105,42 @@ class Search:
             raise Refusal(Code.INVALID, message, "to")
 
 
-async def find_slots(tx: Transaction, offers: Sequence[Offer], search: Search) -> list[list[Slot]]:
-    """The slots of each offer, earliest first."""
-    teams = [
-        [m for m in offer.active_team if search.specialist_id in (None, m.specialist.id)]
-        for offer in offers
-    ]
+async def find_slots(
+    tx: Transaction, calendar_ids: Sequence[UUID], search: Search
+) -> list[list[Slot]]:
+    """The slots of each calendar, earliest first."""
     # Leaving out someone else's appointment would reveal when it is.
     moving = search.moving_id and await tx.find(
         Appointment, search.moving_id, visible(Appointment, tx.caller)
     )
+    # A calendar that the caller cannot book has no slots, except for moving their visit.
+    bookable = EVERYTHING if moving else visible(Calendar, tx.caller)
+    loaded = await load_offers(tx, calendar_ids, bookable)
+    offers = [offer for offer in loaded.values() if not offer.why_inactive()]
+    found = await _search(tx, offers, search, moving.id if moving else None) if offers else {}
+    return [found.get(id, []) for id in calendar_ids]
+
+
+async def _search(
+    tx: Transaction, offers: list[Offer], search: Search, moving_id: UUID | None
+) -> dict[UUID, list[Slot]]:
+    teams = [
+        [m for m in offer.active_team if search.specialist_id in (None, m.specialist.id)]
+        for offer in offers
+    ]
     periods = [_searched(offer, search) for offer in offers]
     longest = max(60 * (offer.duration_minutes + offer.buffer_minutes) for offer in offers)
-    availability = Availability(search.first, search.last)
+    availability = Availability(days_between(search.first, search.last))
     await availability.load(
         tx,
         {member.specialist.id for team in teams for member in team},
         (min(start for start, _ in periods), max(end for _, end in periods) + longest),
-        ignoring=moving.id if moving else None,
+        ignoring=moving_id,
     )
-    return [
-        [] if offer.why_inactive() else _slots(availability, offer, team, period, tx.now)
+    return {
+        offer.calendar.id: _slots(availability, offer, team, period, tx.now)
         for offer, team, period in zip(offers, teams, periods, strict=True)
-    ]
+    }
 
 
 def _searched(offer: Offer, search: Search) -> Span:
@@ -137,8 +153,13 @@ def _slots(
     within = spans.common([period], BookingPeriod.of(offer.calendar, offer.zone, now).spans)
     lengths = 60 * offer.duration_minutes, 60 * offer.buffer_minutes, 60 * offer.interval_minutes
     free: dict[int, list[TeamMember]] = defaultdict(list)
+    openings = 0
     for member in team:
-        for start in set(availability.agenda(offer, member).free_starts(*lengths, within)):
+        starts = set(availability.agenda(offer, member).free_starts(*lengths, within))
+        if (openings := openings + len(starts)) > MOST_OPENINGS:
+            message = "The calendar has too many slots for one search. Search fewer days."
+            raise Refusal(Code.LIMIT_EXCEEDED, message, "to")
+        for start in starts:
             free[start].append(member)
     duration = timedelta(minutes=offer.duration_minutes)
     return [

@@ -10,7 +10,6 @@ from db.catalog import Qualification, Service
 from db.organizations import Location
 from db.people import Specialist
 from db.scheduling import (
-    LOCK_SPECIALISTS,
     AssignmentStrategy,
     Calendar,
     CalendarSpecialist,
@@ -18,7 +17,7 @@ from db.scheduling import (
 )
 from rules import text
 from rules.access.permissions import Permission
-from rules.actions import action, only
+from rules.actions import catalog_action
 from rules.archiving import archive_and_restore, require_active
 from rules.inputs import Amount, Day, Draft, Edit, Fixed, Name, OptionalSlug, require_distinct
 from rules.money import exact_or_none
@@ -92,21 +91,20 @@ class CalendarCreate(Draft):
     """Whether it is listed. Otherwise only its id or slug reaches it."""
 
 
-@action(only(Permission.CATALOG_MANAGE))
+@catalog_action(Permission.CATALOG_MANAGE)
 async def create_calendar(tx: Transaction, input: CalendarCreate) -> Calendar:
     """Add a calendar."""
-    service = await tx.lock(Service, input.service_id, "service_id")
+    service = await tx.read(Service, input.service_id, "service_id")
     require_active(service, "service_id")
     require_active(await tx.read(Location, input.location_id, "location_id"), "location_id")
     return await _save(tx, service, None, [], input)
 
 
-@action(only(Permission.CATALOG_MANAGE))
+@catalog_action(Permission.CATALOG_MANAGE)
 async def update_calendar(tx: Transaction, id: CalendarId, input: Edit[CalendarCreate]) -> Calendar:
     """Edit a calendar. New hours cancel nothing: see `conflicts`."""
-    service = await tx.lock(Service, (await tx.read(Calendar, id, "id")).service_id)
-    calendar = await tx.lock(Calendar, id, "id")
-    await tx.fetch(LOCK_SPECIALISTS, specialist_ids=[], calendar_ids=[id])
+    calendar = await tx.read(Calendar, id, "id")
+    service = await tx.get(Service, calendar.service_id)
     team = await tx.having(CalendarSpecialist, "calendar_id", id, order="position")
     return await _save(tx, service, calendar, team, input.over(calendar, specialists=team))
 

@@ -30,9 +30,7 @@ async def conflicts(tx: Transaction, changed: Row) -> list[Appointment]:
         return []
     items = [item for _, item in visits]
     offers = await load_offers(tx, {item.calendar_id for item in items})
-    availability = Availability(
-        visits[0][0].local_date - ONE_DAY, visits[-1][0].local_date + ONE_DAY
-    )
+    availability = Availability(appointment.local_date for appointment, _ in visits)
     period = min(i.starts_at for i in items).timestamp(), max(i.ends_at for i in items).timestamp()
     await availability.load(tx, {i.specialist_id for i in items}, (int(period[0]), int(period[1])))
     agendas: dict[tuple[UUID, UUID], Agenda] = {

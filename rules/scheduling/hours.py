@@ -12,7 +12,7 @@ from db.organizations import LocalTime, Location, Weekday, WeeklyHours, Window
 from db.people import Specialist
 from db.scheduling import OVERRIDES_BETWEEN, HoursOverride, TimeOff
 from rules.access.permissions import Permission
-from rules.actions import action, only
+from rules.actions import catalog_action
 from rules.inputs import Day, Draft, Edit, Fixed, Minute, Text
 from rules.references import HoursOverrideId, LocationId, SpecialistId, TimeOffId
 from rules.refusals import Code, Refusal
@@ -62,25 +62,24 @@ class TimeOffCreate(Draft):
     """Why. Shown only to staff."""
 
 
-@action(only(Permission.SCHEDULES_MANAGE))
+@catalog_action(Permission.SCHEDULES_MANAGE)
 async def create_time_off(tx: Transaction, input: TimeOffCreate) -> TimeOff:
     """Add time off. It cancels nothing: see `conflicts`."""
-    await _lock_schedule(tx, input.specialist_id)
+    await _require_within_reach(tx, input.specialist_id)
     return _save_time_off(tx, None, input)
 
 
-@action(only(Permission.SCHEDULES_MANAGE))
+@catalog_action(Permission.SCHEDULES_MANAGE)
 async def update_time_off(tx: Transaction, id: TimeOffId, input: Edit[TimeOffCreate]) -> TimeOff:
     """Edit time off. It cancels nothing: see `conflicts`."""
-    await _lock_schedule(tx, (await tx.read(TimeOff, id, "id")).specialist_id)
     time_off = await tx.read(TimeOff, id, "id")
     return _save_time_off(tx, time_off, input.over(time_off))
 
 
-@action(only(Permission.SCHEDULES_MANAGE))
+@catalog_action(Permission.SCHEDULES_MANAGE)
 async def delete_time_off(tx: Transaction, id: TimeOffId) -> TimeOff:
     """Remove time off."""
-    return tx.delete(await tx.lock(TimeOff, id, "id"))
+    return tx.delete(await tx.read(TimeOff, id, "id"))
 
 
 def _save_time_off(tx: Transaction, old: TimeOff | None, draft: TimeOffCreate) -> TimeOff:
@@ -102,10 +101,10 @@ class HoursOverrideSet(Draft):
     """They replace the weekly hours, and narrow a calendar's own hours. None means a day off."""
 
 
-@action(only(Permission.SCHEDULES_MANAGE))
+@catalog_action(Permission.SCHEDULES_MANAGE)
 async def set_hours_override(tx: Transaction, input: HoursOverrideSet) -> HoursOverride:
     """Set a specialist's hours for one date. It cancels nothing: see `conflicts`."""
-    await _lock_schedule(tx, input.specialist_id)
+    await _require_within_reach(tx, input.specialist_id)
     await tx.read(Location, input.location_id, "location_id")
     that_day = await tx.fetch(
         OVERRIDES_BETWEEN,
@@ -120,15 +119,13 @@ async def set_hours_override(tx: Transaction, input: HoursOverrideSet) -> HoursO
     )
 
 
-@action(only(Permission.SCHEDULES_MANAGE))
+@catalog_action(Permission.SCHEDULES_MANAGE)
 async def delete_hours_override(tx: Transaction, id: HoursOverrideId) -> HoursOverride:
     """Return a date to the specialist's weekly hours."""
-    await _lock_schedule(tx, (await tx.read(HoursOverride, id, "id")).specialist_id)
     return tx.delete(await tx.read(HoursOverride, id, "id"))
 
 
-async def _lock_schedule(tx: Transaction, specialist_id: UUID) -> None:
-    """Under this lock a booking either sees the change or shows among its conflicts."""
-    await tx.lock(Specialist, specialist_id, "specialist_id")
+async def _require_within_reach(tx: Transaction, specialist_id: UUID) -> None:
+    await tx.read(Specialist, specialist_id, "specialist_id")
     if tx.caller.reach is RoleReach.OWN and tx.caller.specialist_id != specialist_id:
         raise Refusal(Code.FORBIDDEN, "You can change only your own schedule.", "specialist_id")

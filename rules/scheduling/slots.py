@@ -21,10 +21,10 @@ def _weekly(zone: str, day: date, week: Sequence[WeeklyHours]) -> Spans:
 
 def open_time(location: Location, days: Sequence[date]) -> Spans:
     zone, week = location.time_zone, location.opening_hours
-    # One more day on each side, for windows that run past midnight.
-    around = [days[0] - ONE_DAY, *days, days[-1] + ONE_DAY]
+    # Windows run past midnight, into a date and out of it.
+    around = {day + shift * ONE_DAY for day in days for shift in (-1, 0, 1)}
     opening = spans.merged(span for day in around for span in _weekly(zone, day, week))
-    closed = spans.merged(whole_day(zone, day) for day in set(location.closed_dates) & set(around))
+    closed = spans.merged(whole_day(zone, day) for day in set(location.closed_dates) & around)
     return spans.common(opening if week else spans.ALWAYS, spans.outside(closed))
 
 
@@ -59,17 +59,11 @@ class Agenda:
         self._working = spans.common(spans.merged(pieces), spans.outside(time_off))
         self._idle = spans.outside(busy)
 
-    def _starts_in_hours(self, duration: int) -> Spans:
-        return spans.starts_that_fit(self._working, duration)
-
-    def _clear_starts(self, length: int) -> Spans:
-        return spans.starts_that_fit(self._idle, length)
-
     def is_in_hours(self, start: int, duration: int) -> bool:
-        return spans.contains(self._starts_in_hours(duration), start)
+        return spans.fits(self._working, start, duration)
 
     def is_clear(self, start: int, length: int) -> bool:
-        return spans.contains(self._clear_starts(length), start)
+        return spans.fits(self._idle, start, length)
 
     def is_off_grid(self, start: int, interval: int) -> bool:
         """Outside the hours there is no grid to miss."""
@@ -80,8 +74,8 @@ class Agenda:
         self, duration: int, buffer: int, interval: int, within: Spans
     ) -> Iterator[int]:
         """Every start in `within` that is in hours, clear and on the grid. One may come twice."""
-        allowed = spans.common(self._starts_in_hours(duration), within)
-        allowed = spans.common(allowed, self._clear_starts(duration + buffer))
+        allowed = spans.common(spans.starts_that_fit(self._working, duration), within)
+        allowed = spans.common(allowed, spans.starts_that_fit(self._idle, duration + buffer))
         for piece in self._pieces:
             for first, end in spans.common([piece], allowed):
                 yield from range(first + (piece[0] - first) % interval, end, interval)

@@ -52,6 +52,7 @@ def starts_that_fit(spans: Spans, length: int) -> Spans:
     return [(start, end - length + 1) for start, end in spans if end - start >= length]
 
 
-def contains(spans: Spans, instant: int) -> bool:
-    index = bisect_right(spans, (instant, _FOREVER))
-    return index > 0 and instant < spans[index - 1][1]
+def fits(spans: Spans, start: int, length: int) -> bool:
+    """Whether `start` is among `starts_that_fit`."""
+    index = bisect_right(spans, (start, _FOREVER))
+    return index > 0 and start + length <= spans[index - 1][1]

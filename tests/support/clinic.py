@@ -1,6 +1,9 @@
 """Sets a clinic up through the graph. Each method returns the id of what it made."""
 
+import json
+from hashlib import sha256
 from types import SimpleNamespace
+from uuid import uuid4
 
 from tests.support.client import codes
 
@@ -41,6 +44,39 @@ class Clinic:
     async def as_role(self, role, **reach):
         member = await self.gateway.member(self.slug, role, **reach)
         return self.gateway.client(self.gateway.token(member))
+
+    async def member_with(self, *permissions):
+        """A member whose role has only these permissions."""
+        code = f"ROLE_{uuid4().hex}"
+        await self.create("role", code=code, name="Custom", permissions=permissions)
+        return await self.as_role(code)
+
+    async def partner(self, *scopes, operations=None):
+        """A partner app's client, with its ids as `app` and `key`."""
+        app = await self.create("partnerApp", name="Partner")
+        input = {"partnerAppId": app, "scopes": scopes}
+        made = await self.admin.attempt("apiKeyCreate", also="secret", input=input)
+        if operations:
+            await self.register(operations, partnerAppId=app)
+        client = self.gateway.client(made["secret"])
+        client.app, client.key = app, made["result"]["id"]
+        return client
+
+    async def register(self, operations, **whose):
+        return await self.admin.do("operationsRegister", manifest=json.dumps(operations), **whose)
+
+    async def trusted_partner(self, *scopes):
+        """One whose every document is registered just before it is sent."""
+        partner = await self.partner(*scopes)
+        post = partner.post
+
+        async def register_and_post(query, **rest):
+            id = sha256(query.encode()).hexdigest()
+            await self.register({id: query}, partnerAppId=partner.app)
+            return await post(documentId=id, **rest)
+
+        partner.post = register_and_post
+        return partner
 
     async def create(self, noun, **input):
         return (await self.admin.do(f"{noun}Create", input=input))["id"]

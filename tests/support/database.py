@@ -1,5 +1,6 @@
 """Looks at the database from outside the application."""
 
+import asyncio
 from contextlib import asynccontextmanager, contextmanager
 from unittest.mock import patch
 from uuid import uuid4
@@ -19,6 +20,13 @@ async def connection_to(url):
         yield connection
     finally:
         await connection.close()
+
+
+async def until_waiting(connection, count):
+    """Returns once that many transactions are waiting for a lock."""
+    async with asyncio.timeout(30):
+        while await connection.fetchval("SELECT count(*) FROM pg_locks WHERE NOT granted") < count:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
 
 
 async def new_database(url, owner=None):

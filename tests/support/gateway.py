@@ -63,9 +63,9 @@ class Gateway:
 
 
 @asynccontextmanager
-async def running(settings, **options):
-    clock = Clock(START)
-    app = create_app(settings, clock=clock, **options)
+async def running(settings, **changed):
+    settings, clock = settings.model_validate(dict(settings) | changed), Clock(START)
+    app = create_app(settings, clock=clock)
     transport = httpx.ASGITransport(app)
     async with (
         app.router.lifespan_context(app),

@@ -1,0 +1,95 @@
+"""Brings each organization's events to this process's subscribers.
+
+Events are read from their table. A notification only says when to look, so a lost listener
+connection delays events but drops none.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from uuid import UUID
+
+from db.journal import Event
+from db.listener import listen
+from gateway.errors import log_failure
+from gateway.settings import Settings
+from rules.events import EventCursor
+from rules.runtime import Runtime
+
+Receiver = Callable[[Event], None]
+
+_RETRY_SECONDS = 1
+
+
+class _Feed:
+    def __init__(self, cursor: EventCursor) -> None:
+        self.receivers: set[Receiver] = set()
+        self.has_news = asyncio.Event()
+        self.is_live = asyncio.Event()
+        self.task = asyncio.create_task(self._follow(cursor))
+
+    async def _follow(self, cursor: EventCursor) -> None:
+        while True:
+            self.has_news.clear()
+            try:
+                events = await cursor.advance()
+            except Exception as failure:
+                log_failure(failure, doing="reading events")
+                await asyncio.sleep(_RETRY_SECONDS)
+                continue
+            self.is_live.set()
+            for event in events:
+                for receive in self.receivers:
+                    receive(event)
+            await self.has_news.wait()
+
+
+class Feeds:
+    def __init__(self, settings: Settings, runtime: Runtime) -> None:
+        self._settings = settings
+        self._runtime = runtime
+        self._feeds: dict[UUID, _Feed] = {}
+        self._listener: asyncio.Task[None] | None = None
+        # One event can wake a thousand subscribers. Requests keep half the connections.
+        self.deliveries = asyncio.Semaphore(max(settings.pool_size // 2, 1))
+
+    @asynccontextmanager
+    async def following(self, organization_id: UUID, receive: Receiver) -> AsyncIterator[None]:
+        """`receive` gets every event that is committed while the block runs."""
+        self._listener = self._listener or asyncio.create_task(self._listen())
+        if organization_id not in self._feeds:
+            self._feeds[organization_id] = _Feed(EventCursor(self._runtime, organization_id))
+        feed = self._feeds[organization_id]
+        feed.receivers.add(receive)
+        try:
+            async with asyncio.timeout(self._settings.pool_timeout_seconds):
+                await feed.is_live.wait()
+            yield
+        finally:
+            feed.receivers.remove(receive)
+            if not feed.receivers:
+                self._feeds.pop(organization_id).task.cancel()
+
+    async def _listen(self) -> None:
+        while True:
+            try:
+                await listen(self._settings.url, self._wake, self._wake_all)
+            except Exception as failure:
+                log_failure(failure, doing="listening for events")
+            # Until it is back, this polls.
+            self._wake_all()
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    def _wake(self, organization_id: UUID) -> None:
+        if feed := self._feeds.get(organization_id):
+            feed.has_news.set()
+
+    def _wake_all(self) -> None:
+        for feed in self._feeds.values():
+            feed.has_news.set()
+
+    async def close(self) -> None:
+        if self._listener:
+            self._listener.cancel()
+            with suppress(asyncio.CancelledError):
+                await self._listener

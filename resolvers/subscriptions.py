@@ -1,0 +1,61 @@
+"""Subscriptions. Each opens a topic; the gateway then runs the selection once for each event."""
+
+import inspect
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import strawberry
+
+from rules.actions import arguments_of
+from rules.appointments.watching import AppointmentTopic
+from rules.events import Topic
+from rules.inputs import About, Draft, parse
+from rules.references import CalendarId, LocationId
+from rules.scheduling.watching import AvailabilityTopic
+from rules.transaction import Transaction
+from schema.fields import output
+from schema.inputs import public_name, taking
+from schema.journal import AppointmentEvent, AvailabilityEvent
+
+
+@dataclass(frozen=True)
+class Source:
+    function: Callable[..., Awaitable[Topic]]
+    arguments: type[Draft]
+
+    async def open(self, tx: Transaction, given: dict[str, Any]) -> Topic:
+        by_own_name = {name: given.get(public_name(name)) for name in self.arguments.model_fields}
+        return await self.function(tx, **dict(parse(self.arguments, by_own_name)))
+
+
+def subscription(function: Callable[..., Awaitable[Topic]]) -> Any:
+    def what_the_topic_gave(root: Any, **_: Any) -> Any:
+        return root
+
+    source = Source(function, arguments_of(function, skip=1))
+    resolver = taking(source.arguments, what_the_topic_gave)
+    return strawberry.field(
+        resolver, description=inspect.getdoc(function), metadata={Source: source}
+    )
+
+
+async def _appointments(
+    tx: Transaction,
+    location_id: Annotated[LocationId | None, About("Only those at this location.")] = None,
+) -> Topic:
+    """Changes to the appointments that the caller may see."""
+    return await AppointmentTopic.open(tx, location_id)
+
+
+async def _availability(tx: Transaction, calendar_id: CalendarId) -> Topic:
+    """Whatever may change a calendar's slots, but for time passing. Open to anonymous callers."""
+    return await AvailabilityTopic.open(tx, calendar_id)
+
+
+@output
+class Subscription:
+    """Live updates over `graphql-transport-ws`. Each event is authorized for its receiver."""
+
+    appointment_changed: AppointmentEvent = subscription(_appointments)
+    availability_changed: AvailabilityEvent = subscription(_availability)

@@ -1,0 +1,137 @@
+"""How a signed-in person becomes a patient or a member.
+
+Only an invitation links a person to a record that staff created, never a matching address.
+"""
+
+import secrets
+from datetime import datetime, timedelta
+from typing import Annotated
+from uuid import UUID
+
+from db.access import Invitation, Member, Profile
+from db.organizations import Organization
+from db.people import Patient
+from db.row_security import Scope
+from rules.access.callers import CallerKind, Person
+from rules.access.credentials import person_caller
+from rules.access.members import manageable
+from rules.access.permissions import Permission
+from rules.access.roles import lock_access
+from rules.access.secrets import MASKED, Revealed, hashed
+from rules.actions import Access, action, only
+from rules.archiving import require_active
+from rules.inputs import About, Text, parse
+from rules.people import PatientCreate, save_patient
+from rules.references import InvitationId, MemberId, PatientId
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+INVITATION_LIFE = timedelta(days=7)
+
+_PEOPLE = Access((), (CallerKind.VISITOR, CallerKind.PATIENT, CallerKind.STAFF))
+
+
+@action(_PEOPLE)
+async def onboard(tx: Transaction, input: PatientCreate) -> Patient:
+    """Join the organization as a patient. Repeating it returns the same patient, unchanged."""
+    if tx.caller.patient_id:
+        return await tx.get(Patient, tx.caller.patient_id)
+    person, profile = await _lock_profile(tx)
+    if profile and profile.patient_id:
+        patient = await tx.get(Patient, profile.patient_id)
+    else:
+        draft = parse(PatientCreate, {**dict(input), "email": input.email or person.email})
+        patient = save_patient(tx, None, draft)
+        _link(tx, person, profile, patient_id=patient.id)
+    await _become(tx, person, as_patient=True)
+    return patient
+
+
+@action(only(Permission.MEMBERS_MANAGE))
+async def invite_member(tx: Transaction, id: MemberId) -> Revealed[Invitation]:
+    """Make a code with which someone can sign in as this member. It replaces earlier ones."""
+    await manageable(tx, id)
+    return await _invite(tx, "member_id", id)
+
+
+@action(only(Permission.PATIENTS_INVITE))
+async def invite_patient(tx: Transaction, id: PatientId) -> Revealed[Invitation]:
+    """Make a code with which someone can sign in as this patient. It replaces earlier ones."""
+    await lock_access(tx)
+    require_active(await tx.read(Patient, id, "id"), "id")
+    return await _invite(tx, "patient_id", id)
+
+
+async def _invite(tx: Transaction, column: str, id: UUID) -> Revealed[Invitation]:
+    for earlier in await tx.having(Invitation, column, id):
+        if is_open(earlier, tx.now):
+            tx.update(earlier, revoked_at=tx.now)
+    code = secrets.token_urlsafe(24)
+    invitee = {"member_id": None, "patient_id": None, column: id}
+    invitation = Invitation(
+        *tx.key(),
+        invitee["member_id"],
+        invitee["patient_id"],
+        hashed(code),
+        tx.now + INVITATION_LIFE,
+    )
+    return Revealed(tx.add(invitation), code)
+
+
+def is_open(invitation: Invitation, now: datetime) -> bool:
+    return not (invitation.accepted_at or invitation.revoked_at) and now < invitation.expires_at
+
+
+@action(Access((Permission.MEMBERS_MANAGE, Permission.PATIENTS_INVITE)))
+async def revoke_invitation(tx: Transaction, id: InvitationId) -> Invitation:
+    """Make an invitation's code useless."""
+    await lock_access(tx)
+    invitation = await tx.read(Invitation, id, "id")
+    if invitation.accepted_at:
+        raise Refusal(Code.INVALID_TRANSITION, "The invitation has already been accepted.", "id")
+    return tx.update(invitation, revoked_at=invitation.revoked_at or tx.now)
+
+
+@action(_PEOPLE)
+async def accept_invitation(
+    tx: Transaction, code: Annotated[str, Text(100), MASKED, About("The invitation's secret.")]
+) -> Organization:
+    """Become the member or patient that an invitation is for, in place of whoever was before."""
+    person, profile = await _lock_profile(tx)
+    found = await tx.having(Invitation, "secret_hash", hashed(code))
+    invitation = next((each for each in found if is_open(each, tx.now)), None)
+    members = await tx.having(Member, "id", invitation.member_id) if invitation else []
+    if invitation is None or any(member.removed_at for member in members):
+        message = "This code is wrong, used, revoked or expired. Ask for a new invitation."
+        raise Refusal(Code.NOT_FOUND, message, "code")
+    column = "member_id" if invitation.member_id else "patient_id"
+    id = getattr(invitation, column)
+    if invitation.patient_id and profile and profile.patient_id not in (None, id):
+        raise Refusal(Code.ALREADY_EXISTS, "You are already another patient here.", "code")
+    for holder in await tx.having(Profile, column, id):
+        if holder.id != person.id:
+            tx.update(holder, **{column: None})
+            await tx.flush()
+    _link(tx, person, profile, **{column: id})
+    tx.publish("invitation.accepted", tx.update(invitation, accepted_at=tx.now))
+    await _become(tx, person, as_patient=invitation.patient_id is not None)
+    return tx.organization
+
+
+async def _lock_profile(tx: Transaction) -> tuple[Person, Profile | None]:
+    person = tx.caller.person
+    if person is None:
+        raise Refusal(Code.FORBIDDEN, "This needs a token from the identity provider.")
+    # The records to link are not yet the caller's own. `_become` narrows the scope again.
+    await tx.enter(Scope(tx.organization_id, all_patients=True))
+    await lock_access(tx)
+    return person, await tx.find(Profile, person.id)
+
+
+def _link(tx: Transaction, person: Person, profile: Profile | None, **record: UUID) -> None:
+    new = Profile(tx.organization_id, person.id, tx.now, person.issuer, person.subject)
+    tx.update(profile or tx.add(new), **record)
+
+
+async def _become(tx: Transaction, person: Person, *, as_patient: bool) -> None:
+    await tx.act_as(await person_caller(tx, tx.organization, person, as_patient=as_patient))

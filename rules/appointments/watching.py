@@ -1,0 +1,71 @@
+"""Following appointments as they change."""
+
+from dataclasses import dataclass
+from enum import auto
+from typing import NamedTuple, Self
+from uuid import UUID
+
+from db.appointments import Appointment
+from db.journal import Event
+from db.organizations import Location
+from db.people import Patient
+from db.statements import NOTHING
+from db.tables import Choice
+from rules import ids
+from rules.access.visibility import visible
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+
+class AppointmentChange(Choice):
+    """What happened to an appointment."""
+
+    BOOKED = auto()
+    """It was booked, as pending or as confirmed."""
+    CONFIRMED = auto()
+    """It went from pending to confirmed."""
+    RESCHEDULED = auto()
+    """It was moved."""
+    UPDATED = auto()
+    """Something else changed, such as its payment status."""
+    STARTED = auto()
+    """It is under way."""
+    COMPLETED = auto()
+    """It was completed."""
+    CANCELLED = auto()
+    """It was cancelled."""
+    NO_SHOW = auto()
+    """The patient did not come."""
+
+
+_CHANGES = {f"appointment.{change.lower()}": change for change in AppointmentChange}
+
+
+class AppointmentEvent(NamedTuple):
+    event: Event
+    change: AppointmentChange
+    appointment: Appointment
+
+
+@dataclass(frozen=True)
+class AppointmentTopic:
+    details: dict[str, str]
+
+    @classmethod
+    async def open(cls, tx: Transaction, location_id: UUID | None) -> Self:
+        if visible(Appointment, tx.caller) is NOTHING:
+            raise Refusal(Code.FORBIDDEN, "This is only for callers who can see appointments.")
+        details = {}
+        if location_id:
+            details["location_id"] = ids.of(await tx.read(Location, location_id, "location_id"))
+        if tx.caller.patient_id:
+            details["patient_id"] = ids.encode(Patient, tx.caller.patient_id)
+        return cls(details)
+
+    def concerns(self, event: Event) -> bool:
+        return event.type in _CHANGES and self.details.items() <= event.details.items()
+
+    async def view(self, tx: Transaction, event: Event) -> AppointmentEvent | None:
+        id = ids.decode(Appointment, event.subject_id)
+        appointment = await tx.find(Appointment, id, visible(Appointment, tx.caller))
+        return AppointmentEvent(event, _CHANGES[event.type], appointment) if appointment else None

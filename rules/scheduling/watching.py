@@ -1,0 +1,76 @@
+"""Following a calendar's availability. Its events say that slots may differ, and nothing more."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+from uuid import UUID
+
+from db.catalog import Qualification, Service
+from db.journal import Event
+from db.organizations import Location
+from db.people import Specialist
+from db.scheduling import (
+    BusyTime,
+    Calendar,
+    CalendarSpecialist,
+    HoursOverride,
+    LocationHours,
+    TimeOff,
+)
+from db.tables import Row
+from rules import ids
+from rules.access.visibility import visible
+from rules.transaction import Transaction
+
+_CHANGED = "availability.changed"
+
+# The rows that slots depend on, each with the record through which it reaches a calendar.
+_SOURCES: dict[type[Row], tuple[type[Row], str]] = {
+    **{row: (row, "id") for row in (Calendar, Location, Service, Specialist)},
+    **dict.fromkeys(
+        (BusyTime, HoursOverride, LocationHours, TimeOff), (Specialist, "specialist_id")
+    ),
+    CalendarSpecialist: (Calendar, "calendar_id"),
+    Qualification: (Service, "service_id"),
+}
+
+
+def announce_availability(tx: Transaction, changed: Iterable[Row]) -> None:
+    sources = [(row, *_SOURCES[type(row)]) for row in changed if type(row) in _SOURCES]
+    if affected := {ids.encode(record, getattr(row, column)) for row, record, column in sources}:
+        tx.publish(_CHANGED, tx.organization, of=sorted(affected))
+
+
+class AvailabilityEvent(NamedTuple):
+    event: Event
+    calendar: Calendar
+
+
+class AvailabilityTopic:
+    def __init__(self, calendar: Calendar) -> None:
+        self._calendar = calendar
+        self._depends_on: set[str] = set()
+
+    @classmethod
+    async def open(cls, tx: Transaction, calendar_id: UUID) -> Self:
+        topic = cls(await tx.read(Calendar, calendar_id, "calendar_id"))
+        await topic._learn_team(tx)
+        return topic
+
+    async def _learn_team(self, tx: Transaction) -> None:
+        calendar = self._calendar
+        team = await tx.having(CalendarSpecialist, "calendar_id", calendar.id)
+        self._depends_on = {
+            ids.of(calendar),
+            ids.encode(Service, calendar.service_id),
+            ids.encode(Location, calendar.location_id),
+            *(ids.encode(Specialist, seat.specialist_id) for seat in team),
+        }
+
+    def concerns(self, event: Event) -> bool:
+        return event.type == _CHANGED and not self._depends_on.isdisjoint(event.details["of"])
+
+    async def view(self, tx: Transaction, event: Event) -> AvailabilityEvent | None:
+        if ids.of(self._calendar) in event.details["of"]:
+            await self._learn_team(tx)
+        calendar = await tx.find(Calendar, self._calendar.id, visible(Calendar, tx.caller))
+        return AvailabilityEvent(event, calendar) if calendar else None

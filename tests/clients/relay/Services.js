@@ -1,0 +1,9 @@
+graphql`
+  query ServicesQuery($first: Int) {
+    services(first: $first) {
+      nodes {
+        name
+      }
+    }
+  }
+`;

@@ -1,0 +1,89 @@
+"""A clinic with a labelled record of every type, and a client for each kind of caller."""
+
+from types import SimpleNamespace
+
+from tests.support.clinic import at
+
+
+async def populate(clinic, provider):
+    """Text that only some may read contains `private-` and a word that says what it is."""
+    ids = {"organization": clinic.id}
+    await _catalog(clinic, ids)
+    clinic.callers = await _callers(clinic, ids, provider)
+    await _visits(clinic, ids)
+    await _access(clinic, ids)
+    return SimpleNamespace(clinic=clinic, ids=ids, callers=clinic.callers)
+
+
+async def _catalog(clinic, ids):
+    for n in (1, 2):
+        ids[f"location{n}"] = location = await clinic.location()
+        ids[f"specialist{n}"] = specialist = await clinic.specialist(location)
+        contact = {"email": "private-contact@example.com"}
+        await clinic.admin.do("specialistUpdate", id=specialist, input=contact)
+        away = {"startsAt": at("09:00", "2027-03-01"), "endsAt": at("10:00", "2027-03-01")}
+        ids[f"timeOff{n}"] = await clinic.create("timeOff", specialistId=specialist, **away)
+        day = {"specialistId": specialist, "locationId": location, "date": "2027-03-02"}
+        windows = [{"start": "09:00", "end": "10:00"}]
+        override = await clinic.admin.do("hoursOverrideSet", input={**day, "windows": windows})
+        ids[f"hoursOverride{n}"] = override["id"]
+        ids[f"patient{n}"] = await clinic.patient(email=f"private-patient{n}@example.com")
+    team = ids["specialist1"], ids["specialist2"]
+    ids["service1"] = await clinic.service(*team)
+    ids["draftService"] = await clinic.service(*team, isPublished=False)
+    for n in (1, 2):
+        ids[f"calendar{n}"] = await clinic.calendar(
+            ids["service1"], ids[f"location{n}"], team[n - 1]
+        )
+    ids["draftCalendar"] = await clinic.calendar(ids["draftService"], ids["location1"], team[0])
+    ids["servicePlan1"] = await clinic.plan()
+    ids["draftPlan"] = await clinic.plan(isPublished=False)
+    ids["oldLocation"] = await clinic.location()
+    await clinic.admin.do("locationArchive", id=ids["oldLocation"])
+
+
+async def _callers(clinic, ids, provider):
+    gateway = clinic.gateway
+    return {
+        "anonymous": clinic.anonymous,
+        "visitor": gateway.client(provider.token(), clinic.slug),
+        "patient": clinic.as_patient(ids["patient1"]),
+        "partner": await clinic.trusted_partner("PATIENTS_ACT_FOR"),
+        "nobody": await clinic.member_with(),
+        "support": await clinic.as_role("SUPPORT"),
+        "specialist": await clinic.as_role("SPECIALIST", specialist_id=ids["specialist1"]),
+        "manager": await clinic.as_role("LOCATION_MANAGER", location_ids=[ids["location1"]]),
+        "receptionist": await clinic.as_role("RECEPTIONIST"),
+        "admin": clinic.admin,
+        "platform": gateway.client(gateway.platform.token, clinic.slug),
+    }
+
+
+async def _visits(clinic, ids):
+    """Each visit has one item by credit and one billed. Visit 3 is patient 1's, at location 2."""
+    for n in (1, 2):
+        ids[f"enrollment{n}"] = await clinic.enroll(ids[f"patient{n}"], ids["servicePlan1"])
+        ids[f"planBill{n}"] = (await clinic.bill_of("Enrollment", ids[f"enrollment{n}"]))["id"]
+    for n, patient, place, by in [(1, 1, 1, "admin"), (2, 2, 2, "partner"), (3, 1, 2, "admin")]:
+        desk = SimpleNamespace(patient=ids[f"patient{patient}"], calendar=ids[f"calendar{place}"])
+        item = {"calendarId": desk.calendar}
+        items = [item, {**item, "enrollmentId": ids[f"enrollment{patient}"]}]
+        start = at("10:00", f"2027-01-1{n}")
+        booking = {"items": items, "by": clinic.callers[by], "notes": f"private-visit{n}"}
+        ids[f"appointment{n}"] = id = await clinic.book(desk, start, **booking)
+        ids[f"bill{n}"] = (await clinic.bill_of("Appointment", id))["id"]
+        await clinic.admin.do("appointmentReschedule", id=id, startsAt=start.replace("T10", "T11"))
+        payment = {"billId": ids[f"bill{n}"], "amount": 200, "method": "CASH"}
+        await clinic.admin.do("paymentRecord", input={**payment, "notes": "private-staff"})
+        await clinic.admin.do("appointmentComplete", id=id, notes="private-staff")
+
+
+async def _access(clinic, ids):
+    ids["role1"] = await clinic.create("role", code="EXTRA", name="Extra", permissions=[])
+    ids["member1"] = await clinic.create("member", name="private-member", roleId=ids["role1"])
+    ids["invitation1"] = (await clinic.admin.do("memberInvite", id=ids["member1"]))["id"]
+    ids["patientInvitation"] = (await clinic.admin.do("patientInvite", id=ids["patient2"]))["id"]
+    other = await clinic.partner()
+    ids["partnerApp1"], ids["apiKey1"] = other.app, other.key
+    (operation,) = await clinic.register({"a": "{ __typename }"}, partnerAppId=other.app)
+    ids["registeredOperation1"] = operation["id"]

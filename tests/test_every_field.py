@@ -1,0 +1,298 @@
+"""Walks the schema itself as every kind of caller, so that it covers fields added later."""
+
+import re
+from collections import Counter, defaultdict
+
+import pytest
+from graphql import (
+    get_named_type,
+    get_nullable_type,
+    is_enum_type,
+    is_input_object_type,
+    is_leaf_type,
+    is_list_type,
+    is_required_argument,
+    is_required_input_field,
+)
+
+from db.row_security import REQUEST_ROLE, Scope
+from gateway.execution import SCHEMA
+from rules.actions import Action
+from schema.fields import declared
+from tests.support.client import codes
+from tests.support.database import TENANT_TABLES, contents
+from tests.support.gateway import running, uuid_of
+from tests.support.provider import identity_provider
+from tests.support.world import populate
+
+GRAPH = SCHEMA.graphql
+NODE = GRAPH.get_type("Node")
+NODE_TYPES = {type.name: type for type in GRAPH.get_possible_types(NODE)}
+
+
+@pytest.fixture(scope="module")
+async def worlds(settings):
+    unlimited = {"max_depth": 50, "max_cost": 10**15, "max_aliases": 10_000, "max_tokens": 10**6}
+    with identity_provider() as provider:
+        async with running(settings, **unlimited, **provider.settings) as gateway:
+            yield [await populate(await gateway.clinic(), provider) for _ in range(2)]
+
+
+class Walk:
+    """Reads every field of every object that it can reach, by the path that first reached it."""
+
+    def __init__(self, caller, ids):
+        self.caller, self.ids = caller, ids
+        self.types, self.fields, self.text = {}, set(), ""
+
+    async def run(self):
+        paths = [((), GRAPH.query_type)]
+        while paths:
+            path, type = paths.pop(0)
+            selection = self.every_field(type)
+            for _, field, on in reversed(path):
+                selection = f"{field} {{ __typename ... on {on} {{ {selection} }} }}"
+            found = {}
+            self.note(await self.caller.query(f"{{ {selection} }}"), GRAPH.query_type, (), found)
+            paths += found.items()
+        return self
+
+    def every_field(self, type):
+        parts = []
+        for name, field in type.fields.items():
+            inner = get_named_type(field.type)
+            is_node = inner is NODE or inner.name in NODE_TYPES
+            below = "" if is_leaf_type(inner) else "id" if is_node else self.every_field(inner)
+            for key, call in self.calls(name, field).items():
+                parts.append(f"{key}: {call} {{ __typename {below} }}" if below else name)
+        return " ".join(parts)
+
+    def calls(self, name, field):
+        required = [key for key, argument in field.args.items() if is_required_argument(argument)]
+        values = {
+            (): ["first: 100" if "first" in field.args else ""],
+            ("id",): [f'id: "{id}"' for id in self.ids],
+            ("slug",): [
+                f'slug: "{s}{n}"' for s in ("therapy", "standard") for n in ("", "-2", "-3")
+            ],
+            ("from", "to"): ['from: "2027-01-11", to: "2027-01-11"'],
+        }[tuple(required)]
+        if "filter" in field.args and "isArchived" in field.args["filter"].type.fields:
+            values = [*values, "filter: {isArchived: true}"]
+        return {f"{name}_{n}": f"{name}({v})" if v else name for n, v in enumerate(values)}
+
+    def note(self, value, type, path, found):
+        if "totalCount" in value and not value["pageInfo_0"]["hasNextPage"]:
+            assert value["totalCount"] == len(value["nodes_0"]), path
+        if type.name in NODE_TYPES and "id" in value and value["id"] not in self.types:
+            self.types[value["id"]] = type.name
+            found[path] = type
+        for key, inner in value.items():
+            name = re.sub(r"_\d+$", "", key)
+            if key == "__typename" or inner in (None, []):
+                continue
+            self.fields.add(f"{type.name}.{name}")
+            if is_leaf_type(get_named_type(type.fields[name].type)):
+                # The partner's own walk registers documents that name every id.
+                self.text += re.sub(r'\(id: "\w+"\)', "", f" {inner}")
+                continue
+            call = f"{key}: {self.calls(name, type.fields[name])[key]}"
+            for each in inner if isinstance(inner, list) else [inner]:
+                on = each["__typename"]
+                self.note(each, GRAPH.get_type(on), (*path, (key, call, on)), found)
+
+
+def words(text):
+    return set(text.split())
+
+
+PUBLIC = words("""organization location1 location2 specialist1 specialist2 service1 calendar1
+    calendar2 servicePlan1""")
+CATALOG = PUBLIC | words("draftService draftCalendar draftPlan oldLocation")
+SCHEDULES = words("timeOff1 timeOff2 hoursOverride1 hoursOverride2")
+PATIENTS = CATALOG | SCHEDULES | words("patient1 patient2 enrollment1 enrollment2")
+MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1")
+FRONT_DESK = MANAGED | words("appointment2 bill2 appointment3 bill3 patientInvitation")
+ALL = FRONT_DESK | words("role1 member1 invitation1 partnerApp1 apiKey1 registeredOperation1")
+OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1")
+
+# What each sees: labelled records, private text, and how many ledger entries and payments.
+VIEWS = {
+    "anonymous": (PUBLIC, "", 0, 0),
+    "visitor": (PUBLIC, "", 0, 0),
+    "nobody": (PUBLIC, "", 0, 0),
+    "patient": (
+        PUBLIC | OF_PATIENT_1 | words("appointment3 bill3"),
+        "patient1 visit1 visit3",
+        5,
+        3,
+    ),
+    "partner": (PUBLIC | words("appointment2 bill2 patient2"), "visit2", 0, 1),
+    "support": (PATIENTS, "contact patient1 patient2", 8, 0),
+    "specialist": (
+        CATALOG | OF_PATIENT_1 | words("timeOff1 hoursOverride1"),
+        "contact patient1 visit1 staff",
+        5,
+        2,
+    ),
+    "manager": (MANAGED, "contact patient1 patient2 visit1 staff", 8, 3),
+    "receptionist": (FRONT_DESK, "contact patient1 patient2 visit1 visit2 visit3 staff", 8, 5),
+    "admin": (ALL, "contact patient1 patient2 visit1 visit2 visit3 staff member", 8, 5),
+}
+VIEWS["platform"] = VIEWS["admin"]
+# Everyone else sees of these at most their own, through `viewer`.
+ADMINISTRATIVE = words("Role Member Invitation PartnerApp ApiKey RegisteredOperation")
+
+
+@pytest.mark.parametrize("name", VIEWS)
+async def test_a_caller_reaches_exactly_their_view(worlds, name):
+    world, other = worlds
+    records, text, entries, payments = VIEWS[name]
+    # The other organization's admin and records are each other's test: ids of both are tried.
+    walk = await Walk(world.callers[name], [*world.ids.values(), *other.ids.values()]).run()
+    assert {label for label, id in world.ids.items() if id in walk.types} == records
+    assert set(re.findall(r"private-(\w+)", walk.text)) == words(text)
+    assert not any(id in walk.types or id in walk.text for id in other.ids.values())
+    unlabelled = Counter(type for id, type in walk.types.items() if id not in world.ids.values())
+    assert (unlabelled.pop("CreditEntry", 0), unlabelled.pop("Payment", 0)) == (entries, payments)
+    if records is ALL:
+        assert set(walk.types.values()) == set(NODE_TYPES), "give the world a record of each type"
+    else:
+        assert set(unlabelled) <= ADMINISTRATIVE
+        assert max((n for type, n in unlabelled.items()), default=0) <= 1
+
+
+STAFF = "nobody support specialist manager receptionist admin"
+ADMINS = "admin platform"
+DESK = f"manager receptionist {ADMINS}"
+PATIENT_SIDE = "patient partner"
+
+MAY = {
+    "organization(Create|Archive|Restore)": "platform",
+    "organizationUpdate|(location|specialist|service|servicePlan|calendar)(Create|Update)": ADMINS,
+    "(location|specialist|service|servicePlan|calendar|partnerApp)(Archive|Restore)": ADMINS,
+    "(timeOff|hoursOverride)(Create|Update|Set|Delete)": f"specialist {ADMINS}",
+    "patient(Create|Archive|Restore)": f"support {DESK}",
+    "patientUpdate": f"{PATIENT_SIDE} support {DESK}",
+    "patientInvite|invitationRevoke": f"receptionist {ADMINS}",
+    "patientOnboard|invitationAccept": f"visitor patient {STAFF}",
+    "appointment(Book|Reschedule|Cancel)": f"{PATIENT_SIDE} specialist {DESK}",
+    "appointment(Confirm|Start|Complete|MarkNoShow)": f"specialist {DESK}",
+    "enrollmentCreate": f"{PATIENT_SIDE} {DESK}",
+    "enrollmentCancel|paymentRecord": DESK,
+    "paymentRefund|billWriteOff": ADMINS,
+    "role(Create|Update|Delete)|member(Create|Update|Remove|Invite)": ADMINS,
+    "partnerApp(Create|Update)|apiKey(Create|Revoke)": ADMINS,
+    "operationsRegister|registeredOperationDelete": ADMINS,
+}
+MUTATIONS = GRAPH.mutation_type.fields
+SCALARS = {
+    "String": "text",
+    "Int": 1,
+    "Decimal": 1,
+    "Date": "2027-01-20",
+    "DateTime": "2027-01-20T10:00:00Z",
+    "LocalTime": "10:00",
+}
+BY_NAME = {"timeZone": "UTC", "currency": "RON", "country": "RO", "manifest": "{}"}
+
+
+def arguments_for(mutation, ids):
+    """The required arguments and every id, pointing at the given records."""
+    noun = max(
+        (label[:-1] for label in ids if mutation.startswith(label[:-1])), key=len, default=""
+    )
+    nouns = {"id": noun, "planId": "servicePlan"}
+
+    def value(name, type):
+        type = get_nullable_type(type)
+        if is_list_type(type):
+            return [value(name.removesuffix("s"), type.of_type)]
+        if is_input_object_type(type):
+            return fill(type.fields, is_required_input_field)
+        if type.name == "ID":
+            label = nouns.get(name) or name.removesuffix("Id")
+            return ids.get(f"{label}1") or ids["organization"]
+        return (
+            next(iter(type.values)) if is_enum_type(type) else BY_NAME.get(name, SCALARS[type.name])
+        )
+
+    def fill(fields, is_required):
+        wanted = {k: f for k, f in fields.items() if is_required(f) or str(f.type) == "ID"}
+        return {name: value(name, field.type) for name, field in wanted.items()}
+
+    return fill(MUTATIONS[mutation].args, is_required_argument)
+
+
+def test_every_mutation_declares_who_may_call_it():
+    for name, field in MUTATIONS.items():
+        access = declared(field, Action).access
+        assert access.permissions or access.kinds, name
+        assert "idempotencyKey" in field.args
+        assert len([pattern for pattern in MAY if re.fullmatch(pattern, name)]) == 1, name
+
+
+@pytest.mark.parametrize("caller", VIEWS)
+async def test_each_mutation_is_forbidden_to_all_but_its_callers(worlds, caller):
+    world, allowed = worlds[0], defaultdict(bool)
+    for name in MUTATIONS:
+        # Permission is checked first, so whoever may call it gets as far as the bad key.
+        arguments = {**arguments_for(name, world.ids), "idempotencyKey": "\0"}
+        allowed[name] = "FORBIDDEN" not in await world.callers[caller].codes(name, **arguments)
+    patterns = [pattern for pattern, callers in MAY.items() if caller in words(callers)]
+    assert allowed == {name: any(re.fullmatch(p, name) for p in patterns) for name in MUTATIONS}
+
+
+async def test_no_mutation_reaches_another_organizations_records(worlds, superuser):
+    world, other = worlds
+    before, tried = await contents(superuser, world.clinic), 0
+    for name in MUTATIONS:
+        arguments = arguments_for(name, world.ids)
+        if any(id in str(arguments) for id in world.ids.values()):
+            tried += 1
+            expected = "FORBIDDEN" if name.startswith("organization") else "NOT_FOUND"
+            assert await other.callers["admin"].codes(name, **arguments) == [expected], name
+    assert tried > len(MUTATIONS) * 0.8
+    assert await contents(superuser, world.clinic) == before
+
+
+@pytest.mark.parametrize("caller", ["patient", "specialist"])
+async def test_no_mutation_reaches_another_patients_records(worlds, caller):
+    world = worlds[0]
+    theirs = ["patient", "appointment", "enrollment", "bill"]
+    ids = world.ids | {f"{noun}1": world.ids[f"{noun}2"] for noun in theirs}
+    refusals = set()
+    for name in MUTATIONS:
+        arguments = arguments_for(name, ids)
+        if any(ids[f"{noun}1"] in str(arguments) for noun in theirs):
+            refusals.update(codes(await world.callers[caller].refused(name, **arguments)))
+    assert refusals == {"FORBIDDEN", "NOT_FOUND"}
+
+
+async def test_row_security_holds_without_the_applications_filters(worlds, superuser):
+    world = worlds[0]
+    organization, patient = uuid_of(world.clinic.id), uuid_of(world.ids["patient1"])
+
+    async def rows(scope):
+        async with superuser.transaction():
+            await superuser.execute(f"SET LOCAL ROLE {REQUEST_ROLE}; {scope.sql()}")
+            found = {name: await superuser.fetch(f"SELECT * FROM {name}") for name in TENANT_TABLES}
+        return {name: each for name, each in found.items() if each}
+
+    as_staff = await rows(Scope(organization, all_patients=True))
+    assert set(TENANT_TABLES) - set(as_staff) <= {"profiles", "idempotency_records"}
+    assert {row["organization_id"] for each in as_staff.values() for row in each} == {organization}
+    as_patient, anonymous = (
+        await rows(Scope(organization, patient)),
+        await rows(Scope(organization)),
+    )
+    assert [row["id"] for row in as_patient["patients"]] == [patient]
+    assert {row.get("patient_id") for each in as_patient.values() for row in each} == {
+        None,
+        patient,
+    }
+    assert set(anonymous) == words("""organizations locations specialists location_hours
+        hours_overrides time_off services qualifications calendars calendar_specialists busy_times
+        service_plans plan_allowances registered_operations""")
+    # The connection has had scopes before, so its settings now read '' rather than NULL.
+    assert await rows(Scope()) == {}

@@ -4,7 +4,7 @@ PORT ?= 8000
 BIN := .venv/bin
 CARNET := $(BIN)/carnet
 
-.PHONY: demo test lint format schema migration lock
+.PHONY: demo test bench lint format schema migration lock
 
 demo: .venv/runtime-installed
 	@! command -v npm >/dev/null || $(CARNET) graphiql install || true
@@ -13,6 +13,9 @@ demo: .venv/runtime-installed
 
 test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json)
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+bench: .venv/dev-installed bench/postgraphile/node_modules/.package-lock.json
+	$(BIN)/python -m bench $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

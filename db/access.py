@@ -77,6 +77,8 @@ class Invitation(Row):
     patient_id: UUID | None
     secret_hash: str
     expires_at: datetime
+    # What the member could do when the code was made.
+    terms: str | None = None
     accepted_at: datetime | None = None
     revoked_at: datetime | None = None
 

@@ -15,6 +15,16 @@ else:
     Connection, Pool = asyncpg.pool.PoolConnectionProxy, asyncpg.Pool
 
 
+# asyncpg reports a connection that died between two statements as an error of its own state.
+CONNECTION_LOST = (
+    OSError,
+    asyncpg.AdminShutdownError,
+    asyncpg.CrashShutdownError,
+    asyncpg.InternalClientError,
+    asyncpg.PostgresConnectionError,
+)
+
+
 class DatabaseUnfit(Exception):
     """The database cannot be used, for a reason that the operator can mend."""
 

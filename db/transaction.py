@@ -2,12 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Hashable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 from uuid import UUID
 
+import asyncpg
+
 from db.changes import Change, Changes, statements
-from db.database import Connection, Database
+from db.database import CONNECTION_LOST, Connection, Database
 from db.journal import Event
 from db.listener import notify_sql
 from db.row_security import PLATFORM, Scope
@@ -32,6 +35,7 @@ class TenantTransaction:
         self._connection: Connection | None = None
         # A connection runs one statement at a time, and loaders run concurrently.
         self._turn = asyncio.Lock()
+        self._failure: Exception | None = None
         self._unsent = Changes()
         self.changes = Changes()
         self.scope = Scope()
@@ -44,8 +48,17 @@ class TenantTransaction:
 
     async def begin(self, scope: Scope, *, write: bool) -> None:
         database = self._database
-        self._connection = await database.pool.acquire(timeout=database.acquire_timeout)
-        await self._set(scope, (_BEGIN_WRITE if write else _BEGIN_READ) + database.preamble)
+        first = (_BEGIN_WRITE if write else _BEGIN_READ) + database.preamble
+        # The pool may hold connections that the server has dropped. Nothing has run on them yet.
+        for tries_left in reversed(range(database.pool.get_max_size() + 1)):
+            self._connection = await database.pool.acquire(timeout=database.acquire_timeout)
+            try:
+                await self._set(scope, first)
+                break
+            except CONNECTION_LOST:
+                if not tries_left:
+                    raise
+                await self.close()
 
     async def enter(self, scope: Scope) -> None:
         """Move to another scope, after sending the writes that belong to this one."""
@@ -77,6 +90,8 @@ class TenantTransaction:
                 await connection.execute(command)
         except Exception:
             # A broken connection has rolled back already, and the error that broke it matters more.
+            with suppress(asyncpg.InterfaceError):
+                connection.terminate()
             if command != "ROLLBACK":
                 raise
         finally:
@@ -95,7 +110,19 @@ class TenantTransaction:
     async def _run(self, statement: Statement[T], values: dict[str, Any]) -> list[T]:
         arguments = statement.arguments(self.ambient | values)
         async with self._turn:
-            records = await self._open().fetch(statement.sql, *arguments)
+            # PostgreSQL refuses everything after an error. Later readers get the cause instead.
+            if self._failure:
+                raise self._failure
+            try:
+                records = await self._open().fetch(statement.sql, *arguments)
+            except asyncpg.InterfaceError as failure:
+                # Its subclasses are our own faults. This one says that the connection is closed.
+                if type(failure) is not asyncpg.InterfaceError:
+                    raise
+                raise ConnectionResetError(failure) from failure
+            except asyncpg.PostgresError as failure:
+                self._failure = failure
+                raise
         return list(map(statement.build, records))
 
     async def first(self, statement: Statement[T], /, **values: Any) -> T | None:

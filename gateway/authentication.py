@@ -57,8 +57,10 @@ class Authenticator:
             return Identity(Anonymous(slug) if slug else None, slug)
         if scheme.lower() != "bearer":
             raise Unauthenticated("Authorization must be 'Bearer', a space, and a token.")
-        as_patient = headers.get("x-act-as", "").strip().lower() == "patient"
-        identity = await self._bearer(token.strip(), slug, as_patient)
+        acting_as = headers.get("x-act-as", "").strip().lower()
+        if acting_as not in ("", "patient"):
+            raise Unauthenticated("X-Act-As can only be 'patient'.")
+        identity = await self._bearer(token.strip(), slug, bool(acting_as))
         self.require_unexpired(identity)
         return identity
 

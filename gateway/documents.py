@@ -1,19 +1,23 @@
 """Parses, limits and validates each document once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cachetools import LRUCache
 from graphql import (
+    DirectiveNode,
     DocumentNode,
     FragmentDefinitionNode,
     GraphQLSchema,
     GraphQLSyntaxError,
     OperationDefinitionNode,
     OperationType,
+    VariableNode,
+    Visitor,
     get_variable_values,
     parse,
     validate,
+    visit,
 )
 from graphql.execution.values import VariableValues
 
@@ -33,6 +37,9 @@ class Operation:
     document: DocumentNode
     node: OperationDefinitionNode
     fragments: dict[str, FragmentDefinitionNode]
+    # The variables that `@skip` and `@include` read. Each set of their values has its own plans.
+    conditions: list[str]
+    plans: dict[tuple[Any, ...], Any] = field(default_factory=dict)
     # The cost last worked out, and the variables that it depended on.
     priced: tuple[int, dict[str, Any]] | None = None
 
@@ -54,6 +61,7 @@ class Call:
     variables: VariableValues
     cost: int
     budget: int
+    is_planned: bool
 
 
 class Documents:
@@ -74,7 +82,7 @@ class Documents:
         if cost > limit:
             message = f"This could return {min(cost, 10**15):,} objects. Ask for smaller pages."
             raise limits.over_limit("TOO_COSTLY", message, limit)
-        return Call(operation, given, variables, cost, budget=limit)
+        return Call(operation, given, variables, cost, limit, self._settings.planned_executor)
 
     def fault(self, text: str) -> str | None:
         try:
@@ -100,8 +108,15 @@ class Documents:
         nodes = [d for d in definitions if isinstance(d, OperationDefinitionNode)]
         limits.require_within_limits(nodes, fragments, self._settings)
         if errors := validate(self._schema, document, max_errors=20):
+            if errors[0].message == "Validation aborted.":
+                message = "The document repeats a field too often to be checked. Select it once."
+                raise RequestError("TOO_REPETITIVE", message)
             raise RequestError.of("GRAPHQL_VALIDATION_FAILED", errors)
-        return [Operation(text, document, node, fragments) for node in nodes]
+        conditions = _Conditions()
+        visit(document, conditions)
+        return [
+            Operation(text, document, node, fragments, list(conditions.names)) for node in nodes
+        ]
 
     def _parse(self, text: str) -> DocumentNode:
         most = self._settings.max_tokens
@@ -128,6 +143,16 @@ class Documents:
             raise limits.too_deep(self._settings) from None
         operation.priced = cost, {name: values.get(name) for name in names}
         return cost
+
+
+class _Conditions(Visitor):
+    def __init__(self) -> None:
+        super().__init__()
+        self.names: set[str] = set()
+
+    def enter_directive(self, node: DirectiveNode, *_: Any) -> None:
+        values = (argument.value for argument in node.arguments or ())
+        self.names.update(value.name.value for value in values if isinstance(value, VariableNode))
 
 
 def _named(operations: list[Operation], name: str | None) -> Operation:

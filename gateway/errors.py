@@ -8,6 +8,7 @@ import asyncpg
 import structlog
 from graphql import GraphQLError, TokenKind, ValueNode
 
+from db.database import CONNECTION_LOST
 from rules.refusals import Refusal, Unauthenticated
 from schema.context import OverBudget
 from schema.inputs import public_path
@@ -15,11 +16,9 @@ from schema.inputs import public_path
 log = structlog.get_logger()
 
 _UNAVAILABLE = (
-    OSError,
-    asyncpg.ConnectionDoesNotExistError,
+    *CONNECTION_LOST,
     asyncpg.InsufficientResourcesError,
     asyncpg.OperatorInterventionError,
-    asyncpg.PostgresConnectionError,
     asyncpg.TransactionRollbackError,
 )
 _STATUSES = {"UNAUTHENTICATED": 401, "UNAVAILABLE": 503, "STATEMENT_TIMEOUT": 503, "INTERNAL": 500}

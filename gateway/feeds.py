@@ -8,6 +8,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from uuid import UUID
+from weakref import WeakValueDictionary
 
 from db.journal import Event
 from db.listener import listen
@@ -51,7 +52,14 @@ class Feeds:
         self._feeds: dict[UUID, _Feed] = {}
         self._listener: asyncio.Task[None] | None = None
         # One event can wake a thousand subscribers. Requests keep half the connections.
-        self.deliveries = asyncio.Semaphore(max(settings.pool_size // 2, 1))
+        self._deliveries = asyncio.Semaphore(max(settings.pool_size // 2, 1))
+        self._turns = WeakValueDictionary[str, asyncio.Lock]()
+
+    @asynccontextmanager
+    async def turn(self, caller: str) -> AsyncIterator[None]:
+        """One delivery at a time for each caller, so that many subscriptions delay only theirs."""
+        async with self._turns.setdefault(caller, asyncio.Lock()), self._deliveries:
+            yield
 
     @asynccontextmanager
     async def following(self, organization_id: UUID, receive: Receiver) -> AsyncIterator[None]:

@@ -31,7 +31,7 @@ Fragments = Mapping[str, FragmentDefinitionNode]
 # A list without pages, such as a visit's items, is priced at this many entries.
 _SHORT_LIST = 3
 # Introspection loads nothing. Only the lists that it can multiply are priced.
-_INTROSPECTION_LISTS = {"types": 100, "fields": 5}
+_INTROSPECTION_LISTS = {"types": 300, "fields": 5}
 # The standard introspection query unwraps types nine deep and more. It loads nothing.
 _NO_DEEPER = "ofType"
 

@@ -1,6 +1,7 @@
 """Verifies an OpenID Connect provider's tokens against its published keys."""
 
 import asyncio
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,6 +10,7 @@ import jwt
 
 from gateway import tokens
 from gateway.errors import RequestError, log_failure
+from rules import text
 from rules.access.callers import Person
 from rules.clock import Clock
 from rules.refusals import Unauthenticated
@@ -82,5 +84,7 @@ def person(claims: dict[str, Any]) -> Person:
     subject, email = claims["sub"], claims.get("email")
     if not 0 < len(subject) <= 255 or not subject.isprintable():
         raise Unauthenticated("The token's subject is not usable.")
-    is_verified = claims.get("email_verified") is True and isinstance(email, str)
-    return Person(claims["iss"], subject, email if is_verified else None)
+    if claims.get("email_verified") is True and isinstance(email, str):
+        with suppress(ValueError):
+            return Person(claims["iss"], subject, text.email(email))
+    return Person(claims["iss"], subject)

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 
+from cachetools import LRUCache
 from graphql import OperationType
 
 from gateway import persisted
@@ -19,6 +20,8 @@ from rules.refusals import Unauthenticated
 from rules.runtime import Runtime
 from rules.session import Session
 
+_BAD_KEYS = "bad API keys from this address"
+
 
 class Pipeline:
     def __init__(self, settings: Settings, runtime: Runtime) -> None:
@@ -29,6 +32,7 @@ class Pipeline:
         self.feeds = Feeds(settings, runtime)
         self._automatic = persisted.AutomaticQueries()
         self._rates = Rates(settings)
+        self._good_keys = LRUCache[PartnerKey, bool](4096)
 
     async def close(self) -> None:
         await self.feeds.close()
@@ -45,9 +49,12 @@ class Pipeline:
 
     async def count(self, identity: Identity, trace: Trace) -> None:
         await self._rates.admit(identity.subject or trace.address)
-        if isinstance(identity.credential, PartnerKey):
+        if (
+            isinstance(identity.credential, PartnerKey)
+            and identity.credential not in self._good_keys
+        ):
             # Only the database can tell a made-up key, and each would get a rate of its own.
-            await self._rates.admit(f"bad keys from {trace.address}", counting=False)
+            await self._rates.admit(trace.address, _BAD_KEYS, counting=False)
 
     @asynccontextmanager
     async def session(
@@ -60,8 +67,11 @@ class Pipeline:
                 caller = await session.authenticate(to_write=to_write)
             except Unauthenticated:
                 if isinstance(identity.credential, PartnerKey):
-                    await self._rates.admit(f"bad keys from {trace.address}")
+                    self._good_keys.pop(identity.credential, None)
+                    await self._rates.admit(trace.address, _BAD_KEYS)
                 raise
+            if isinstance(identity.credential, PartnerKey):
+                self._good_keys[identity.credential] = True
             identity.require_same_organization(caller)
             trace.caller = caller
             yield session

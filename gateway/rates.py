@@ -3,6 +3,7 @@
 import asyncio
 import time
 from math import ceil
+from typing import Any
 
 import limits
 from limits.aio.storage import MemoryStorage, RedisStorage
@@ -25,21 +26,22 @@ class Rates:
         self._redis = None
         if settings.redis_url:
             self._redis = ConnectionPool.from_url(settings.redis_url.get_secret_value())
-            storage = RedisStorage(
-                "async+redis://", implementation="redispy", connection_pool=self._redis
-            )  # type: ignore[arg-type]
+            options: dict[str, Any] = {"connection_pool": self._redis}
+            storage = RedisStorage("async+redis://", implementation="redispy", **options)
             self._shared = FixedWindowRateLimiter(storage)
 
     async def close(self) -> None:
         if self._redis:
             await self._redis.disconnect()
 
-    async def admit(self, key: str, *, counting: bool = True) -> None:
+    async def admit(self, who: str, what: str = "requests", *, counting: bool = True) -> None:
         if self._rate is None:
             return
-        if (resets_at := await self._blocked_until(self._rate, key, counting)) is not None:
+        if (
+            resets_at := await self._blocked_until(self._rate, f"{what}: {who}", counting)
+        ) is not None:
             wait = max(ceil(resets_at - time.time()), 1)
-            message = f"Too many requests. The limit is {self._rate}. Retry in {wait} s."
+            message = f"Too many {what}. The limit is {self._rate}. Retry in {wait} s."
             headers = {"Retry-After": str(wait)}
             raise RequestError("RATE_LIMITED", message, 429, headers, retryAfter=wait)
 

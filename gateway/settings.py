@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     pool_size: PositiveInt = 10
     pool_timeout_seconds: PositiveFloat = 10
     statement_timeout_seconds: PositiveFloat = 10
+    planned_executor: bool = True
     token_hours: PositiveFloat = 12
 
     oidc_issuer: str | None = None

@@ -47,13 +47,16 @@ async def subscribed(
 
     def receive(event: Event) -> None:
         nonlocal has_overflowed
-        if topic.concerns(event):
+        if topic.concerns(event) and (topic.needs_each_event or backlog.empty()):
             has_overflowed |= backlog.full()
             if not has_overflowed:
                 backlog.put_nowait(event)
 
     async def result_for(event: Event) -> dict[str, Any] | None:
-        async with pipeline.feeds.deliveries, pipeline.session(identity, trace) as session:
+        async with (
+            pipeline.feeds.turn(identity.subject or trace.address),
+            pipeline.session(identity, trace) as session,
+        ):
             value = await topic.view(await session.reader(), event)
             return None if value is None else await execute(call, session, value)
 

@@ -20,7 +20,7 @@ from gateway.pipeline import Pipeline
 from gateway.requests import GraphQLRequest
 from gateway.subscriptions import FellBehind, open_topic, subscribed
 from gateway.telemetry import SOCKETS, Trace
-from rules.refusals import Unauthenticated
+from rules.refusals import Refusal, Unauthenticated
 
 PROTOCOL = "graphql-transport-ws"
 _TRY_AGAIN_LATER = 1013
@@ -132,7 +132,7 @@ class _Conversation:
         while identity.subject:
             try:
                 async with (
-                    self._pipeline.feeds.deliveries,
+                    self._pipeline.feeds.turn(f"check of {identity.subject}"),
                     self._pipeline.session(identity, self._trace()),
                 ):
                     pass
@@ -164,7 +164,7 @@ class _Conversation:
         errors = []
         try:
             errors = await self._answer(id, payload, identity, trace, is_under_way)
-        except (Unauthenticated, FellBehind, WebSocketDisconnect):
+        except (Unauthenticated, FellBehind, WebSocketDisconnect, _Close):
             raise
         except Exception as failure:
             errors = RequestError.from_failure(failure, trace.id).errors
@@ -201,6 +201,12 @@ class _Conversation:
             return list(body.get("errors", ()))
         async with subscribed(pipeline, call, topic, identity, trace) as results:
             is_under_way.set()
-            async for result in results:
-                await self._send(id=id, type="next", payload=result)
+            try:
+                async for result in results:
+                    await self._send(id=id, type="next", payload=result)
+            except (Refusal, WebSocketDisconnect):
+                raise
+            except Exception as failure:
+                # An event is lost. Clients reconnect after a close, but not after an error.
+                raise _Close(*_close_frame(failure)) from None
         return []

@@ -1,10 +1,11 @@
 """Members, partner apps, the audit log, and who did something."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
 import sqlalchemy as sa
 
-from db.access import Invitation, Member, Role
+from db.access import Invitation, Member, Profile, Role
 from db.journal import AuditEntry
 from db.pages import Order
 from db.partners import ApiKey, PartnerApp, RegisteredOperation
@@ -77,6 +78,19 @@ class Actor(NamedTuple):
     kind: CallerKind
     id: str | None = None
     name: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class IsLinked:
+    """Whether someone signs in as the member or patient whose id is in this column of a profile."""
+
+    column: str
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[bool]:
+        linked = {
+            getattr(each, self.column) for each in await tx.having(Profile, self.column, *keys)
+        }
+        return [key in linked for key in keys]
 
 
 async def actors(tx: Transaction, keys: list[str]) -> list[Actor]:

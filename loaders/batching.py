@@ -1,7 +1,7 @@
 """The loaders of one snapshot."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Hashable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from aiodataloader import DataLoader
@@ -20,16 +20,23 @@ class Loaders:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._loaders: dict[Batch, DataLoader[Hashable, Any]] = {}
+        self._loaded: dict[Batch, dict[Hashable, Any]] = {}
 
     def load(self, batch: Batch, key: Hashable) -> Awaitable[Any]:
-        # A failing non-null field cancels its siblings, which must not cancel a shared future.
-        return asyncio.shield(self._loader(batch).load(key))
-
-    def _loader(self, batch: Batch) -> DataLoader[Hashable, Any]:
+        """For one parent. aiodataloader gathers the keys of its siblings into one level."""
         if batch not in self._loaders:
 
-            async def run(keys: list[Hashable]) -> list[Any]:
-                return list(await batch(await self._session.reader(), keys))
+            async def gathered(keys: list[Hashable]) -> list[Any]:
+                return list(map((await self.load_level(batch, keys)).get, keys))
 
-            self._loaders[batch] = DataLoader(run)
-        return self._loaders[batch]
+            self._loaders[batch] = DataLoader(gathered)
+        # A failing non-null field cancels its siblings, which must not cancel a shared future.
+        return asyncio.shield(self._loaders[batch].load(key))
+
+    async def load_level(self, batch: Batch, keys: Iterable[Hashable]) -> Mapping[Hashable, Any]:
+        """For keys that are already gathered, and so need no future each. Null keys are skipped."""
+        loaded = self._loaded.setdefault(batch, {})
+        if missing := [key for key in dict.fromkeys(keys) if key is not None and key not in loaded]:
+            values = await batch(await self._session.reader(), missing)
+            loaded.update(zip(missing, values, strict=True))
+        return loaded

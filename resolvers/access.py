@@ -51,6 +51,8 @@ class Mutations:
     member_remove = mutation(members.remove_member, Member)
     member_invite = mutation(joining.invite_member, Invitation)
     patient_invite = mutation(joining.invite_patient, Invitation)
+    member_unlink = mutation(joining.unlink_member, Member)
+    patient_unlink = mutation(joining.unlink_patient, Patient)
     patient_onboard = mutation(joining.onboard, Patient)
     invitation_accept = mutation(joining.accept_invitation, Organization)
     invitation_revoke = mutation(joining.revoke_invitation, Invitation)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import strawberry
 from graphql import print_schema
+from graphql.execution.executor import Executor
 from strawberry.extensions import SchemaExtension
 from strawberry.schema.config import StrawberryConfig
 
@@ -68,9 +69,20 @@ Mutation = _merged(
 
 
 class Schema(strawberry.Schema):
-    def __init__(self, extensions: Iterable[type[SchemaExtension]] = ()) -> None:
+    def __init__(
+        self,
+        extensions: Iterable[type[SchemaExtension]] = (),
+        executor: type[Executor[Any]] | None = None,
+    ) -> None:
         config = StrawberryConfig(scalar_map=SCALARS)
-        super().__init__(Query, Mutation, Subscription, config=config, extensions=extensions)
+        super().__init__(
+            Query,
+            Mutation,
+            Subscription,
+            config=config,
+            extensions=extensions,
+            execution_context_class=executor,
+        )
         self.graphql = self._schema
         describe_enums(self.graphql)
 

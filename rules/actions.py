@@ -114,10 +114,15 @@ async def perform(session: Session, name: str, action: Action[T], given: Mapping
         if key := dict(arguments)["idempotency_key"]:
             claim = await idempotency.claim(tx, key, [name, given])
             if claim.result is not None:
-                return action.result.validate_python(claim.result["value"])
+                first: T = action.result.validate_python(claim.result["value"])
+                await idempotency.require_still_visible(tx, _subject(first))
+                return first
         result = await action.run(tx, arguments)
-        subject = result.record if isinstance(result, Revealed) else result
-        journal.record(tx, name, arguments, subject, session.request_id)
+        journal.record(tx, name, arguments, _subject(result), session.request_id)
         if claim:
             tx.update(claim, result={"value": action.result.dump_python(result, mode="json")})
         return result
+
+
+def _subject(result: object) -> object:
+    return result.record if isinstance(result, Revealed) else result

@@ -39,6 +39,10 @@ class EventCursor:
 class Topic(Protocol):
     """One caller's subscription."""
 
+    @property
+    def needs_each_event(self) -> bool:
+        """If not, one event that is still waiting stands for any that follow it."""
+
     def concerns(self, event: Event) -> bool:
         """A quick first look, without SQL. It grants nothing."""
 

@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from db.journal import CLAIM_KEY, IdempotencyRecord
+from db.tables import Row
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
 
@@ -37,3 +38,9 @@ async def claim(tx: Transaction, key: str, request: Any) -> IdempotencyRecord:
         message = "This key was used for a different request. Use a new key for each request."
         raise Refusal(Code.IDEMPOTENCY_KEY_REUSED, message, "idempotency_key")
     return record
+
+
+async def require_still_visible(tx: Transaction, result: object) -> None:
+    """Its relations are read afresh, so a replay must not outlast the right to see it."""
+    if isinstance(result, Row) and await tx.find(type(result), result.id):
+        await tx.read(type(result), result.id, "idempotency_key")

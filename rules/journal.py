@@ -59,7 +59,10 @@ def _describe(change: Change) -> dict[str, Any]:
     def value(side: Row | None, column: str) -> Any:
         stored = getattr(side, column, None)
         target = _references(row.table.name).get(column)
-        return ids.encode(target, stored) if target and stored else stored
+        if not (target and stored):
+            return stored
+        is_list = isinstance(stored, list)
+        return [ids.encode(target, id) for id in stored] if is_list else ids.encode(target, stored)
 
     columns = [name for name in change.columns() if name not in _UNREMARKABLE]
     values = ((name, value(change.before, name), value(change.after, name)) for name in columns)
@@ -76,4 +79,6 @@ def _references(table: str) -> dict[str, type[Row]]:
     """The columns that hold the id of a record with a public id."""
     keys = ROWS_BY_TABLE[table].table.foreign_keys
     targets = {key.parent.name: ROWS_BY_TABLE.get(key.column.table.name) for key in keys}
+    # An array, such as `location_ids`, can have no foreign key.
+    targets |= {f"{name.removesuffix('s')}_ids": row for name, row in ROWS_BY_TABLE.items()}
     return {column: row for column, row in targets.items() if row and row.prefix}

@@ -5,7 +5,7 @@ from datetime import datetime
 from db import access as rows
 from db import organizations, partners, people
 from db.access import RoleReach
-from loaders.access import INVITATIONS, MEMBERS
+from loaders.access import INVITATIONS, MEMBERS, IsLinked
 from loaders.rows import Each, One, Referenced
 from rules.access.callers import CallerKind
 from rules.access.permissions import Permission, permissions_of
@@ -60,6 +60,7 @@ class Member(Node):
     invitations: Connection[Invitation] = connection(
         "Their invitations, newest first.", INVITATIONS.under("member_id")
     )
+    is_linked: bool = relation("Whether someone signs in as them.", IsLinked("member_id"))
     removed_at: datetime | None = field("When they were removed.")
 
 

@@ -35,6 +35,8 @@ class Declaration:
     guard: Guard | None = None
     # Takes the field's arguments and gives the batch in which to look up what `get` returned.
     batch_for: Callable[..., Batch] | None = None
+    # Or, in place of both: takes the parent, the context and the arguments, and loads nothing.
+    compute: Callable[..., Any] | None = None
     arguments: type[Draft] = Arguments
     then: Getter | None = None
     # For the cost limit: how many values to expect, given the arguments by their public names.
@@ -47,11 +49,12 @@ class Declaration:
             context.spend(self.weigh(loaded))
         return self.then(loaded) if self.then else loaded
 
+    def parse(self, given: dict[str, Any]) -> dict[str, Any]:
+        return {} if self.arguments is Arguments else vars(parse(self.arguments, plain(given)))
+
     def batch(self, given: dict[str, Any]) -> Batch:
         assert self.batch_for
-        if self.arguments is Arguments:
-            return self.batch_for()
-        return self.batch_for(**dict(parse(self.arguments, plain(given))))
+        return self.batch_for(**self.parse(given))
 
 
 def declared(field: GraphQLField, kind: type[T]) -> T | None:
@@ -119,7 +122,8 @@ def relation_with_arguments(
     """The field takes the parameters of `batch_for` as its arguments."""
     arguments = arguments or arguments_of(batch_for, skip=0)
     return _relate(
-        description, Declaration(_getter(key), None, batch_for, arguments, size=size, weigh=weigh)
+        description,
+        Declaration(_getter(key), None, batch_for, arguments=arguments, size=size, weigh=weigh),
     )
 
 
@@ -142,14 +146,17 @@ def _declare(description: str, declaration: Declaration, resolve: Callable[..., 
 
 def resolved_by(function: Callable[..., Any], description: str | None = None) -> Any:
     """A field computed by `function(parent, context, **arguments)`, described by its docstring."""
-    arguments = arguments_of(function, skip=2)
+    declaration = Declaration(
+        lambda parent: parent, compute=function, arguments=arguments_of(function, skip=2)
+    )
+    description = description or inspect.getdoc(function) or ""
 
     def call(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
-        return function(root, info.context, **dict(parse(arguments, plain(given))))
+        return function(root, info.context, **declaration.parse(given))
 
     async def call_and_wait(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
         return await call(root, info, **given)
 
-    resolve = call_and_wait if inspect.iscoroutinefunction(function) else call
-    description = description or inspect.getdoc(function)
-    return strawberry.field(taking(arguments, resolve), description=description)
+    if not inspect.iscoroutinefunction(function):
+        return _declare(description, declaration, call)
+    return strawberry.field(taking(declaration.arguments, call_and_wait), description=description)

@@ -5,6 +5,7 @@ from typing import Any
 
 from db import organizations, scheduling
 from db import people as rows
+from loaders.access import IsLinked
 from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST
 from loaders.billing import BILLS
 from loaders.catalog import SERVICES_OF_SPECIALIST
@@ -72,6 +73,9 @@ class Patient(Node):
     phone: str | None = field("Their number, as E.164.", guard=sees_patient_details)
     locale: str | None = field("Their own language tag, if any.", guard=sees_patient_details)
     custom_fields: list[CustomField] | None = field("Further details.", guard=sees_patient_details)
+    is_linked: bool | None = relation(
+        "Whether someone signs in as them.", IsLinked("patient_id"), guard=sees_patient_details
+    )
     no_show_count: int | None = field("Visits missed. Staff only.", guard=sees_staff_notes)
     archived_at: datetime | None = field("When they were archived.")
     appointments: Connection[forward.Appointment] = connection(

@@ -166,6 +166,10 @@ async def test_an_invitation_links_a_patient_once(clinic, desk, person, superuse
     assert code not in str(await contents(superuser, clinic))
     other = await invite(clinic, "patient", await clinic.patient())
     assert await first.codes("invitationAccept", code=other) == ["ALREADY_EXISTS"]
+    assert await clinic.admin.codes("patientInvite", id=desk.patient) == ["ALREADY_EXISTS"]
+    assert await clinic.admin.do("patientUnlink", "isLinked", id=desk.patient) == {
+        "isLinked": False
+    }
     await second.do("invitationAccept", code=await invite(clinic, "patient", desk.patient))
     assert [await kind(first), await kind(second)] == ["VISITOR", "PATIENT"]
 
@@ -196,3 +200,25 @@ async def test_a_member_may_also_be_a_patient_and_stays_one_when_removed(clinic,
     assert await kind(as_patient) == "PATIENT"
     await clinic.admin.do("memberRemove", id=member)
     assert await kind(someone) == "PATIENT"
+
+
+async def test_a_members_code_does_not_grow_with_a_promotion(clinic, person):
+    role = await clinic.create("role", code="low", name="Low", permissions=[])
+    code = await invite(clinic, "member", await clinic.create("member", name="M", roleId=role))
+    await clinic.admin.do("roleUpdate", id=role, input={"permissions": ["AUDIT_READ"]})
+    assert await person("a").codes("invitationAccept", code=code) == ["NOT_FOUND"]
+
+
+async def test_a_member_cannot_accept_their_way_into_another_membership(clinic, person):
+    role = await clinic.create("role", code="low", name="Low", permissions=[])
+    own, other = [await clinic.create("member", name=name, roleId=role) for name in "AB"]
+    await person("a").do("invitationAccept", code=await invite(clinic, "member", own))
+    code = await invite(clinic, "member", other)
+    assert await person("a").codes("invitationAccept", code=code) == ["ALREADY_EXISTS"]
+    await clinic.admin.do("memberUnlink", id=own)
+    assert await kind(person("a")) == "VISITOR"
+
+
+async def test_an_unusable_address_from_the_provider_is_dropped(person):
+    someone = person("z", email="z@localhost", email_verified=True)
+    assert await someone.do("patientOnboard", "email", input={"name": "Z"}) == {"email": None}

@@ -94,7 +94,7 @@ class Walk:
             self.fields.add(f"{type.name}.{name}")
             if is_leaf_type(get_named_type(type.fields[name].type)):
                 # The partner's own walk registers documents that name every id.
-                self.text += re.sub(r'\(id: "\w+"\)', "", f" {inner}")
+                self.text += re.sub(r'\(id: \\*"\w+', "", f" {inner}")
                 continue
             call = f"{key}: {self.calls(name, type.fields[name])[key]}"
             for each in inner if isinstance(inner, list) else [inner]:
@@ -174,14 +174,14 @@ MAY = {
     "(timeOff|hoursOverride)(Create|Update|Set|Delete)": f"specialist {ADMINS}",
     "patient(Create|Archive|Restore)": f"support {DESK}",
     "patientUpdate": f"{PATIENT_SIDE} support {DESK}",
-    "patientInvite|invitationRevoke": f"receptionist {ADMINS}",
+    "patient(Invite|Unlink)|invitationRevoke": f"receptionist {ADMINS}",
     "patientOnboard|invitationAccept": f"visitor patient {STAFF}",
     "appointment(Book|Reschedule|Cancel)": f"{PATIENT_SIDE} specialist {DESK}",
     "appointment(Confirm|Start|Complete|MarkNoShow)": f"specialist {DESK}",
     "enrollmentCreate": f"{PATIENT_SIDE} {DESK}",
     "enrollmentCancel|paymentRecord": DESK,
     "paymentRefund|billWriteOff": ADMINS,
-    "role(Create|Update|Delete)|member(Create|Update|Remove|Invite)": ADMINS,
+    "role(Create|Update|Delete)|member(Create|Update|Remove|Invite|Unlink)": ADMINS,
     "partnerApp(Create|Update)|apiKey(Create|Revoke)": ADMINS,
     "operationsRegister|registeredOperationDelete": ADMINS,
 }

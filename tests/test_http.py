@@ -100,6 +100,19 @@ async def test_a_slow_statement_and_a_full_pool_are_clear_and_pass(settings):
         await clinic.admin.query(SERVICES)
 
 
+async def test_dropped_connections_are_replaced(clinic, superuser):
+    ours = "FROM pg_stat_activity WHERE application_name = 'carnet'"
+    for _ in range(6):
+        await asyncio.gather(*(clinic.admin.query(SERVICES) for _ in range(6)))
+        assert await superuser.fetchval(f"SELECT count(pg_terminate_backend(pid)) {ours}")
+        answers = await asyncio.gather(*(clinic.admin.execute(SERVICES) for _ in range(6)))
+        # One that dies in the middle of a request can only say so.
+        assert {e["extensions"]["code"] for a in answers for e in a.get("errors", ())} <= {
+            "UNAVAILABLE"
+        }
+        await asyncio.sleep(0.05)
+
+
 async def test_an_abandoned_request_gives_its_connection_back(settings):
     async with running(settings, pool_size=1) as gateway:
         clinic = await gateway.clinic()

@@ -147,3 +147,17 @@ async def test_every_change_is_an_event_without_personal_data(clinic, superuser)
         ("patient.updated", patient),
     ]
     assert "Private" not in str([tuple(event) for event in events])
+
+
+async def test_a_replay_does_not_outlast_the_right_to_see_its_result(gateway, clinic, desk):
+    member = await gateway.member(clinic.slug, "LOCATION_MANAGER", location_ids=[desk.location])
+    manager, arguments = (
+        gateway.client(gateway.token(member)),
+        {"input": booking(desk), "idempotencyKey": "k"},
+    )
+    await manager.do("appointmentBook", **arguments)
+    moved = {"locationIds": [await clinic.location()]}
+    await clinic.admin.do("memberUpdate", id=f"mem_{member.id.hex}", input=moved)
+    assert await manager.codes("appointmentBook", **arguments) == ["NOT_FOUND"]
+    (entry,) = await audit(clinic, action="memberUpdate")
+    assert entry["changes"][0]["fields"][0]["after"] == moved["locationIds"]

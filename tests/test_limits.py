@@ -51,6 +51,13 @@ PAST_A_LIMIT = {
     "mutations": ("TOO_MANY_MUTATIONS", mutations(11)),
     "cost by variables": ("TOO_COSTLY", PAGES % "patient { bills(first: $n) { nodes { id } } }"),
     "cost through fragments": ("TOO_COSTLY", doubling(60)),
+    "repeats": ("TOO_REPETITIVE", "{" + " __typename" * 1000 + "}"),
+    "introspection": (
+        "TOO_COSTLY",
+        aliases(30).replace(
+            "__typename", "__schema { types { fields { args { type { name } } } } }"
+        ),
+    ),
     "a cycle": ("GRAPHQL_VALIDATION_FAILED", "{ ...A } fragment A on Query { ...A }"),
 }
 
@@ -128,7 +135,7 @@ async def statuses(client, count):
 
 
 async def test_each_caller_has_a_rate_of_their_own(settings, clinic):
-    other = await clinic.as_role("SUPPORT")
+    other, key = await clinic.as_role("SUPPORT"), (await clinic.partner()).token
     async with running(settings, rate_limit="3/hour") as limited:
         admin = limited.client(clinic.admin.token)
         assert await statuses(admin, 4) == [200, 200, 200, 429]
@@ -139,8 +146,10 @@ async def test_each_caller_has_a_rate_of_their_own(settings, clinic):
         assert await statuses(limited.client(other.token), 1) == [200]
         assert await statuses(limited.client(slug=clinic.slug), 2) == [200, 200]
         assert await statuses(limited.client("nonsense"), 2) == [401, 429]
+        assert await statuses(limited.client(key), 1) == [200]
         made_up = [limited.client(f"carnet_{'0' * 32}_{str(n) * 48}") for n in range(4)]
         assert [(await statuses(client, 1))[0] for client in made_up] == [401, 401, 401, 429]
+        assert await statuses(limited.client(key), 1) == [200]
 
 
 @pytest.fixture

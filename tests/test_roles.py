@@ -1,6 +1,10 @@
+import asyncio
+
 import pytest
 
+from tests.support.client import codes
 from tests.support.clinic import at
+from tests.support.database import connection_to, until_waiting
 
 ME = "{ viewer { member { id role { id } } } }"
 
@@ -106,6 +110,18 @@ async def test_a_partner_books_under_the_patients_rules_unless_a_scope_says_more
     await acting.do("appointmentCancel", id=visit["id"], reason="Ill")
 
 
-async def test_a_key_cannot_manage_credentials(clinic):
-    input = {"partnerAppId": (await clinic.partner()).app, "scopes": ["PARTNERS_MANAGE"]}
+@pytest.mark.parametrize("scope", ["PARTNERS_MANAGE", "MEMBERS_MANAGE", "PATIENTS_INVITE"])
+async def test_a_key_cannot_manage_credentials(clinic, scope):
+    input = {"partnerAppId": (await clinic.partner()).app, "scopes": [scope]}
     assert await clinic.admin.codes("apiKeyCreate", input=input) == ["INVALID"]
+
+
+async def test_two_managers_cannot_remove_each_other(settings, clinic):
+    managers = [await clinic.member_with("MEMBERS_MANAGE") for _ in range(2)]
+    targets = [(await membership(manager))[0] for manager in reversed(managers)]
+    async with connection_to(settings.url) as blocker, blocker.transaction():
+        await blocker.execute("LOCK TABLE members IN SHARE MODE")
+        pairs = zip(managers, targets, strict=True)
+        racers = asyncio.gather(*(manager.attempt("memberRemove", id=id) for manager, id in pairs))
+        await until_waiting(blocker, 2)
+    assert sorted(codes(payload["userErrors"]) for payload in await racers) == [[], ["FORBIDDEN"]]

@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 from prometheus_client import REGISTRY
 
+from rules.appointments.watching import AppointmentTopic
 from tests.support.clinic import at, hours
 from tests.support.database import connection_to, until_waiting
 from tests.support.gateway import running, uuid_of
@@ -94,6 +95,8 @@ async def test_anonymous_callers_follow_availability_but_not_appointments(gatewa
             "timeOff", specialistId=newcomer, startsAt=at("09:00"), endsAt=at("10:00")
         )
         assert await free() == 1
+        await clinic.admin.do("calendarArchive", id=desk.calendar)
+        assert (await socket.receive())["payload"][0]["extensions"]["code"] == "NOT_FOUND"
 
 
 async def test_a_lost_listener_drops_no_event(gateway, clinic, desk, superuser):
@@ -175,6 +178,41 @@ async def test_a_client_that_will_not_read_is_dropped_and_others_go_on(gateway, 
             while REGISTRY.get_sample_value("carnet_sockets") > 1:  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
         deaf.connection.transport.abort()
+
+
+async def test_one_callers_crowd_of_subscriptions_delays_only_itself(
+    settings, gateway, clinic, desk
+):
+    other = await gateway.clinic()
+    async with AsyncExitStack() as stack:
+        for _ in range(3):
+            crowd = await stack.enter_async_context(connected(gateway, clinic.anonymous))
+            for name in "abc":
+                await crowd.subscribe(AVAILABILITY, name, id=desk.calendar)
+        staff = await stack.enter_async_context(connected(gateway, other.admin))
+        await staff.subscribe(CHANGES)
+        visit = await other.book(await other.desk(), at("10:00"))
+        assert await staff.event() == change("BOOKED", visit)
+        async with connection_to(settings.url) as blocker, blocker.transaction():
+            await blocker.execute("LOCK TABLE time_off")
+            await clinic.admin.do("locationUpdate", id=desk.location, input={"name": "New"})
+            await until_waiting(blocker, 1)
+            await other.cancel(visit)
+            assert await staff.event() == change("CANCELLED", visit)
+            assert await blocker.fetchval("SELECT count(*) FROM pg_locks WHERE NOT granted") == 1
+
+
+async def test_an_event_that_cannot_be_delivered_closes_the_socket(
+    gateway, clinic, desk, monkeypatch
+):
+    async def fail(*_):
+        raise ConnectionResetError
+
+    monkeypatch.setattr(AppointmentTopic, "view", fail)
+    async with connected(gateway, clinic.admin) as socket:
+        await socket.subscribe(CHANGES)
+        await clinic.book(desk, at("10:00"))
+        assert await socket.close_code() == 1013
 
 
 async def test_operations_on_one_socket_are_limited_and_can_be_completed(gateway, clinic, desk):

@@ -8,14 +8,14 @@ from datetime import datetime, timedelta
 from typing import Annotated
 from uuid import UUID
 
-from db.access import Invitation, Member, Profile
+from db.access import Invitation, Member, Profile, Role
 from db.organizations import Organization
 from db.people import Patient
 from db.row_security import Scope
 from rules.access.callers import CallerKind, Person
 from rules.access.credentials import person_caller
-from rules.access.members import manageable
-from rules.access.permissions import Permission
+from rules.access.members import manageable, require_someone_else
+from rules.access.permissions import Permission, permissions_of
 from rules.access.roles import lock_access
 from rules.access.secrets import MASKED, Revealed, hashed
 from rules.actions import Access, action, only
@@ -50,8 +50,7 @@ async def onboard(tx: Transaction, input: PatientCreate) -> Patient:
 @action(only(Permission.MEMBERS_MANAGE))
 async def invite_member(tx: Transaction, id: MemberId) -> Revealed[Invitation]:
     """Make a code with which someone can sign in as this member. It replaces earlier ones."""
-    await manageable(tx, id)
-    return await _invite(tx, "member_id", id)
+    return await _invite(tx, "member_id", id, await _terms(tx, await manageable(tx, id)))
 
 
 @action(only(Permission.PATIENTS_INVITE))
@@ -62,7 +61,43 @@ async def invite_patient(tx: Transaction, id: PatientId) -> Revealed[Invitation]
     return await _invite(tx, "patient_id", id)
 
 
-async def _invite(tx: Transaction, column: str, id: UUID) -> Revealed[Invitation]:
+@action(only(Permission.MEMBERS_MANAGE))
+async def unlink_member(tx: Transaction, id: MemberId) -> Member:
+    """Stop whoever accepted this member's invitation from signing in as them."""
+    member = await manageable(tx, id)
+    require_someone_else(tx, member)
+    await _unlink(tx, "member_id", id)
+    return member
+
+
+@action(only(Permission.PATIENTS_INVITE))
+async def unlink_patient(tx: Transaction, id: PatientId) -> Patient:
+    """Stop whoever signs in as this patient from doing so."""
+    await lock_access(tx)
+    patient = await tx.read(Patient, id, "id")
+    await _unlink(tx, "patient_id", id)
+    return patient
+
+
+async def _unlink(tx: Transaction, column: str, id: UUID) -> None:
+    for profile in await tx.having(Profile, column, id):
+        tx.update(profile, **{column: None})
+
+
+async def _terms(tx: Transaction, member: Member) -> str | None:
+    """A code must not grow with a later promotion, which its maker may have no right to give."""
+    if member.role_id is None:
+        return None
+    role = await tx.get(Role, member.role_id)
+    return " ".join([role.reach, *sorted(permissions_of(role))])
+
+
+async def _invite(
+    tx: Transaction, column: str, id: UUID, terms: str | None = None
+) -> Revealed[Invitation]:
+    if await tx.having(Profile, column, id):
+        message = "Someone already signs in as this person. Unlink them first."
+        raise Refusal(Code.ALREADY_EXISTS, message, "id")
     for earlier in await tx.having(Invitation, column, id):
         if is_open(earlier, tx.now):
             tx.update(earlier, revoked_at=tx.now)
@@ -74,6 +109,7 @@ async def _invite(tx: Transaction, column: str, id: UUID) -> Revealed[Invitation
         invitee["patient_id"],
         hashed(code),
         tx.now + INVITATION_LIFE,
+        terms,
     )
     return Revealed(tx.add(invitation), code)
 
@@ -96,23 +132,19 @@ async def revoke_invitation(tx: Transaction, id: InvitationId) -> Invitation:
 async def accept_invitation(
     tx: Transaction, code: Annotated[str, Text(100), MASKED, About("The invitation's secret.")]
 ) -> Organization:
-    """Become the member or patient that an invitation is for, in place of whoever was before."""
+    """Become the member or patient that an invitation is for."""
     person, profile = await _lock_profile(tx)
     found = await tx.having(Invitation, "secret_hash", hashed(code))
     invitation = next((each for each in found if is_open(each, tx.now)), None)
     members = await tx.having(Member, "id", invitation.member_id) if invitation else []
-    if invitation is None or any(member.removed_at for member in members):
-        message = "This code is wrong, used, revoked or expired. Ask for a new invitation."
+    if invitation is None or any([await _terms(tx, m) != invitation.terms for m in members]):
+        message = "This code is wrong, used, revoked or out of date. Ask for a new invitation."
         raise Refusal(Code.NOT_FOUND, message, "code")
     column = "member_id" if invitation.member_id else "patient_id"
-    id = getattr(invitation, column)
-    if invitation.patient_id and profile and profile.patient_id not in (None, id):
-        raise Refusal(Code.ALREADY_EXISTS, "You are already another patient here.", "code")
-    for holder in await tx.having(Profile, column, id):
-        if holder.id != person.id:
-            tx.update(holder, **{column: None})
-            await tx.flush()
-    _link(tx, person, profile, **{column: id})
+    if getattr(profile, column, None):
+        message = f"You are already another {column.removesuffix('_id')} here."
+        raise Refusal(Code.ALREADY_EXISTS, message, "code")
+    _link(tx, person, profile, **{column: getattr(invitation, column)})
     tx.publish("invitation.accepted", tx.update(invitation, accepted_at=tx.now))
     await _become(tx, person, as_patient=invitation.patient_id is not None)
     return tx.organization

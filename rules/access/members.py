@@ -6,7 +6,7 @@ from uuid import UUID
 
 from annotated_types import MaxLen
 
-from db.access import Member, Role, RoleReach
+from db.access import Member, Profile, Role, RoleReach
 from db.organizations import Location
 from db.people import Specialist
 from rules import text
@@ -47,7 +47,7 @@ async def update_member(tx: Transaction, id: MemberId, input: Edit[MemberCreate]
     member = await manageable(tx, id)
     draft = input.over(member)
     if draft.role_id != member.role_id:
-        _require_someone_else(tx, member)
+        require_someone_else(tx, member)
     return tx.save(member, await _checked(tx, draft, id))
 
 
@@ -55,7 +55,9 @@ async def update_member(tx: Transaction, id: MemberId, input: Edit[MemberCreate]
 async def remove_member(tx: Transaction, id: MemberId) -> Member:
     """Remove a member. Their tokens stop working at once, and the audit log keeps their name."""
     member = await manageable(tx, id)
-    _require_someone_else(tx, member)
+    require_someone_else(tx, member)
+    for profile in await tx.having(Profile, "member_id", id):
+        tx.update(profile, member_id=None)
     return tx.update(member, removed_at=tx.now, role_id=None)
 
 
@@ -68,7 +70,7 @@ async def manageable(tx: Transaction, id: UUID) -> Member:
     return member
 
 
-def _require_someone_else(tx: Transaction, member: Member) -> None:
+def require_someone_else(tx: Transaction, member: Member) -> None:
     if member.id == tx.caller.member_id:
         message = "So that nobody locks themselves out, another member must do this."
         raise Refusal(Code.FORBIDDEN, message, "id")

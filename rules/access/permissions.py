@@ -36,7 +36,7 @@ class Permission(Choice):
     PATIENTS_INVITE = auto()
     """Invite someone to sign in as a patient, which shows them all that patient's records."""
     PATIENTS_ACT_FOR = auto()
-    """Do for a named patient what they could do themselves, and see what was made that way."""
+    """Book and enroll for any patient, and change what it can see, under a patient's rules."""
     APPOINTMENTS_READ = auto()
     """See appointments."""
     APPOINTMENTS_BOOK = auto()
@@ -80,7 +80,13 @@ _INCLUDES = {
 }
 
 # These cannot be narrowed to some locations or to one specialist.
-ORGANIZATION_WIDE = {P.MEMBERS_MANAGE, P.PARTNERS_MANAGE, P.AUDIT_READ, P.PATIENTS_ACT_FOR}
+ORGANIZATION_WIDE = {
+    P.MEMBERS_MANAGE,
+    P.PARTNERS_MANAGE,
+    P.AUDIT_READ,
+    P.PATIENTS_ACT_FOR,
+    P.PATIENTS_INVITE,
+}
 
 
 def with_included(permissions: Iterable[str]) -> frozenset[Permission]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from annotated_types import MaxLen
 
-from db.access import Member, Role, RoleReach
+from db.access import MEMBERSHIP, Member, Role, RoleReach
 from rules import text
 from rules.access.permissions import ORGANIZATION_WIDE, Permission, permissions_of, with_included
 from rules.actions import action, only
@@ -38,6 +38,11 @@ class RoleCreate(Draft):
 async def lock_access(tx: Transaction) -> None:
     """Changes to roles, members and invitations are rare, so one lock orders them all."""
     await tx.lock_name("access")
+    # Two admins could otherwise remove each other, each having been let in before the other's turn.
+    if tx.caller.member_id:
+        membership = await tx.first(MEMBERSHIP, id=tx.caller.member_id)
+        if membership is None or permissions_of(membership[2]) != tx.caller.permissions:
+            raise Refusal(Code.FORBIDDEN, "Your own access has just changed. Try again.")
 
 
 @action(only(Permission.MEMBERS_MANAGE))

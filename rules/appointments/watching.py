@@ -50,6 +50,7 @@ class AppointmentEvent(NamedTuple):
 @dataclass(frozen=True)
 class AppointmentTopic:
     details: dict[str, str]
+    needs_each_event = True
 
     @classmethod
     async def open(cls, tx: Transaction, location_id: UUID | None) -> Self:

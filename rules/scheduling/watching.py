@@ -18,7 +18,6 @@ from db.scheduling import (
 )
 from db.tables import Row
 from rules import ids
-from rules.access.visibility import visible
 from rules.transaction import Transaction
 
 _CHANGED = "availability.changed"
@@ -46,6 +45,8 @@ class AvailabilityEvent(NamedTuple):
 
 
 class AvailabilityTopic:
+    needs_each_event = False
+
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
         self._depends_on: set[str] = set()
@@ -69,8 +70,7 @@ class AvailabilityTopic:
     def concerns(self, event: Event) -> bool:
         return event.type == _CHANGED and not self._depends_on.isdisjoint(event.details["of"])
 
-    async def view(self, tx: Transaction, event: Event) -> AvailabilityEvent | None:
-        if ids.of(self._calendar) in event.details["of"]:
-            await self._learn_team(tx)
-        calendar = await tx.find(Calendar, self._calendar.id, visible(Calendar, tx.caller))
-        return AvailabilityEvent(event, calendar) if calendar else None
+    async def view(self, tx: Transaction, event: Event) -> AvailabilityEvent:
+        await self._learn_team(tx)
+        # Once the calendar is withdrawn, this ends the subscription with NOT_FOUND.
+        return AvailabilityEvent(event, await tx.read(Calendar, self._calendar.id, "calendar_id"))

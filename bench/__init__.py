@@ -1,0 +1,1 @@
+"""`make bench`: Carnet against its peers, side by side on loopback."""

@@ -1,0 +1,93 @@
+"""Closed-loop load for a fixed number of requests, with contestants taking turns."""
+
+import asyncio
+import statistics
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import orjson
+
+# Does one unit of work as the client with the given number.
+Work = Callable[[int], Awaitable[object]]
+
+
+class Endpoint:
+    """A minimal keep-alive HTTP client, because the load shares the cores with what it loads."""
+
+    def __init__(self, port: int, token: str) -> None:
+        self._port = port
+        self._head = (
+            "POST /graphql HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Type: application/json\r\n"
+            f"Authorization: Bearer {token}\r\nContent-Length: "
+        ).encode()
+        self._connections: dict[int, tuple[asyncio.StreamReader, asyncio.StreamWriter]] = {}
+
+    async def post(self, client: int, query: str, variables: Mapping[str, Any]) -> bytes:
+        if client not in self._connections or self._connections[client][0].at_eof():
+            self._connections[client] = await asyncio.open_connection(
+                "127.0.0.1", self._port, limit=2**22
+            )
+        reader, writer = self._connections[client]
+        request = orjson.dumps({"query": query, "variables": variables})
+        writer.write(b"%b%d\r\n\r\n%b" % (self._head, len(request), request))
+        head = (await reader.readuntil(b"\r\n\r\n")).lower()
+        body = await reader.readexactly(int(head.partition(b"content-length:")[2].split()[0]))
+        if not body.startswith(b'{"data":') or b'"errors":' in body or b'"userErrors":[{' in body:
+            raise RuntimeError(f"A request failed: {body[:500]!r}")
+        return body
+
+    async def data(self, query: str, variables: Mapping[str, Any]) -> Any:
+        return orjson.loads(await self.post(0, query, variables))["data"]
+
+
+@dataclass
+class Result:
+    rates: list[float] = field(default_factory=list)
+    latencies: list[float] = field(default_factory=list)
+
+    @property
+    def rate(self) -> float:
+        return statistics.median(self.rates)
+
+    def milliseconds(self, percentile: int) -> float:
+        return 1000 * statistics.quantiles(self.latencies, n=100)[percentile - 1]
+
+
+async def run(work: Work, count: int, clients: int, into: Result) -> None:
+    tickets = iter(range(count))
+
+    async def client(number: int) -> None:
+        for _ in tickets:
+            began = time.perf_counter()
+            await work(number)
+            into.latencies.append(time.perf_counter() - began)
+
+    began = time.perf_counter()
+    async with asyncio.timeout(600):
+        await asyncio.gather(*map(client, range(clients)))
+    into.rates.append(count / (time.perf_counter() - began))
+
+
+async def contest(
+    title: str, contestants: Mapping[str, tuple[Work, int]], clients: int, rounds: int
+) -> None:
+    """Each contestant comes with its requests for one round. Round 0 only warms up."""
+    results = {name: Result() for name in contestants}
+    for round in range(rounds + 1):
+        for name in list(contestants)[:: -1 if round % 2 else 1]:
+            work, count = contestants[name]
+            await run(work, count, clients, results[name] if round else Result())
+    ours = next(iter(results.values()))
+    print(f"\n{title} ({clients} at once)\n")
+    print(
+        "| | Per second | Range | Median ms | p99 ms | Carnet's ratio |\n|---|---|---|---|---|---|"
+    )
+    for name, result in results.items():
+        print(
+            f"| {name} | {result.rate:,.0f} | {min(result.rates):,.0f}-{max(result.rates):,.0f} "
+            f"| {result.milliseconds(50):.1f} | {result.milliseconds(99):.1f} "
+            f"| {ours.rate / result.rate:.2f} |",
+            flush=True,
+        )

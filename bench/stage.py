@@ -1,0 +1,119 @@
+"""A seeded database, and the servers that run on it."""
+
+import os
+import re
+import subprocess
+import sys
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Any
+from uuid import UUID
+
+import psutil
+
+from bench.load import Endpoint
+from bench.seeding import Size, seed
+from db.database import connect_once
+from gateway import storage, tokens
+from gateway.settings import Settings
+from migrations.runner import migrate
+from rules.access import members
+from rules.access.credentials import PlatformAdmin
+from rules.actions import perform
+from rules.session import Session
+
+_SLUG = "bench"
+_PEER = Path(__file__).with_name("postgraphile")
+
+
+class Server(Endpoint):
+    def __init__(self, port: int, token: str, pid: int) -> None:
+        super().__init__(port, token)
+        self._process = psutil.Process(pid)
+
+    @property
+    def megabytes(self) -> int:
+        return round(self._process.memory_info().rss / 1e6)
+
+
+@dataclass
+class Stage:
+    settings: Settings
+    today: date
+    token: str
+    organization_id: UUID
+    stack: AsyncExitStack
+
+    async def ids(self, table: str, most: int) -> list[UUID]:
+        """A sample that is spread over the whole table."""
+        connection = await connect_once(self.settings.url)
+        found = await connection.fetch(
+            f"SELECT id FROM {table} ORDER BY md5(id::text) LIMIT $1", most
+        )
+        await connection.close()
+        return [row["id"] for row in found]
+
+    def carnet(self, **settings: str) -> Server:
+        command = [Path(sys.executable).with_name("carnet"), "serve", "--port", "0"]
+        return self._start(command, {"CARNET_RATE_LIMIT": "off", **settings})
+
+    def postgraphile(self) -> Server:
+        command = [_PEER / "node_modules/node/bin/node", _PEER / "server.js"]
+        return self._start(command, {"NODE_ENV": "production", "GRAPHILE_ENV": "production"})
+
+    def _start(self, command: list[Any], environment: dict[str, str]) -> Server:
+        database = {
+            "CARNET_DATABASE_URL": self.settings.url,
+            "CARNET_SECRET_KEY": self.settings.secret,
+        }
+        log = self.stack.enter_context(TemporaryFile("a+"))  # noqa: SIM115
+        process = subprocess.Popen(
+            command,
+            env=os.environ | database | environment,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+        )
+        self.stack.enter_context(process)
+        self.stack.callback(process.terminate)
+        assert process.stdout
+        if address := re.search(r":(\d+)/graphql", process.stdout.readline()):
+            return Server(int(address[1]), self.token, process.pid)
+        log.seek(0)
+        raise RuntimeError(f"{command[0]} did not start: {log.read()}")
+
+
+@asynccontextmanager
+async def staged(server_url: str, scale: int, today: date) -> AsyncIterator[Stage]:
+    """Runs on a copy, so that a data folder that is kept can serve again the same day."""
+
+    def settings(database: str) -> Settings:
+        url = server_url.replace("@/postgres", f"@/{database}")
+        return Settings.model_validate({"database_url": url, "secret_key": os.urandom(24).hex()})
+
+    seeded, copy = f"seeded_{scale}_{today:%Y%m%d}", f"run_{scale}"
+    admin = await connect_once(server_url)
+    await admin.execute(f"DROP DATABASE IF EXISTS {copy}")
+    if not await admin.fetchval("SELECT true FROM pg_database WHERE datname = $1", seeded):
+        print(f"Seeding at scale {scale}.", file=sys.stderr)
+        await admin.execute(f"CREATE DATABASE {copy}")
+        await migrate(settings(copy).url)
+        async with storage.connected(settings(copy)) as runtime:
+            await seed(runtime, settings(copy).url, _SLUG, Size.at(scale), today)
+        await admin.execute(f"ALTER DATABASE {copy} RENAME TO {seeded}")
+    await admin.execute(f"CREATE DATABASE {copy} TEMPLATE {seeded} STRATEGY FILE_COPY")
+    await admin.close()
+
+    ready = settings(copy)
+    async with (
+        storage.connected(ready) as runtime,
+        Session(runtime, PlatformAdmin(_SLUG), "bench") as session,
+    ):
+        member = await perform(session, "tokenIssue", members.stand_in, {"role": "RECEPTIONIST"})
+    token = tokens.issue(ready.secret, member, runtime.clock.now(), timedelta(days=1))
+    async with AsyncExitStack() as stack:
+        yield Stage(ready, today, token, member.organization_id, stack)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from enum import StrEnum, auto
+from functools import lru_cache
 from uuid import UUID
 
 # The role that requests switch to when the login role could bypass row security.
@@ -42,6 +43,7 @@ class Scope:
     slug: str | None = None
     platform: bool = False
 
+    @lru_cache(maxsize=1024)  # noqa: B019
     def sql(self, *, clearing: bool = False) -> str:
         """A new transaction has no earlier scope that needs clearing."""
         values = {
@@ -72,13 +74,19 @@ def _setting(name: str, cast: str = "") -> str:
     return f"(SELECT nullif(current_setting('carnet.{name}', true), ''){cast})"
 
 
+def _is_on(name: str) -> str:
+    # Compared inside the sub-select. The planner expects `(...) = 'on'` to pass one row in 200,
+    # and would sort a tenant's whole history rather than follow an index.
+    return f"(SELECT current_setting('carnet.{name}', true) = 'on')"
+
+
 def policy_statements(table: str, security: RowSecurity) -> list[str]:
     tenant = f"organization_id = {_setting('organization_id', '::uuid')}"
-    all_patients = f"{_setting('all_patients')} = 'on'"
+    all_patients = _is_on("all_patients")
     owner = "id" if security is RowSecurity.PATIENT_SELF else "patient_id"
     own = f"{tenant} AND ({all_patients} OR {owner} = {_setting('patient_id', '::uuid')})"
     caller = f"caller_id = {_setting('caller_id', '::uuid')}"
-    found = f"slug = {_setting('slug')} OR {_setting('platform')} = 'on'"
+    found = f"slug = {_setting('slug')} OR {_is_on('platform')}"
     policies = {
         RowSecurity.TENANT: {"ALL": tenant},
         RowSecurity.PATIENT: {"ALL": own},

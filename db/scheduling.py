@@ -3,7 +3,7 @@
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from enum import auto
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import sqlalchemy as sa
@@ -191,8 +191,13 @@ LOCK_SPECIALISTS = scalars(
     .with_for_update(key_share=True, of=Specialist.table)
 )
 
+# Everyone on the calendars `whole`, and the specialists `specialist_ids` on all of `keys`.
 TEAMS = joined(
-    select(CalendarSpecialist, among(_member.calendar_id, "keys"))
+    select(
+        CalendarSpecialist,
+        among(_member.calendar_id, "keys"),
+        among(_member.calendar_id, "whole") | among(_member.specialist_id, "specialist_ids"),
+    )
     .join(*joins(Calendar, Calendar.c.id == _member.calendar_id))
     .join(*joins(Specialist, Specialist.c.id == _member.specialist_id))
     .join(
@@ -226,27 +231,52 @@ OVERRIDES_BETWEEN = rows(
 )
 
 
-def _spans(row: type[Row], appointment_id: sa.ColumnElement[UUID | None]) -> sa.Select[UUID]:
-    def seconds(column: sa.ColumnElement[datetime]) -> sa.ColumnElement[int]:
-        return sa.cast(sa.func.date_part(sa.literal_column("'epoch'"), column), sa.BigInteger)
+class Taken(NamedTuple):
+    """One specialist's busy time or time off, in Unix seconds and in no order."""
+
+    specialist_id: UUID
+    is_time_off: bool
+    starts: list[int]
+    ends: list[int]
+    # How many of the visits start before the parameter `count_until`.
+    visits: int
+
+
+def _taken(
+    row: type[Row], visits: sa.ColumnElement[int], *where: Predicate
+) -> sa.Select[*tuple[Any, ...]]:
+    def seconds(column: sa.ColumnElement[datetime]) -> sa.ColumnElement[Any]:
+        epoch = sa.func.date_part(sa.literal_column("'epoch'"), column)
+        return sa.func.array_agg(sa.cast(epoch, sa.BigInteger))
 
     overlapping = select(
         row,
         among(row.c.specialist_id, "specialist_ids"),
         row.c.starts_at < param("until", INSTANT),
         row.c.ends_at > param("since", INSTANT),
+        *where,
     )
-    columns = row.c.specialist_id, seconds(row.c.starts_at), seconds(row.c.ends_at), appointment_id
-    return overlapping.with_only_columns(*columns)  # type: ignore[return-value]
+    # As arrays, a month of visits decodes many times faster than as rows.
+    arrays = seconds(row.c.starts_at), seconds(row.c.ends_at)
+    is_time_off = sa.true() if row is TimeOff else sa.false()
+    columns = overlapping.with_only_columns(row.c.specialist_id, is_time_off, *arrays, visits)
+    return columns.group_by(row.c.specialist_id)
 
 
-# Specialist, start and end in Unix seconds, and the appointment (None for time off).
-TAKEN_BETWEEN: Statement[tuple[UUID, int, int, UUID | None]] = Statement(
+_busy = BusyTime.c
+
+TAKEN_BETWEEN = Statement(
     sa.union_all(
-        _spans(BusyTime, BusyTime.c.appointment_id).where(
-            BusyTime.c.starts_at > param("earliest_start", INSTANT)
+        _taken(
+            BusyTime,
+            sa.func.count(_busy.appointment_id.distinct()).filter(
+                _busy.starts_at >= param("since", INSTANT),
+                _busy.starts_at < param("count_until", INSTANT),
+            ),
+            _busy.starts_at > param("earliest_start", INSTANT),
+            _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
         ),
-        _spans(TimeOff, sa.null()),  # type: ignore[arg-type]
+        _taken(TimeOff, sa.literal_column("0")),
     ),
-    tuple,
+    lambda record: Taken(*record),
 )

@@ -1,5 +1,7 @@
 """GraphQL over HTTP."""
 
+from collections.abc import Mapping
+from functools import lru_cache
 from hashlib import sha256
 from typing import Any
 
@@ -23,13 +25,14 @@ _VARY = "Accept, Authorization, X-Organization"
 
 async def answer(request: Request, pipeline: Pipeline) -> Response:
     trace = Trace("http", request.client.host if request.client else "")
-    media_type = _negotiate(request.headers.get("accept", ""))
+    given = dict(request.headers.items())
+    media_type = _negotiate(given.get("accept", ""))
     headers = {"Cache-Control": "no-store", "X-Request-Id": trace.id}
     status = 200
     try:
         if media_type is None:
             raise bad_request(f"Accept must allow {GRAPHQL_RESPONSE} or {JSON}.", 406)
-        body = await _run(request, pipeline, trace)
+        body = await _run(request, given, pipeline, trace)
     except Exception as failure:
         refusal = RequestError.from_failure(failure, trace.id)
         status = refusal.status or (400 if media_type == GRAPHQL_RESPONSE else 200)
@@ -41,15 +44,19 @@ async def answer(request: Request, pipeline: Pipeline) -> Response:
         # Caches keep it but ask each time, because a slot can go at any moment.
         tag = f'"{sha256(content).hexdigest()[:32]}"'
         headers |= {"Cache-Control": "public, no-cache", "ETag": tag, "Vary": _VARY}
-        if tag in request.headers.get("if-none-match", ""):
+        if tag in given.get("if-none-match", ""):
             status, content = 304, b""
     trace.finish(body.get("errors", ()), status)
     return Response(content, status, headers, f"{media_type or JSON}; charset=utf-8")
 
 
-async def _run(request: Request, pipeline: Pipeline, trace: Trace) -> dict[str, Any]:
-    identity = await pipeline.identify(request.headers, trace)
-    parameters = GraphQLRequest.of(await _parameters(request, pipeline.settings.max_body_bytes))
+async def _run(
+    request: Request, headers: Mapping[str, str], pipeline: Pipeline, trace: Trace
+) -> dict[str, Any]:
+    identity = await pipeline.identify(headers, trace)
+    parameters = GraphQLRequest.of(
+        await _parameters(request, headers, pipeline.settings.max_body_bytes)
+    )
     async with pipeline.admitted(parameters, identity, trace) as (call, session):
         if call.operation.type is OperationType.SUBSCRIPTION:
             raise bad_request("Subscriptions need a WebSocket with graphql-transport-ws.")
@@ -58,6 +65,7 @@ async def _run(request: Request, pipeline: Pipeline, trace: Trace) -> dict[str, 
         return await execute(call, session)
 
 
+@lru_cache(maxsize=64)
 def _negotiate(accept: str) -> str | None:
     offered = []
     for entry in accept.lower().replace(" ", "").split(",") if accept else ["*/*"]:
@@ -70,16 +78,16 @@ def _negotiate(accept: str) -> str | None:
     return GRAPHQL_RESPONSE if max(offered)[1] else JSON
 
 
-async def _parameters(request: Request, limit: int) -> object:
+async def _parameters(request: Request, headers: Mapping[str, str], limit: int) -> object:
     if request.method != "POST":
         parameters: dict[str, Any] = dict(request.query_params)
         for name in ("variables", "extensions"):
             parameters[name] = load_json(parameters.get(name) or "null", f"`{name}`")
         return parameters
     # Only JSON, which a form on another site cannot send.
-    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
+    if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
         raise bad_request(f"Content-Type must be {JSON}.", 415)
-    declared = request.headers.get("content-length", "")
+    declared = headers.get("content-length", "")
     if declared.isdecimal() and int(declared) > limit:
         raise _too_large(limit)
     body = bytearray()

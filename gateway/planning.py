@@ -1,13 +1,13 @@
-"""The planned executor: it runs each field once over a whole level of parents.
+"""The planned executor: it plans an operation once, and runs each field over a level of parents.
 
-graphql-core still runs the root fields, in order and with its own error handling. Below them this
-takes over, but only while nothing goes wrong. Given an error, a null where none may be, or a field
-that it cannot plan, it hands that root field's value back to graphql-core. So errors, their paths
-and null propagation have one implementation.
+It goes on only while nothing goes wrong. Given an error, a null where none may be, or a field that
+it cannot plan, it gives up and the stock executor runs the operation, without repeating its
+mutation. So errors, their paths and null propagation have one implementation.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from inspect import isawaitable
 from operator import attrgetter
 from types import NoneType
 from typing import Any
@@ -15,102 +15,141 @@ from typing import Any
 from graphql import (
     FieldNode,
     GraphQLEnumType,
+    GraphQLError,
     GraphQLField,
+    GraphQLInterfaceType,
     GraphQLList,
     GraphQLNonNull,
     GraphQLObjectType,
     GraphQLScalarType,
+    GraphQLSchema,
+    OperationType,
     get_argument_values,
 )
-from graphql.execution.collect_fields import FieldDetailsList
-from graphql.execution.executor import Executor
-from strawberry.schema.schema_converter import GraphQLCoreConverter
-from strawberry.types.arguments import convert_arguments
+from graphql.execution.collect_fields import (
+    FieldDetailsList,
+    GroupedFieldSet,
+    collect_fields,
+    collect_subfields,
+)
 
+from gateway.documents import Call
 from schema.context import Context
-from schema.fields import Declaration, declared
+from schema.fields import Declaration, declared, plain_attribute
+from schema.inputs import own_keys
 
 Values = list[Any]
+
+# Fragments can make a plan far larger than its text. These bound what one operation keeps.
+_MOST_STEPS = 1000
+_MOST_PLANS = 4
 
 # What these scalars would return unchanged.
 _AS_THEY_ARE = {"String": {str, NoneType}, "ID": {str, NoneType}, "Boolean": {bool, NoneType}}
 
 
 class Unplanned(Exception):
-    """This is for graphql-core."""
-
-
-@dataclass(slots=True)
-class _Step:
-    """One field of a selection."""
-
-    node: FieldNode
-    field: GraphQLField
-    declaration: Declaration
-    shape: "_Shape"
+    """This is for the stock executor."""
 
 
 @dataclass(slots=True)
 class _Shape:
-    """How to complete values of one type: as leaves, as lists of `item`, or by a `plan`."""
+    """How to complete values: as leaves, as lists of `item`, by a `plan`, or by type."""
 
     is_required: bool
     serialize: Callable[[Values], Values] | None = None
     item: "_Shape | None" = None
-    plan: "Plan | None" = None
+    plan: "_Plan | None" = None
+    plans: list[tuple[Any, "_Plan"]] = field(default_factory=list)
 
 
 @dataclass(slots=True)
-class Plan:
-    keys: list[str]
-    steps: list[_Step]
-    # Its fields only read the parent, so a parent that comes twice can share one result.
-    is_flat: bool
+class _Step:
+    key: str
+    node: FieldNode
+    field: GraphQLField
+    declaration: Declaration
+    shape: _Shape
 
 
-class Planner:
-    """Plans the selection of one root field."""
+class _Plan:
+    def __init__(self, steps: list[_Step]) -> None:
+        self.steps = steps
+        # Its fields only read the parent, so a parent that comes twice can share one result.
+        self.is_flat = all(s.shape.serialize and not s.declaration.batch_for for s in steps)
 
-    def __init__(self, executor: Executor[Any], most_steps: int) -> None:
-        self._executor = executor
-        self._steps_left = most_steps
 
-    def plan(self, type_: GraphQLObjectType, details: FieldDetailsList) -> Plan:
-        fields = self._executor.collect_subfields(type_, details).grouped_field_set
+async def run(schema: GraphQLSchema, call: Call, context: Context, root: object) -> dict[str, Any]:
+    """The operation's data. Any exception means that the stock executor must run it."""
+    plans = call.operation.plans
+    conditions = tuple(map(call.variables.coerced.get, call.operation.conditions))
+    if conditions not in plans:
+        if len(plans) >= _MOST_PLANS:
+            del plans[next(iter(plans))]
+        try:
+            plans[conditions] = _Planner(schema, call).operation()
+        except (Unplanned, GraphQLError):
+            plans[conditions] = None
+    if plans[conditions] is None:
+        raise Unplanned
+    data: dict[str, Any] = (await _Run(call, context).objects(plans[conditions], [root]))[0]
+    return data
+
+
+class _Planner:
+    def __init__(self, schema: GraphQLSchema, call: Call) -> None:
+        self._schema = schema
+        self._operation = call.operation.node
+        self._given = schema, call.operation.fragment_details, call.variables
+        self._steps_left = _MOST_STEPS
+
+    def operation(self) -> _Plan:
+        root = self._schema.get_root_type(self._operation.operation)
+        assert root
+        fields = collect_fields(*self._given, root, self._operation).grouped_field_set
+        # After a second mutation, the first one's payload could not be read again as it was.
+        if self._operation.operation is OperationType.MUTATION and len(fields) > 1:
+            raise Unplanned
+        return self._plan(root, fields)
+
+    def _plan(self, parent: GraphQLObjectType, fields: GroupedFieldSet) -> _Plan:
         self._steps_left -= len(fields)
         if self._steps_left < 0:
             raise Unplanned
-        steps = [self._step(type_, group) for group in fields.values()]
-        is_flat = all(step.shape.serialize and not step.declaration.batch_for for step in steps)
-        return Plan(list(fields), steps, is_flat)
+        return _Plan([self._step(parent, key, group) for key, group in fields.items()])
 
-    def _step(self, parent: GraphQLObjectType, group: FieldDetailsList) -> _Step:
+    def _step(self, parent: GraphQLObjectType, key: str, group: FieldDetailsList) -> _Step:
         node = group[0].node
-        field = self._executor.schema.get_field(parent, node.name.value)
+        field = self._schema.get_field(parent, node.name.value)
         assert field
-        return _Step(node, field, _declaration(parent, node, field), self._shape(field.type, group))
+        declaration = declared(field, Declaration)
+        if node.name.value == "__typename":
+            declaration = Declaration(lambda _: parent.name)
+        elif attribute := plain_attribute(field):
+            declaration = Declaration(attrgetter(attribute))
+        if declaration is None:
+            raise Unplanned
+        return _Step(key, node, field, declaration, self._shape(field.type, group))
 
     def _shape(self, type_: Any, group: FieldDetailsList) -> _Shape:
+        def plan(of: GraphQLObjectType) -> _Plan:
+            collected = collect_subfields(*self._given, self._operation, of, group)
+            return self._plan(of, collected.grouped_field_set)
+
         is_required = isinstance(type_, GraphQLNonNull)
         match type_.of_type if is_required else type_:
+            case GraphQLScalarType() | GraphQLEnumType() as leaf:
+                return _Shape(is_required, serialize=_serializer(leaf))
             case GraphQLList() as list_type:
                 return _Shape(is_required, item=self._shape(list_type.of_type, group))
             case GraphQLObjectType() as object_type:
-                return _Shape(is_required, plan=self.plan(object_type, group))
-            case GraphQLScalarType() | GraphQLEnumType() as leaf:
-                return _Shape(is_required, serialize=_serializer(leaf))
+                return _Shape(is_required, plan=plan(object_type))
+            case GraphQLInterfaceType() as interface:
+                possible = self._schema.get_possible_types(interface)
+                return _Shape(
+                    is_required, plans=[(each.is_type_of, plan(each)) for each in possible]
+                )
         raise Unplanned
-
-
-def _declaration(parent: GraphQLObjectType, node: FieldNode, field: GraphQLField) -> Declaration:
-    if node.name.value == "__typename":
-        return Declaration(lambda _: parent.name)
-    if declaration := declared(field, Declaration):
-        return declaration
-    definition = field.extensions.get(GraphQLCoreConverter.DEFINITION_BACKREF)
-    if definition and definition.is_basic_field:
-        return Declaration(attrgetter(definition.python_name))
-    raise Unplanned
 
 
 def _serializer(leaf: GraphQLScalarType | GraphQLEnumType) -> Callable[[Values], Values]:
@@ -126,25 +165,30 @@ def _serializer(leaf: GraphQLScalarType | GraphQLEnumType) -> Callable[[Values],
     return serialize
 
 
-class Run:
-    """Runs one plan for one request."""
+class _Run:
+    def __init__(self, call: Call, context: Context) -> None:
+        self._variables = call.variables
+        self._context = context
 
-    def __init__(self, executor: Executor[Any]) -> None:
-        self._executor = executor
-        self._context: Context = executor.context_value
-        self.spent = 0
-
-    async def objects(self, plan: Plan, parents: Values) -> Values:
-        if plan.is_flat and len(distinct := {id(each): each for each in parents}) < len(parents):
-            results = await self.objects(plan, list(distinct.values()))
-            by_identity = dict(zip(distinct, results, strict=True))
-            return [by_identity[id(parent)] for parent in parents]
-        results = [{} for _ in parents]
-        for key, step in zip(plan.keys, plan.steps, strict=True):
-            values = self._read(step, parents)
-            if step.declaration.batch_for:
+    async def objects(self, plan: _Plan, parents: Values) -> Values:
+        if plan.is_flat and len(parents) > 1:
+            identities = list(map(id, parents))
+            distinct = dict(zip(identities, parents, strict=True))
+            if len(distinct) < len(parents):
+                shared = await self.objects(plan, list(distinct.values()))
+                return list(map(dict(zip(distinct, shared, strict=True)).__getitem__, identities))
+        results: Values = [{} for _ in parents]
+        for step in plan.steps:
+            declaration, shape, key = step.declaration, step.shape, step.key
+            if declaration.compute:
+                values = await self._compute(step, parents)
+            elif guard := declaration.guard:
+                caller = self._context.session.caller
+                values = [declaration.get(p) if guard(caller, p) else None for p in parents]
+            else:
+                values = list(map(declaration.get, parents))
+            if declaration.batch_for:
                 values = await self._load(step, values)
-            shape = step.shape
             values = (
                 _leaves(shape, values) if shape.serialize else await self._complete(shape, values)
             )
@@ -152,38 +196,28 @@ class Run:
                 result[key] = value
         return results
 
-    def _read(self, step: _Step, parents: Values) -> Values:
-        declaration = step.declaration
-        get, guard = declaration.get, declaration.guard
-        if declaration.compute:
-            arguments = declaration.parse(self._arguments(step))
-            return [declaration.compute(parent, self._context, **arguments) for parent in parents]
-        if guard is None:
-            return list(map(get, parents))
-        caller = self._context.session.caller
-        return [get(parent) if guard(caller, parent) else None for parent in parents]
-
-    async def _load(self, step: _Step, keys: Values) -> Values:
-        declaration = step.declaration
-        loaded = await self._context.loaders.load_level(
-            declaration.batch(self._arguments(step)), keys
-        )
-        if declaration.weigh:
-            weight = sum(declaration.weigh(loaded[key]) for key in keys if key is not None)
-            self.spent += weight
-            self._context.spend(weight)
-        if then := declaration.then:
-            return [None if key is None else then(loaded[key]) for key in keys]
-        return list(map(loaded.get, keys))
-
     def _arguments(self, step: _Step) -> dict[str, Any]:
         if not step.field.args:
             return {}
-        given = get_argument_values(step.field, step.node, self._executor.variable_values)
-        schema = self._executor.schema.extensions[GraphQLCoreConverter.DEFINITION_BACKREF]
-        definition = step.field.extensions[GraphQLCoreConverter.DEFINITION_BACKREF]
-        scalars = schema.schema_converter.scalar_registry
-        return convert_arguments(given, definition.arguments, scalars, schema.config)
+        arguments: dict[str, Any] = own_keys(
+            get_argument_values(step.field, step.node, self._variables)
+        )
+        return arguments
+
+    async def _compute(self, step: _Step, parents: Values) -> Values:
+        assert step.declaration.compute
+        compute = step.declaration.compute(step.node.name.value, self._arguments(step))
+        values = [compute(parent, self._context) for parent in parents]
+        return [await value for value in values] if isawaitable(values[0]) else values
+
+    async def _load(self, step: _Step, keys: Values) -> Values:
+        declaration, context = step.declaration, self._context
+        loaded = await context.loaders.load_level(declaration.batch(self._arguments(step)), keys)
+        if declaration.then or declaration.weigh:
+            return [
+                None if key is None else declaration.finish(loaded[key], context) for key in keys
+            ]
+        return list(map(loaded.get, keys))
 
     async def _complete(self, shape: _Shape, values: Values) -> Values:
         if shape.serialize:
@@ -195,10 +229,14 @@ class Run:
             return values
         if shape.plan:
             completed = await self.objects(shape.plan, present)
-        else:
-            assert shape.item
+        elif shape.item:
             items = await self._complete(shape.item, [item for each in present for item in each])
             completed = _regrouped(items, present)
+        else:
+            # Only `node` returns an interface, and it has one value.
+            (value,) = present
+            (plan,) = [plan for is_type_of, plan in shape.plans if is_type_of(value, None)]
+            completed = await self.objects(plan, present)
         if len(present) == len(values):
             return completed
         remaining = iter(completed)

@@ -1,6 +1,7 @@
 """Runs the application under uvicorn."""
 
 import asyncio
+import gc
 import os
 import socket
 import sys
@@ -78,4 +79,10 @@ async def _prepare(settings: Settings, *, demo: bool) -> str | None:
 
 def _worker_app(settings: Settings, demo_token: str | None) -> Starlette:
     logs.configure()
-    return create_app(settings, demo_token=demo_token)
+    app = create_app(settings, demo_token=demo_token)
+    # Otherwise every few large responses start a full collection, which walks the whole schema and
+    # stalls each request under way.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
+    return app

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from graphql import get_argument_values
-from graphql.execution.collect_fields import FragmentDetails, collect_fields
+from graphql.execution.collect_fields import collect_fields
 
 from db.journal import Event
 from gateway.authentication import Identity
@@ -18,6 +18,7 @@ from resolvers.subscriptions import Source
 from rules.events import Topic
 from rules.session import Session
 from schema.fields import declared
+from schema.inputs import own_keys
 
 
 class FellBehind(Exception):
@@ -27,14 +28,14 @@ class FellBehind(Exception):
 async def open_topic(call: Call, session: Session) -> Topic:
     root, operation = SCHEMA.graphql.subscription_type, call.operation
     assert root
-    fragments = {name: FragmentDetails(node) for name, node in operation.fragments.items()}
+    fragments = operation.fragment_details
     collected = collect_fields(SCHEMA.graphql, fragments, call.variables, root, operation.node)
     # Validation has left exactly one root field.
     ((details, *_),) = collected.grouped_field_set.values()
     field = root.fields[details.node.name.value]
     source = declared(field, Source)
     assert source
-    arguments = get_argument_values(field, details.node, call.variables)
+    arguments = own_keys(get_argument_values(field, details.node, call.variables))
     return await source.open(await session.reader(), arguments)
 
 

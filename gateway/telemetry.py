@@ -27,6 +27,7 @@ log = structlog.get_logger()
 # Operation names are the client's to choose, so they are not labels.
 _SECONDS = Histogram("carnet_request_seconds", "Time to answer a request", ["transport", "type"])
 _ERRORS = Counter("carnet_request_errors", "Requests with a top-level error", ["code"])
+UNPLANNED = Counter("carnet_unplanned_operations", "Operations handed to the stock executor")
 SOCKETS = Gauge("carnet_sockets", "Open WebSocket connections", multiprocess_mode="livesum")
 
 

@@ -31,7 +31,14 @@ class Loaders:
 
             self._loaders[batch] = DataLoader(gathered)
         # A failing non-null field cancels its siblings, which must not cancel a shared future.
-        return asyncio.shield(self._loaders[batch].load(key))
+        future = self._loaders[batch].load(key)
+        # If nobody is left to wait for its failure, asyncio would log that as a fault.
+        future.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return asyncio.shield(future)
+
+    async def load_alone(self, batch: Batch, key: Hashable) -> Any:
+        """For a root field, which has no siblings to wait for."""
+        return (await self.load_level(batch, [key]))[key]
 
     async def load_level(self, batch: Batch, keys: Iterable[Hashable]) -> Mapping[Hashable, Any]:
         """For keys that are already gathered, and so need no future each. Null keys are skipped."""

@@ -1,10 +1,9 @@
 """The two kinds of root field: a lookup, and a mutation that performs one action."""
 
 import inspect
+from functools import partial
 from typing import Annotated, Any
 from uuid import UUID
-
-import strawberry
 
 from db.tables import Row
 from loaders.rows import One
@@ -13,14 +12,14 @@ from rules.actions import Action, perform
 from rules.inputs import About, Id, Text
 from rules.refusals import Problem, Refusal, noun
 from schema.context import Context
-from schema.fields import resolved_by
-from schema.inputs import plain, public_path, taking
+from schema.fields import Compute, computed, resolved_by
+from schema.inputs import public_path
 from schema.payloads import Outcome, Refused, payload
 
 
 def by_id(row: type[Row]) -> Any:
     async def find(_: None, context: Context, id: UUID) -> Any:
-        return await context.loaders.load(One(row), id)
+        return await context.loaders.load_alone(One(row), id)
 
     find.__annotations__["id"] = Annotated[UUID, Id(row)]
     return resolved_by(find, f"The {noun(row)} with this id, if the caller may see it.")
@@ -32,7 +31,7 @@ def by_slug(row: type[Row]) -> Any:
         context: Context,
         slug: Annotated[str, Text(255, str.lower), About("The slug, in any letter case.")],
     ) -> Any:
-        return await context.loaders.load(One(row, "slug"), slug)
+        return await context.loaders.load_alone(One(row, "slug"), slug)
 
     return resolved_by(find, f"The {noun(row)} with this slug, if the caller may see it.")
 
@@ -40,23 +39,20 @@ def by_slug(row: type[Row]) -> Any:
 def mutation(action: Action[Any], result: type) -> Any:
     """The action's parameters become the arguments, and a refusal becomes `userErrors`."""
 
-    async def resolve(root: None, info: strawberry.Info[Context], **given: Any) -> Outcome:
+    async def outcome(context: Context, name: str, given: dict[str, Any]) -> Outcome:
         try:
-            result = await perform(info.context.session, info.field_name, action, plain(given))
+            value = await perform(context.session, name, action, given)
         except Refusal as refusal:
             return Outcome(None, [_refused(action, problem) for problem in refusal.problems])
-        finally:
-            info.context.forget_loaded()
-        if isinstance(result, Revealed):
-            return Outcome(result.record, [], result.secret)
-        return Outcome(result, [])
+        if isinstance(value, Revealed):
+            return Outcome(value.record, [], value.secret)
+        return Outcome(value, [])
 
-    return strawberry.field(
-        taking(action.arguments, resolve),
-        description=f"{inspect.getdoc(action.rule)} For {action.access}.",
-        graphql_type=payload(result),
-        metadata={Action: action},
-    )
+    def compute(name: str, given: dict[str, Any]) -> Compute:
+        return lambda _, context: context.mutate(partial(outcome, context, name, given))
+
+    description = f"{inspect.getdoc(action.rule)} For {action.access}."
+    return computed(description, action.arguments, compute, action, graphql_type=payload(result))
 
 
 def _refused(action: Action[Any], problem: Problem) -> Refused:

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 import strawberry
 from graphql import print_schema
-from graphql.execution.executor import Executor
 from strawberry.extensions import SchemaExtension
 from strawberry.schema.config import StrawberryConfig
 
@@ -44,7 +43,7 @@ _AREAS: list[Any] = [
 async def _node(_: None, context: Context, id: Annotated[strawberry.ID, About("Any id.")]) -> Any:
     """The record with this id, if the caller may see it."""
     row = ROWS_BY_PREFIX.get(id.partition("_")[0])
-    return await context.loaders.load(One(row), ids.decode(row, id)) if row else None
+    return await context.loaders.load_alone(One(row), ids.decode(row, id)) if row else None
 
 
 @output
@@ -69,20 +68,9 @@ Mutation = _merged(
 
 
 class Schema(strawberry.Schema):
-    def __init__(
-        self,
-        extensions: Iterable[type[SchemaExtension]] = (),
-        executor: type[Executor[Any]] | None = None,
-    ) -> None:
+    def __init__(self, extensions: Iterable[type[SchemaExtension]] = ()) -> None:
         config = StrawberryConfig(scalar_map=SCALARS)
-        super().__init__(
-            Query,
-            Mutation,
-            Subscription,
-            config=config,
-            extensions=extensions,
-            execution_context_class=executor,
-        )
+        super().__init__(Query, Mutation, Subscription, config=config, extensions=extensions)
         self.graphql = self._schema
         describe_enums(self.graphql)
 

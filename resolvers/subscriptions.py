@@ -5,8 +5,6 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import strawberry
-
 from rules.actions import arguments_of
 from rules.appointments.watching import AppointmentTopic
 from rules.events import Topic
@@ -14,8 +12,7 @@ from rules.inputs import About, Draft, parse
 from rules.references import CalendarId, LocationId
 from rules.scheduling.watching import AvailabilityTopic
 from rules.transaction import Transaction
-from schema.fields import output
-from schema.inputs import public_name, taking
+from schema.fields import Compute, computed, output
 from schema.journal import AppointmentEvent, AvailabilityEvent
 
 
@@ -25,19 +22,15 @@ class Source:
     arguments: type[Draft]
 
     async def open(self, tx: Transaction, given: dict[str, Any]) -> Topic:
-        by_own_name = {name: given.get(public_name(name)) for name in self.arguments.model_fields}
-        return await self.function(tx, **dict(parse(self.arguments, by_own_name)))
+        return await self.function(tx, **vars(parse(self.arguments, given)))
 
 
 def subscription(function: Callable[..., Awaitable[Topic]]) -> Any:
-    def what_the_topic_gave(root: Any, **_: Any) -> Any:
-        return root
+    def compute(_name: str, _given: dict[str, Any]) -> Compute:
+        return lambda what_the_topic_gave, _: what_the_topic_gave
 
     source = Source(function, arguments_of(function, skip=1))
-    resolver = taking(source.arguments, what_the_topic_gave)
-    return strawberry.field(
-        resolver, description=inspect.getdoc(function), metadata={Source: source}
-    )
+    return computed(inspect.getdoc(function) or "", source.arguments, compute, source)
 
 
 async def _appointments(

@@ -34,8 +34,7 @@ class Session:
 
     async def __aexit__(self, *_: object) -> None:
         self._is_closed = True
-        # A cancelled request must still give its connection back.
-        await asyncio.shield(self._release())
+        await self._release()
 
     @property
     def caller(self) -> Caller:
@@ -83,6 +82,8 @@ class Session:
                 # Reading a mutation's result needs no second look at the credential.
                 known = None if write else self._caller
                 await tx.start(known or self._credential, write=write)
+                if self._is_closed:
+                    raise TransactionClosed
             except BaseException:
                 await tx.close()
                 raise
@@ -90,7 +91,6 @@ class Session:
             return tx
 
     async def _release(self) -> None:
-        async with self._opening:
-            tx, self._tx = self._tx, None
-            if tx:
-                await tx.close()
+        tx, self._tx = self._tx, None
+        if tx:
+            await tx.close()

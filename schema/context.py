@@ -1,5 +1,8 @@
 """What every resolver of a request shares."""
 
+from collections.abc import Awaitable, Callable
+from typing import Any
+
 from loaders.batching import Loaders
 from rules.session import Session
 
@@ -10,14 +13,35 @@ class OverBudget(Exception):
 
 class Context:
     def __init__(self, session: Session, budget: int) -> None:
-        self._budget = budget
         self.session = session
         self.loaders = Loaders(session)
+        self._budget, self._spent = budget, 0
+        self._outcomes: list[Any] = []
+        self._to_replay: list[Any] = []
 
     def forget_loaded(self) -> None:
         self.loaders = Loaders(self.session)
 
     def spend(self, objects: int) -> None:
-        self._budget -= objects
-        if self._budget < 0:
+        self._spent += objects
+        if self._spent > self._budget:
             raise OverBudget
+
+    async def mutate(self, perform: Callable[[], Awaitable[Any]]) -> Any:
+        if self._to_replay:
+            outcome = self._to_replay.pop(0)
+        else:
+            try:
+                outcome = await perform()
+            except Exception as failure:
+                outcome = failure
+            self._outcomes.append(outcome)
+            self.forget_loaded()
+        if isinstance(outcome, Exception):
+            raise outcome
+        return outcome
+
+    def start_over(self) -> None:
+        """For a second executor. It reads afresh, but no mutation runs twice."""
+        self.forget_loaded()
+        self._spent, self._to_replay = 0, list(self._outcomes)

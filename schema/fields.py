@@ -8,6 +8,7 @@ parents at once.
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -26,6 +27,7 @@ T = TypeVar("T")
 Getter = Callable[[Any], Any]
 # Whether the caller may see this field of this row. If not, it is null.
 Guard = Callable[[Caller, Any], bool]
+Compute = Callable[[Any, Context], Any]
 Size = Callable[[Mapping[str, Any]], int]
 
 
@@ -35,8 +37,9 @@ class Declaration:
     guard: Guard | None = None
     # Takes the field's arguments and gives the batch in which to look up what `get` returned.
     batch_for: Callable[..., Batch] | None = None
-    # Or, in place of both: takes the parent, the context and the arguments, and loads nothing.
-    compute: Callable[..., Any] | None = None
+    # Or, in place of both: takes the field's name and arguments, and gives what to call for each
+    # parent.
+    compute: Callable[[str, dict[str, Any]], Compute] | None = None
     arguments: type[Draft] = Arguments
     then: Getter | None = None
     # For the cost limit: how many values to expect, given the arguments by their public names.
@@ -49,12 +52,19 @@ class Declaration:
             context.spend(self.weigh(loaded))
         return self.then(loaded) if self.then else loaded
 
-    def parse(self, given: dict[str, Any]) -> dict[str, Any]:
-        return {} if self.arguments is Arguments else vars(parse(self.arguments, plain(given)))
-
     def batch(self, given: dict[str, Any]) -> Batch:
         assert self.batch_for
-        return self.batch_for(**self.parse(given))
+        return self.batch_for(**_parsed(self.arguments, given))
+
+
+def _parsed(arguments: type[Draft], given: dict[str, Any]) -> dict[str, Any]:
+    return {} if arguments is Arguments else vars(parse(arguments, given))
+
+
+def plain_attribute(field: GraphQLField) -> str | None:
+    """The attribute that a field without a resolver reads."""
+    definition = field.extensions.get(GraphQLCoreConverter.DEFINITION_BACKREF)
+    return definition.python_name if definition and definition.is_basic_field else None
 
 
 def declared(field: GraphQLField, kind: type[T]) -> T | None:
@@ -129,7 +139,7 @@ def relation_with_arguments(
 
 def _relate(description: str, declaration: Declaration) -> Any:
     async def resolve(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
-        batch, guard = declaration.batch(given), declaration.guard
+        batch, guard = declaration.batch(plain(given)), declaration.guard
         if guard and not guard(info.context.session.caller, root):
             return None
         if (key := declaration.get(root)) is None:
@@ -146,17 +156,30 @@ def _declare(description: str, declaration: Declaration, resolve: Callable[..., 
 
 def resolved_by(function: Callable[..., Any], description: str | None = None) -> Any:
     """A field computed by `function(parent, context, **arguments)`, described by its docstring."""
-    declaration = Declaration(
-        lambda parent: parent, compute=function, arguments=arguments_of(function, skip=2)
+    arguments = arguments_of(function, skip=2)
+
+    def compute(_name: str, given: dict[str, Any]) -> Compute:
+        return partial(function, **_parsed(arguments, given))
+
+    return computed(description or inspect.getdoc(function) or "", arguments, compute)
+
+
+def computed(
+    description: str,
+    arguments: type[Draft],
+    compute: Callable[[str, dict[str, Any]], Compute],
+    *also: object,
+    graphql_type: Any = None,
+) -> Any:
+    """`also` is for `declared` to find."""
+
+    def resolve(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
+        return compute(info.field_name, plain(given))(root, info.context)
+
+    declaration = Declaration(lambda parent: parent, compute=compute, arguments=arguments)
+    return strawberry.field(
+        taking(arguments, resolve),
+        description=description,
+        graphql_type=graphql_type,
+        metadata={type(each): each for each in (declaration, *also)},
     )
-    description = description or inspect.getdoc(function) or ""
-
-    def call(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
-        return function(root, info.context, **declaration.parse(given))
-
-    async def call_and_wait(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
-        return await call(root, info, **given)
-
-    if not inspect.iscoroutinefunction(function):
-        return _declare(description, declaration, call)
-    return strawberry.field(taking(declaration.arguments, call_and_wait), description=description)

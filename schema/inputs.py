@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import keyword
 from collections.abc import Callable, Iterator
 from functools import cache
 from types import GenericAlias, NoneType, UnionType
@@ -12,7 +13,7 @@ import strawberry
 from annotated_types import Interval, Len, MaxLen
 from pydantic.fields import FieldInfo
 from strawberry import UNSET
-from strawberry.utils.str_converters import to_camel_case
+from strawberry.utils.str_converters import to_camel_case, to_snake_case
 
 from loaders.pages import Filter
 from rules.inputs import About, Draft, Edit, Fixed, Id, PublicId, Text
@@ -21,6 +22,19 @@ from rules.refusals import Path
 
 def public_name(name: str) -> str:
     return to_camel_case(name.rstrip("_"))
+
+
+@cache
+def _own_name(name: str) -> str:
+    snake = to_snake_case(name)
+    return f"{snake}_" if keyword.iskeyword(snake) else snake
+
+
+def own_keys(value: Any) -> Any:
+    """Arguments that graphql-core has coerced, under the names that the drafts use."""
+    if type(value) is dict:
+        return {_own_name(name): own_keys(item) for name, item in value.items()}
+    return [own_keys(item) for item in value] if type(value) is list else value
 
 
 def public_path(path: Path) -> list[str]:
@@ -35,16 +49,16 @@ def public_keys(value: Any) -> Any:
 
 def taking(arguments: type[Draft], resolve: Callable[..., Any]) -> Callable[..., Any]:
     """Give `resolve(root, info, **given)` the signature from which Strawberry reads arguments."""
-    keyword = inspect.Parameter.KEYWORD_ONLY
+    by_name = inspect.Parameter.KEYWORD_ONLY
     parameters = [
-        inspect.Parameter("root", keyword),
-        inspect.Parameter("info", keyword, annotation=strawberry.Info),
+        inspect.Parameter("root", by_name),
+        inspect.Parameter("info", by_name, annotation=strawberry.Info),
     ]
     for name, field in arguments.model_fields.items():
         about = strawberry.argument(name=public_name(name), description=_description(field))
         annotation = Annotated[_graphql_type(field.annotation), about]  # type: ignore[valid-type]
         default = inspect.Parameter.empty if field.is_required() else _default(field)
-        parameters.append(inspect.Parameter(name, keyword, annotation=annotation, default=default))
+        parameters.append(inspect.Parameter(name, by_name, annotation=annotation, default=default))
     resolve.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return resolve
 

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime
 from decimal import Decimal
 from typing import Any, NewType
 
+import orjson
 import strawberry
 from graphql import FloatValueNode, IntValueNode, StringValueNode, ValueNode
 from strawberry.types.scalar import ScalarDefinition
@@ -51,7 +52,8 @@ def _decimal_literal(node: ValueNode, _variables: Any = None) -> Decimal:
 
 
 def _in_utc(value: datetime) -> str:
-    return value.astimezone(UTC).isoformat()[:-6] + "Z"
+    # Several times faster than `isoformat`, and an agenda has hundreds.
+    return orjson.dumps(value.astimezone(UTC), option=orjson.OPT_UTC_Z)[1:-1].decode()
 
 
 SCALARS: dict[object, ScalarDefinition] = {

@@ -1386,14 +1386,14 @@ def upgrade() -> None:
     )
     op.execute("ALTER TABLE audit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_select ON audit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+        "CREATE POLICY scoped_select ON audit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute(
         "CREATE POLICY scoped_insert ON audit_entries FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE events ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_select ON events FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+        "CREATE POLICY scoped_select ON events FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute(
         "CREATE POLICY scoped_insert ON events FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
@@ -1402,14 +1402,14 @@ def upgrade() -> None:
         "ALTER TABLE idempotency_records ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
     )
     op.execute(
-        "CREATE POLICY scoped_all ON idempotency_records FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR caller_id = (SELECT nullif(current_setting('carnet.caller_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON idempotency_records FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR caller_id = (SELECT nullif(current_setting('carnet.caller_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE organizations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON organizations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute(
-        "CREATE POLICY scoped_select ON organizations FOR SELECT USING (slug = (SELECT nullif(current_setting('carnet.slug', true), '')) OR (SELECT nullif(current_setting('carnet.platform', true), '')) = 'on')"
+        "CREATE POLICY scoped_select ON organizations FOR SELECT USING (slug = (SELECT nullif(current_setting('carnet.slug', true), '')) OR (SELECT current_setting('carnet.platform', true) = 'on'))"
     )
     op.execute("ALTER TABLE locations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1417,15 +1417,15 @@ def upgrade() -> None:
     )
     op.execute("ALTER TABLE partner_apps ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON partner_apps FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+        "CREATE POLICY scoped_all ON partner_apps FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute("ALTER TABLE patients ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON patients FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON patients FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE roles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+        "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute("ALTER TABLE service_plans ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1441,11 +1441,11 @@ def upgrade() -> None:
     )
     op.execute("ALTER TABLE api_keys ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON api_keys FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+        "CREATE POLICY scoped_all ON api_keys FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute("ALTER TABLE bills ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON bills FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON bills FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE calendars ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1461,7 +1461,7 @@ def upgrade() -> None:
     )
     op.execute("ALTER TABLE members ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON members FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+        "CREATE POLICY scoped_all ON members FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute("ALTER TABLE plan_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1483,14 +1483,14 @@ def upgrade() -> None:
     )
     op.execute("ALTER TABLE appointments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON appointments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON appointments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE bill_lines ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_select ON bill_lines FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_select ON bill_lines FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
-        "CREATE POLICY scoped_insert ON bill_lines FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_insert ON bill_lines FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
         "ALTER TABLE calendar_specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
@@ -1500,29 +1500,29 @@ def upgrade() -> None:
     )
     op.execute("ALTER TABLE enrollments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON enrollments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON enrollments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE invitations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON invitations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on')"
+        "CREATE POLICY scoped_all ON invitations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute("ALTER TABLE payments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_select ON payments FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_select ON payments FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
-        "CREATE POLICY scoped_insert ON payments FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_insert ON payments FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE profiles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON profiles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON profiles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE appointment_moves ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_select ON appointment_moves FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_select ON appointment_moves FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
-        "CREATE POLICY scoped_insert ON appointment_moves FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_insert ON appointment_moves FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE busy_times ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1532,18 +1532,18 @@ def upgrade() -> None:
         "ALTER TABLE enrollment_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
     )
     op.execute(
-        "CREATE POLICY scoped_all ON enrollment_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON enrollment_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE credit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_select ON credit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_select ON credit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
-        "CREATE POLICY scoped_insert ON credit_entries FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_insert ON credit_entries FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE appointment_items ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_all ON appointment_items FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT nullif(current_setting('carnet.all_patients', true), '')) = 'on' OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON appointment_items FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
         """

@@ -152,7 +152,8 @@ async def _legs(tx: Transaction, input: AppointmentBook) -> tuple[list[Leg], lis
         calendar_ids=[item.calendar_id for item in input.items if not item.specialist_id],
     )
     calendar_ids = {item.calendar_id for item in input.items}
-    offers = await load_offers(tx, calendar_ids, visible(Calendar, tx.caller))
+    named = locked if all(item.specialist_id for item in input.items) else None
+    offers = await load_offers(tx, calendar_ids, visible(Calendar, tx.caller), only=named)
     legs, problems, starts_at = [], [], input.starts_at
     for position, item in enumerate(input.items):
         if item.calendar_id not in offers:

@@ -96,8 +96,10 @@ async def _availability(tx: Transaction, visit: Visit) -> Availability:
     )
     specialist_ids = {member.specialist.id for leg in visit.legs for member in leg.candidates}
     availability = Availability([first, last])
-    period = whole_day(zone, first)[0], until
-    await availability.load(tx, specialist_ids, period, ignoring=visit.moving_id)
+    since, day_ends = whole_day(zone, first)
+    await availability.load(
+        tx, specialist_ids, (since, until), ignoring=visit.moving_id, count_until=day_ends
+    )
     return availability
 
 
@@ -229,12 +231,10 @@ def _ranked(
     agendas: dict[TeamMember, Agenda],
     availability: Availability,
 ) -> list[TeamMember]:
-    day = whole_day(leg.offer.zone, local_date(leg.offer.zone, leg.starts_at))
-
     def load(member: TeamMember) -> int:
         match leg.offer.calendar.assignment:
             case AssignmentStrategy.LEAST_BUSY:
-                return availability.visits_starting_in(member.specialist.id, day)
+                return availability.visits[member.specialist.id]
             case AssignmentStrategy.ROUND_ROBIN:
                 return member.seat.last_turn
             case AssignmentStrategy.PRIORITY:

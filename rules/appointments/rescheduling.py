@@ -77,7 +77,7 @@ async def reschedule(
 async def _legs(tx: Transaction, items: list[AppointmentItem]) -> tuple[list[Leg], list[Problem]]:
     specialist_ids = [item.specialist_id for item in items]
     await tx.fetch(LOCK_SPECIALISTS, specialist_ids=specialist_ids, calendar_ids=[])
-    offers = await load_offers(tx, {item.calendar_id for item in items})
+    offers = await load_offers(tx, {item.calendar_id for item in items}, only=specialist_ids)
     legs, problems = [], []
     for item in items:
         offer = offers[item.calendar_id]

@@ -32,8 +32,9 @@ class Availability:
         # A window of the day before may run into a date, and a visit may run out of it.
         self._days = sorted({day + shift * ONE_DAY for day in days for shift in (-1, 0, 1, 2)})
         self._overrides: dict[tuple[UUID, UUID], dict[date, list[Window]]] = defaultdict(dict)
-        self._time_off: dict[UUID, list[Span]] = defaultdict(list)
-        self._busy: dict[UUID, list[tuple[int, int, UUID]]] = defaultdict(list)
+        self._time_off: dict[UUID, Spans] = {}
+        self._idle: dict[UUID, Spans] = {}
+        self.visits: dict[UUID, int] = defaultdict(int)
         self._open: dict[UUID, Spans] = {}
 
     async def load(
@@ -43,20 +44,26 @@ class Availability:
         period: Span,
         *,
         ignoring: UUID | None = None,
+        count_until: int = 0,
     ) -> None:
-        """Time off and busy time are read for `period`, without the appointment `ignoring`."""
+        """Time off and busy time are read for `period`, without the appointment `ignoring`.
+
+        `visits` then has how many each specialist starts between its start and `count_until`.
+        """
         ids = list(specialist_ids)
         dates = {"first_date": self._days[0], "last_date": self._days[-1]}
         for row in await tx.fetch(OVERRIDES_BETWEEN, specialist_ids=ids, **dates):
             self._overrides[row.specialist_id, row.location_id][row.date] = row.windows
-        since, until = (datetime.fromtimestamp(second, UTC) for second in period)
+        since, until, counted = (datetime.fromtimestamp(s, UTC) for s in (*period, count_until))
         bounds = {"since": since, "until": until, "earliest_start": since - LONGEST_BUSY_TIME}
-        taken = await tx.fetch(TAKEN_BETWEEN, specialist_ids=ids, **bounds)
-        for specialist_id, start, end, appointment_id in taken:
-            if appointment_id is None:
-                self._time_off[specialist_id].append((start, end))
-            elif appointment_id != ignoring:
-                self._busy[specialist_id].append((start, end, appointment_id))
+        whose = {"specialist_ids": ids, "ignoring": ignoring}
+        for taken in await tx.fetch(TAKEN_BETWEEN, count_until=counted, **whose, **bounds):
+            id = taken.specialist_id
+            if taken.is_time_off:
+                self._time_off[id] = spans.merged(zip(taken.starts, taken.ends, strict=True))
+            else:
+                self._idle[id] = spans.between(taken.starts, taken.ends)
+                self.visits[id] = taken.visits
 
     def agenda(self, offer: Offer, member: TeamMember) -> Agenda:
         id, location = member.specialist.id, offer.location
@@ -67,15 +74,8 @@ class Availability:
             on_calendar=member.seat.weekly_hours,
             overrides=self._overrides[id, location.id],
         )
-        return Agenda(
-            hours.pieces(offer.zone, self._days, self._open[location.id]),
-            spans.merged(self._time_off[id]),
-            spans.merged((start, end) for start, end, _ in self._busy[id]),
-        )
-
-    def visits_starting_in(self, specialist_id: UUID, period: Span) -> int:
-        busy = self._busy[specialist_id]
-        return len({visit for start, _, visit in busy if period[0] <= start < period[1]})
+        pieces = hours.pieces(offer.zone, self._days, self._open[location.id])
+        return Agenda(pieces, self._time_off.get(id, []), self._idle.get(id, spans.ALWAYS))
 
 
 @dataclass(slots=True)
@@ -155,7 +155,7 @@ def _slots(
     free: dict[int, list[TeamMember]] = defaultdict(list)
     openings = 0
     for member in team:
-        starts = set(availability.agenda(offer, member).free_starts(*lengths, within))
+        starts = availability.agenda(offer, member).free_starts(*lengths, within)
         if (openings := openings + len(starts)) > MOST_OPENINGS:
             message = "The calendar has too many slots for one search. Search fewer days."
             raise Refusal(Code.LIMIT_EXCEEDED, message, "to")

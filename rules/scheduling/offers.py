@@ -8,7 +8,14 @@ from uuid import UUID
 from db.catalog import Qualification, Service
 from db.organizations import Location
 from db.people import Specialist
-from db.scheduling import TEAMS, Calendar, CalendarSpecialist, LocationHours, offers
+from db.scheduling import (
+    TEAMS,
+    AssignmentStrategy,
+    Calendar,
+    CalendarSpecialist,
+    LocationHours,
+    offers,
+)
 from db.statements import EVERYTHING, Predicate
 from rules.archiving import archived
 from rules.money import ZERO, Money, money
@@ -75,10 +82,21 @@ def price_of(calendar: Calendar, service: Service, qualification: Qualification)
 
 
 async def load_offers(
-    tx: Transaction, calendar_ids: Collection[UUID], where: Predicate = EVERYTHING
+    tx: Transaction,
+    calendar_ids: Collection[UUID],
+    where: Predicate = EVERYTHING,
+    *,
+    only: Collection[UUID] | None = None,
 ) -> dict[UUID, Offer]:
+    """With `only`, teams hold just those specialists, unless turns must be counted among all."""
     keys = list(calendar_ids)
     loaded = {found[0].id: Offer(*found) for found in await tx.fetch(offers(where), keys=keys)}
-    for found in await tx.fetch(TEAMS, keys=list(loaded)):
+    takes_turns = AssignmentStrategy.ROUND_ROBIN
+    whole = [
+        id for id, offer in loaded.items() if not only or offer.calendar.assignment is takes_turns
+    ]
+    for found in await tx.fetch(
+        TEAMS, keys=list(loaded), whole=whole, specialist_ids=list(only or ())
+    ):
         loaded[found[0].calendar_id].team.append(TeamMember(*found))
     return loaded

@@ -1,6 +1,6 @@
 """The slot engine. It is pure, and both search and booking ask it the same questions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from math import ceil
@@ -25,7 +25,7 @@ def open_time(location: Location, days: Sequence[date]) -> Spans:
     around = {day + shift * ONE_DAY for day in days for shift in (-1, 0, 1)}
     opening = spans.merged(span for day in around for span in _weekly(zone, day, week))
     closed = spans.merged(whole_day(zone, day) for day in set(location.closed_dates) & around)
-    return spans.common(opening if week else spans.ALWAYS, spans.outside(closed))
+    return spans.without(opening if week else spans.ALWAYS, closed)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,16 +48,19 @@ class Hours:
 
     def pieces(self, zone: str, days: Sequence[date], open: Spans) -> Spans:
         """Each piece starts a grid. Those of different dates stay apart, and may overlap."""
-        return [piece for day in days for piece in spans.common(self.starting_on(zone, day), open)]
+        shifts = [self.starting_on(zone, day) for day in days]
+        if open is not spans.ALWAYS:
+            shifts = [spans.common(shift, open) for shift in shifts]
+        return [piece for shift in shifts for piece in shift]
 
 
 class Agenda:
     """One specialist's time on one calendar, in Unix seconds."""
 
-    def __init__(self, pieces: Spans, time_off: Spans, busy: Spans) -> None:
+    def __init__(self, pieces: Spans, time_off: Spans, idle: Spans) -> None:
         self._pieces = pieces
-        self._working = spans.common(spans.merged(pieces), spans.outside(time_off))
-        self._idle = spans.outside(busy)
+        self._working = spans.without(spans.merged(pieces), time_off)
+        self._idle = idle
 
     def is_in_hours(self, start: int, duration: int) -> bool:
         return spans.fits(self._working, start, duration)
@@ -70,15 +73,15 @@ class Agenda:
         offsets = [start - first for first, end in self._pieces if first <= start < end]
         return bool(offsets) and all(offset % interval for offset in offsets)
 
-    def free_starts(
-        self, duration: int, buffer: int, interval: int, within: Spans
-    ) -> Iterator[int]:
-        """Every start in `within` that is in hours, clear and on the grid. One may come twice."""
+    def free_starts(self, duration: int, buffer: int, interval: int, within: Spans) -> set[int]:
+        """Every start in `within` that is in hours, clear and on the grid."""
         allowed = spans.common(spans.starts_that_fit(self._working, duration), within)
         allowed = spans.common(allowed, spans.starts_that_fit(self._idle, duration + buffer))
+        starts: set[int] = set()
         for piece in self._pieces:
             for first, end in spans.common([piece], allowed):
-                yield from range(first + (piece[0] - first) % interval, end, interval)
+                starts.update(range(first + (piece[0] - first) % interval, end, interval))
+        return starts
 
 
 @dataclass(frozen=True, slots=True)

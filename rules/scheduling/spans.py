@@ -34,17 +34,23 @@ def common(first: Spans, second: Spans) -> Spans:
             if other_start >= end:
                 break
             if other_end > start:
-                result.append((max(start, other_start), min(end, other_end)))
+                # Spelled out, because this is the innermost loop of a search.
+                later_start = start if start > other_start else other_start
+                result.append((later_start, end if end < other_end else other_end))
             if other_end > end:
                 break
             index += 1
     return result
 
 
-def outside(spans: Spans) -> Spans:
-    starts = [-_FOREVER, *(end for _, end in spans)]
-    ends = [*(start for start, _ in spans), _FOREVER]
-    return list(zip(starts, ends, strict=True))
+def between(starts: Iterable[int], ends: Iterable[int]) -> Spans:
+    """All time but some spans that do not overlap, given as their starts and ends in any order."""
+    gaps = zip([-_FOREVER, *sorted(ends)], [*sorted(starts), _FOREVER], strict=True)
+    return [gap for gap in gaps if gap[0] < gap[1]]
+
+
+def without(spans: Spans, removed: Spans) -> Spans:
+    return common(spans, between(*zip(*removed, strict=True))) if removed else spans
 
 
 def starts_that_fit(spans: Spans, length: int) -> Spans:

@@ -40,12 +40,17 @@ def local_date(zone: str, instant: datetime) -> date:
 
 def starting_on(zone: str, day: date, windows: Iterable[Window | WeeklyHours]) -> Spans:
     """A window whose end is not after its start runs into the next day."""
+    return _starting_on(zone, day, *[(window.start, window.end) for window in windows])
+
+
+@lru_cache(maxsize=16_384)
+def _starting_on(zone: str, day: date, *windows: tuple[int, int]) -> Spans:
     return merged(
         (
-            _occurrences(zone, day, window.start)[0],
-            _occurrences(zone, day, window.end + MINUTES_PER_DAY * (window.end <= window.start))[1],
+            _occurrences(zone, day, start)[0],
+            _occurrences(zone, day, end + MINUTES_PER_DAY * (end <= start))[1],
         )
-        for window in windows
+        for start, end in windows
     )
 
 

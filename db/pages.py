@@ -7,7 +7,17 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from db.statements import Predicate, Statement, builder, lookup, memoized, param
+from db.statements import (
+    Columns,
+    Predicate,
+    Statement,
+    builder,
+    lookup,
+    memoized,
+    names_of,
+    narrowed,
+    param,
+)
 from db.tables import Row
 
 BelongsTo = Callable[[sa.ColumnElement[Any]], Predicate]
@@ -41,10 +51,11 @@ def _parents() -> sa.TableValuedAlias:
 
 @memoized
 def page(
-    source: Source, order: Order, *, after: bool, before: bool, backwards: bool
+    source: Source, order: Order, *, after: bool, before: bool, backwards: bool, reading: Columns
 ) -> Statement[tuple[Any, Row]]:
     """Up to `limit` rows for each parent. Cursors come as `after_0`, `after_1` and so on."""
-    row, build = source.row, builder(source.row)
+    row, reading = source.row, narrowed(source.row, reading, *order.keys)
+    build = builder(row, reading)
     columns = [row.c[name] for name in order.keys]
     position = sa.tuple_(*columns)
 
@@ -55,7 +66,9 @@ def page(
     def sort(of: Sequence[sa.ColumnElement[Any]]) -> list[sa.ColumnElement[Any]]:
         return [column.desc() if order.descending != backwards else column for column in of]
 
-    found = lookup(source.row, *source.where)
+    found = lookup(row, *source.where).with_only_columns(
+        *(row.c[n] for n in names_of(row, reading))
+    )
     if after:
         found = found.where(beyond("after", greater=not order.descending))
     if before:

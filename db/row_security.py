@@ -1,9 +1,9 @@
 """Row security: the policies, and the transaction-local settings that they read."""
 
 import re
-from dataclasses import dataclass
 from enum import StrEnum, auto
 from functools import lru_cache
+from typing import NamedTuple
 from uuid import UUID
 
 # The role that requests switch to when the login role could bypass row security.
@@ -32,8 +32,7 @@ class RowSecurity(StrEnum):
     """The `organizations` table: also found by slug, and listed by platform admins."""
 
 
-@dataclass(frozen=True, slots=True)
-class Scope:
+class Scope(NamedTuple):
     """Whose rows a transaction reaches. The default reaches none."""
 
     organization_id: UUID | None = None

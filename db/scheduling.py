@@ -151,7 +151,8 @@ class CalendarSpecialist(Row):
     refers("specialist_id", "specialists"),
     refers("appointment_id", "appointments"),
     no_overlap("specialist_id"),
-    index("specialist_id", "starts_at"),
+    # With every column that a search reads, so that it need not visit the table.
+    index("specialist_id", "starts_at", "ends_at", "appointment_id"),
     index("appointment_id"),
     check("length", "ends_at > starts_at AND ends_at - starts_at <= interval '48 hours'"),
 )
@@ -265,18 +266,17 @@ def _taken(
 
 _busy = BusyTime.c
 
-TAKEN_BETWEEN = Statement(
-    sa.union_all(
-        _taken(
-            BusyTime,
-            sa.func.count(_busy.appointment_id.distinct()).filter(
-                _busy.starts_at >= param("since", INSTANT),
-                _busy.starts_at < param("count_until", INSTANT),
-            ),
-            _busy.starts_at > param("earliest_start", INSTANT),
-            _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
-        ),
-        _taken(TimeOff, sa.literal_column("0")),
-    ),
-    lambda record: Taken(*record),
-)
+
+@memoized
+def taken_between(*, counting: bool) -> Statement[Taken]:
+    none: sa.ColumnElement[int] = sa.literal_column("0")
+    visits = sa.func.count(_busy.appointment_id.distinct()).filter(
+        _busy.starts_at >= param("since", INSTANT), _busy.starts_at < param("count_until", INSTANT)
+    )
+    busy = _taken(
+        BusyTime,
+        visits if counting else none,
+        _busy.starts_at > param("earliest_start", INSTANT),
+        _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
+    )
+    return Statement(sa.union_all(busy, _taken(TimeOff, none)), lambda record: Taken(*record))

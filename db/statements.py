@@ -1,6 +1,7 @@
 """Statements are written in SQLAlchemy Core, compiled once, and run on asyncpg."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import make_dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Generic, TypeVar, cast
 
@@ -14,6 +15,8 @@ from db.tables import R, Row
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 Predicate = sa.ColumnElement[bool]
+# The attributes that will be read from some rows. None means any.
+Columns = frozenset[str] | None
 
 INSTANT = sa.DateTime(timezone=True)
 ORGANIZATION_ID = sa.bindparam("organization_id", type_=sa.Uuid())
@@ -88,15 +91,32 @@ def joins(row: type[Row], *on: Predicate) -> tuple[sa.Table, Predicate]:
     return row.table, sa.and_(row.c.organization_id == ORGANIZATION_ID, *on)
 
 
+def narrowed(row: type[Row], columns: Columns, *also: str) -> Columns:
+    """The columns that a caller reads, with those that the query itself needs."""
+    if columns is None or not columns.issubset(row.column_names):
+        return None
+    return columns.union(["id", *also])
+
+
+def names_of(row: type[Row], columns: Columns) -> list[str]:
+    return [name for name in row.column_names if columns is None or name in columns]
+
+
 @memoized
-def builder(row: type[R]) -> Callable[[Sequence[Any]], R]:
+def builder(row: type[R], columns: Columns = None) -> Callable[[Sequence[Any]], R]:
+    """With `columns` it builds a stand-in, which raises AttributeError for any other column."""
+    names = names_of(row, columns)
+    decoders = [(n, row.decoders[name]) for n, name in enumerate(names) if name in row.decoders]
+    if columns is not None:
+        row = make_dataclass(row.__name__, names, namespace={"prefix": row.prefix}, slots=True)
+
     def build(record: Sequence[Any]) -> R:
         values = list(record)
-        for position, decode in row.decoders:
+        for position, decode in decoders:
             values[position] = decode(values[position])
         return row(*values)
 
-    return build if row.decoders else lambda record: row(*record)
+    return build if decoders else lambda record: row(*record)
 
 
 def rows(row: type[R], clause: sa.ClauseElement) -> Statement[R]:
@@ -125,17 +145,21 @@ def scalars(clause: sa.ClauseElement) -> Statement[Any]:
 
 @memoized
 def by(
-    row: type[R], column: str, where: Predicate = EVERYTHING, order: tuple[str, ...] = ()
+    row: type[R], column: str, where: Predicate, order: tuple[str, ...], columns: Columns, one: bool
 ) -> Statement[R]:
-    """The rows whose `column` is among the parameter `keys`."""
-    found = lookup(row, among(row.c[column], "keys"), where)
-    return rows(row, found.order_by(*(row.c[name] for name in order)))
+    """The rows whose `column` is the parameter `key` if `one`, or else among `keys`."""
+    # PostgreSQL plans `= ANY` anew each time that the list is short, but keeps a plan for `=`.
+    matches = row.c[column] == param("key") if one else among(row.c[column], "keys")
+    found = lookup(row, matches, where).order_by(*(row.c[name] for name in order))
+    columns = narrowed(row, columns, column)
+    found = found.with_only_columns(*(row.c[name] for name in names_of(row, columns)))
+    return Statement(found, builder(row, columns))
 
 
 @memoized
 def locking(row: type[R], where: Predicate = EVERYTHING) -> Statement[R]:
-    """Locks the rows with the ids `keys`, in id order. Inserts that refer to them still pass."""
-    found = select(row, among(row.c.id, "keys"), where).order_by(row.c.id)
+    """Locks the row with the id `key`. Inserts that refer to them still pass."""
+    found = select(row, row.c.id == param("key"), where)
     return rows(row, found.with_for_update(key_share=True, of=row.table))
 
 

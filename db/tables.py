@@ -55,7 +55,7 @@ class Row:
     c: ClassVar[ReadOnlyColumnCollection[str, sa.Column[Any]]]
     column_names: ClassVar[tuple[str, ...]]
     prefix: ClassVar[str | None]
-    decoders: ClassVar[list[tuple[int, Callable[[Any], Any]]]]
+    decoders: ClassVar[dict[str, Callable[[Any], Any]]]
 
     organization_id: UUID
     id: UUID
@@ -106,8 +106,7 @@ def table(
         row.column_names = tuple(column.name for column in columns)
         row.prefix = prefix
         ROWS_BY_TABLE[name] = row
-        decoders = enumerate(column.decoder() for column in columns)
-        row.decoders = [(position, decode) for position, decode in decoders if decode]
+        row.decoders = {c.name: decode for c in columns if (decode := c.decoder())}
         return row
 
     return declare

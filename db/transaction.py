@@ -1,7 +1,7 @@
 """One transaction on one connection, confined to one scope."""
 
 import asyncio
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -14,7 +14,15 @@ from db.database import CONNECTION_LOST, Connection, Database
 from db.journal import Event
 from db.listener import notify_sql
 from db.row_security import PLATFORM, Scope
-from db.statements import ADVISORY_LOCK, EVERYTHING, SHARED_ADVISORY_LOCK, Predicate, Statement, by
+from db.statements import (
+    ADVISORY_LOCK,
+    EVERYTHING,
+    SHARED_ADVISORY_LOCK,
+    Columns,
+    Predicate,
+    Statement,
+    by,
+)
 from db.tables import R
 
 T = TypeVar("T")
@@ -129,16 +137,32 @@ class TenantTransaction:
         found = await self.fetch(statement, **values)
         return found[0] if found else None
 
+    async def matching(
+        self,
+        row: type[R],
+        column: str,
+        keys: Sequence[Any],
+        where: Predicate = EVERYTHING,
+        order: tuple[str, ...] = (),
+        columns: Columns = None,
+    ) -> list[R]:
+        """The rows whose `column` is among `keys`."""
+        if not keys:
+            return []
+        statement = by(row, column, where, order, columns, len(keys) == 1)
+        return await self.fetch(statement, keys=keys, key=keys[0])
+
+    async def having(self, row: type[R], column: str, *keys: Any, order: str = "id") -> list[R]:
+        return await self.matching(row, column, keys, order=(order,))
+
     async def find(self, row: type[R], id: UUID, where: Predicate = EVERYTHING) -> R | None:
-        return await self.first(by(row, "id", where), keys=[id])
+        found = await self.matching(row, "id", [id], where)
+        return found[0] if found else None
 
     async def get(self, row: type[R], id: UUID) -> R:
         """A row that a foreign key guarantees."""
-        (found,) = await self.fetch(by(row, "id"), keys=[id])
+        (found,) = await self.matching(row, "id", [id])
         return found
-
-    async def having(self, row: type[R], column: str, *keys: Any, order: str = "id") -> list[R]:
-        return await self.fetch(by(row, column, order=(order,)), keys=keys) if keys else []
 
     async def lock_name(self, name: str, *, shared: bool = False) -> None:
         """Serialize work in this organization that has no row to lock."""

@@ -11,6 +11,7 @@ from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route, WebSocketRoute
+from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket
 
 from gateway import http, telemetry
@@ -37,11 +38,6 @@ def create_app(
             yield
             await app.state.pipeline.close()
 
-    async def graphql(request: Request) -> Response:
-        if wants_page(request):
-            return graphiql.page(request)
-        return await http.answer(request, request.app.state.pipeline)
-
     async def socket(websocket: WebSocket) -> None:
         await converse(websocket, websocket.app.state.pipeline)
 
@@ -54,7 +50,7 @@ def create_app(
         return Response(telemetry.exposition(), headers=_NO_STORE, media_type=CONTENT_TYPE_LATEST)
 
     routes = [
-        Route("/graphql", graphql, methods=["GET", "POST"]),
+        Route("/graphql", _GraphQL(graphiql), methods=["GET", "POST"]),
         WebSocketRoute("/graphql", socket),
         Route("/metrics", metrics),
         Route("/graphiql/{name}", graphiql.asset),
@@ -62,6 +58,21 @@ def create_app(
         Route("/health/ready", _ready),
     ]
     return Starlette(routes=routes, middleware=_cors(settings), lifespan=lifespan)
+
+
+class _GraphQL:
+    """Plain ASGI, which spares every request a layer of exception handling that it never needs."""
+
+    def __init__(self, graphiql: GraphiQL) -> None:
+        self._graphiql = graphiql
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        if wants_page(request):
+            response = self._graphiql.page(request)
+        else:
+            response = await http.answer(request, request.app.state.pipeline)
+        await response(scope, receive, send)
 
 
 def _cors(settings: Settings) -> list[Middleware]:

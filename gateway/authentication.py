@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from math import inf
 from typing import Any
-
-from cachetools import LRUCache
 
 from gateway import oidc, tokens
 from gateway.settings import Settings
@@ -40,7 +39,7 @@ class Authenticator:
         self._secret = settings.secret
         self._clock = clock
         # A client sends the same token for hours. Its expiry is still checked every time.
-        self._own_claims = LRUCache[str, dict[str, Any]](4096)
+        self._own_identity = lru_cache(maxsize=4096)(self._verify_own)
         issuer, audience = settings.oidc_issuer, settings.oidc_audience
         self._provider = (
             oidc.Provider(issuer, audience, settings.oidc_jwks_url, clock)
@@ -67,11 +66,12 @@ class Authenticator:
     async def _bearer(self, token: str, slug: str | None, as_patient: bool) -> Identity:
         if key := partners.credential(token):
             return Identity(key, slug, key.secret_hash)
-        if (claims := self._own_claims.get(token)) is None:
-            header = tokens.header(token)
-            if self._provider and header.get("alg") in oidc.ALGORITHMS:
-                return self._signed_in(await self._provider.verify(token, header), slug, as_patient)
-            claims = self._own_claims[token] = tokens.verify(self._secret, token)
+        if self._provider and (header := tokens.header(token)).get("alg") in oidc.ALGORITHMS:
+            return self._signed_in(await self._provider.verify(token, header), slug, as_patient)
+        return self._own_identity(token, slug)
+
+    def _verify_own(self, token: str, slug: str | None) -> Identity:
+        claims = tokens.verify(self._secret, token)
         return Identity(tokens.credential(claims, slug), slug, claims["sub"], claims["exp"])
 
     def _signed_in(self, claims: dict[str, Any], slug: str | None, as_patient: bool) -> Identity:

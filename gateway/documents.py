@@ -1,7 +1,7 @@
 """Parses, limits and validates each document once."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from cachetools import LRUCache
 from graphql import (
@@ -57,8 +57,7 @@ class Operation:
         return self.node.operation
 
 
-@dataclass(frozen=True, slots=True)
-class Call:
+class Call(NamedTuple):
     """An operation with its variables, ready to run."""
 
     operation: Operation

@@ -24,7 +24,7 @@ _VARY = "Accept, Authorization, X-Organization"
 
 
 async def answer(request: Request, pipeline: Pipeline) -> Response:
-    trace = Trace("http", request.client.host if request.client else "")
+    trace = Trace("http", (request.scope.get("client") or [""])[0])
     given = dict(request.headers.items())
     media_type = _negotiate(given.get("accept", ""))
     headers = {"Cache-Control": "no-store", "X-Request-Id": trace.id}

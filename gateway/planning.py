@@ -6,9 +6,8 @@ mutation. So errors, their paths and null propagation have one implementation.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from inspect import isawaitable
-from operator import attrgetter
 from types import NoneType
 from typing import Any
 
@@ -33,9 +32,12 @@ from graphql.execution.collect_fields import (
     collect_subfields,
 )
 
+from db.statements import Columns
 from gateway.documents import Call
+from loaders.batching import Batch
+from loaders.rows import OfRows
 from schema.context import Context
-from schema.fields import Declaration, declared, plain_attribute
+from schema.fields import Declaration, Reading, declaration_of
 from schema.inputs import own_keys
 
 Values = list[Any]
@@ -62,6 +64,10 @@ class _Shape:
     plan: "_Plan | None" = None
     plans: list[tuple[Any, "_Plan"]] = field(default_factory=list)
 
+    @property
+    def columns(self) -> Columns:
+        return self.item.columns if self.item else self.plan.columns if self.plan else None
+
 
 @dataclass(slots=True)
 class _Step:
@@ -70,6 +76,8 @@ class _Step:
     field: GraphQLField
     declaration: Declaration
     shape: _Shape
+    # Kept once known, unless arguments could change it.
+    lookup: tuple[Batch, Callable[[Any], Any]] | None = None
 
 
 class _Plan:
@@ -77,6 +85,16 @@ class _Plan:
         self.steps = steps
         # Its fields only read the parent, so a parent that comes twice can share one result.
         self.is_flat = all(s.shape.serialize and not s.declaration.batch_for for s in steps)
+        reads = [_columns(step) for step in steps]
+        self.columns = None if None in reads else frozenset[str]().union(*filter(None, reads))
+
+
+def _columns(step: _Step) -> Columns:
+    """What a step reads from its parent row. Guards read only the id, which is always loaded."""
+    source = step.declaration.source
+    if not isinstance(source, Reading):
+        return None
+    return step.shape.columns if source.passes_rows_on else frozenset(source.attributes)
 
 
 async def run(schema: GraphQLSchema, call: Call, context: Context, root: object) -> dict[str, Any]:
@@ -122,11 +140,9 @@ class _Planner:
         node = group[0].node
         field = self._schema.get_field(parent, node.name.value)
         assert field
-        declaration = declared(field, Declaration)
+        declaration = declaration_of(field)
         if node.name.value == "__typename":
-            declaration = Declaration(lambda _: parent.name)
-        elif attribute := plain_attribute(field):
-            declaration = Declaration(attrgetter(attribute))
+            declaration = Declaration(Reading(lambda _: parent.name))
         if declaration is None:
             raise Unplanned
         return _Step(key, node, field, declaration, self._shape(field.type, group))
@@ -179,22 +195,25 @@ class _Run:
                 return list(map(dict(zip(distinct, shared, strict=True)).__getitem__, identities))
         results: Values = [{} for _ in parents]
         for step in plan.steps:
-            declaration, shape, key = step.declaration, step.shape, step.key
-            if declaration.compute:
+            shape, key = step.shape, step.key
+            if step.declaration.batch_for:
+                values = await self._load(step, parents)
+            elif step.declaration.compute:
                 values = await self._compute(step, parents)
-            elif guard := declaration.guard:
-                caller = self._context.session.caller
-                values = [declaration.get(p) if guard(caller, p) else None for p in parents]
             else:
-                values = list(map(declaration.get, parents))
-            if declaration.batch_for:
-                values = await self._load(step, values)
+                values = self._read(step, step.declaration.get, parents)
             values = (
                 _leaves(shape, values) if shape.serialize else await self._complete(shape, values)
             )
             for result, value in zip(results, values, strict=True):
                 result[key] = value
         return results
+
+    def _read(self, step: _Step, get: Callable[[Any], Any], parents: Values) -> Values:
+        if guard := step.declaration.guard:
+            caller = self._context.session.caller
+            return [get(parent) if guard(caller, parent) else None for parent in parents]
+        return list(map(get, parents))
 
     def _arguments(self, step: _Step) -> dict[str, Any]:
         if not step.field.args:
@@ -210,9 +229,15 @@ class _Run:
         values = [compute(parent, self._context) for parent in parents]
         return [await value for value in values] if isawaitable(values[0]) else values
 
-    async def _load(self, step: _Step, keys: Values) -> Values:
+    async def _load(self, step: _Step, parents: Values) -> Values:
         declaration, context = step.declaration, self._context
-        loaded = await context.loaders.load_level(declaration.batch(self._arguments(step)), keys)
+        batch, get = step.lookup or declaration.lookup(self._arguments(step))
+        if step.lookup is None and isinstance(batch, OfRows) and not declaration.then:
+            batch = replace(batch, columns=step.shape.columns)
+        if not step.node.arguments:
+            step.lookup = batch, get
+        keys = self._read(step, get, parents)
+        loaded = await context.loaders.load_level(batch, keys)
         if declaration.then or declaration.weigh:
             return [
                 None if key is None else declaration.finish(loaded[key], context) for key in keys

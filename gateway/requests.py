@@ -1,7 +1,6 @@
 """The parameters of a GraphQL request, whichever transport brought them."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -19,8 +18,7 @@ def load_json(text: bytes | bytearray | str, what: str) -> Any:
         raise bad_request(f"{what} is not valid JSON: {error.msg}.") from None
 
 
-@dataclass(frozen=True, slots=True)
-class GraphQLRequest:
+class GraphQLRequest(NamedTuple):
     query: str | None
     operation_name: str | None
     variables: dict[str, Any]

@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import structlog
@@ -31,6 +32,9 @@ UNPLANNED = Counter("carnet_unplanned_operations", "Operations handed to the sto
 SOCKETS = Gauge("carnet_sockets", "Open WebSocket connections", multiprocess_mode="livesum")
 
 
+_seconds = cache(_SECONDS.labels)
+
+
 def new_request_id() -> str:
     return os.urandom(16).hex()
 
@@ -51,7 +55,7 @@ class Trace:
         operation, caller = self.operation, self.caller
         type = operation.type.value if operation else "none"
         codes = sorted({error["extensions"]["code"] for error in errors})
-        _SECONDS.labels(self.transport, type).observe(seconds)
+        _seconds(self.transport, type).observe(seconds)
         for code in codes:
             _ERRORS.labels(code).inc()
         log.info(

@@ -36,10 +36,6 @@ class Loaders:
         future.add_done_callback(lambda done: done.cancelled() or done.exception())
         return asyncio.shield(future)
 
-    async def load_alone(self, batch: Batch, key: Hashable) -> Any:
-        """For a root field, which has no siblings to wait for."""
-        return (await self.load_level(batch, [key]))[key]
-
     async def load_level(self, batch: Batch, keys: Iterable[Hashable]) -> Mapping[Hashable, Any]:
         """For keys that are already gathered, and so need no future each. Null keys are skipped."""
         loaded = self._loaded.setdefault(batch, {})

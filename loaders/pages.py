@@ -17,6 +17,7 @@ from db.changes import to_json
 from db.pages import BelongsTo, Order, Source
 from db.statements import EVERYTHING, Predicate, param
 from db.tables import Choice, Row
+from loaders.rows import OfRows
 from rules.access.callers import Caller
 from rules.access.visibility import visible
 from rules.inputs import Draft, Text
@@ -118,7 +119,7 @@ class Page:
 
 
 @dataclass(frozen=True, slots=True)
-class Pages:
+class Pages(OfRows):
     selection: Selection
     order: Order
     size: int
@@ -164,6 +165,7 @@ class Pages:
             after=bool(self.after),
             before=bool(self.before),
             backwards=self.backwards,
+            reading=self.columns,
         )
         values = dict(selection.values)
         for side, position in (("after", self.after), ("before", self.before)):

@@ -1,36 +1,45 @@
 """Rows by key."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
-from db.statements import EVERYTHING, by
+from db.statements import EVERYTHING, Columns
 from db.tables import Row
 from rules.access.visibility import visible
 from rules.transaction import Transaction
 
 
 @dataclass(frozen=True, slots=True)
-class One:
+class OfRows:
+    """A batch that loads only some columns, when the executor knows that no others are read."""
+
+    columns: Columns = field(default=None, kw_only=True)
+
+
+@dataclass(frozen=True, slots=True)
+class One(OfRows):
     """The row with this key, if the caller may see it."""
 
     row: type[Row]
     column: str = "id"
 
     async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Row | None]:
-        found = await tx.fetch(by(self.row, self.column, visible(self.row, tx.caller)), keys=keys)
+        where = visible(self.row, tx.caller)
+        found = await tx.matching(self.row, self.column, keys, where, columns=self.columns)
         by_key = {getattr(row, self.column): row for row in found}
         return [by_key.get(key) for key in keys]
 
 
 @dataclass(frozen=True, slots=True)
-class Referenced:
+class Referenced(OfRows):
     """A row that a visible record refers to. It shows even if it is archived or unlisted."""
 
     row: type[Row]
 
     async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Row]:
-        by_id = {row.id: row for row in await tx.fetch(by(self.row, "id"), keys=keys)}
+        found = await tx.matching(self.row, "id", keys, columns=self.columns)
+        by_id = {row.id: row for row in found}
         return [by_id[key] for key in keys]
 
 
@@ -46,7 +55,7 @@ class Each:
 
 
 @dataclass(frozen=True, slots=True)
-class Children:
+class Children(OfRows):
     """A short list of rows. Those that are part of their parent are seen with it."""
 
     row: type[Row]
@@ -58,6 +67,6 @@ class Children:
         where = EVERYTHING if self.part_of_parent else visible(self.row, tx.caller)
         groups: dict[Any, list[Row]] = {key: [] for key in keys}
         parent = attrgetter(self.column)
-        for row in await tx.fetch(by(self.row, self.column, where, self.order), keys=keys):
+        for row in await tx.matching(self.row, self.column, keys, where, self.order, self.columns):
             groups[parent(row)].append(row)
         return [groups[key] for key in keys]

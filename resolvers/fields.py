@@ -12,28 +12,20 @@ from rules.actions import Action, perform
 from rules.inputs import About, Id, Text
 from rules.refusals import Problem, Refusal, noun
 from schema.context import Context
-from schema.fields import Compute, computed, resolved_by
+from schema.fields import Compute, computed, lookup
 from schema.inputs import public_path
 from schema.payloads import Outcome, Refused, payload
 
 
 def by_id(row: type[Row]) -> Any:
-    async def find(_: None, context: Context, id: UUID) -> Any:
-        return await context.loaders.load_alone(One(row), id)
-
-    find.__annotations__["id"] = Annotated[UUID, Id(row)]
-    return resolved_by(find, f"The {noun(row)} with this id, if the caller may see it.")
+    description = f"The {noun(row)} with this id, if the caller may see it."
+    return lookup(description, One(row), "id", Annotated[UUID, Id(row)])
 
 
 def by_slug(row: type[Row]) -> Any:
-    async def find(
-        _: None,
-        context: Context,
-        slug: Annotated[str, Text(255, str.lower), About("The slug, in any letter case.")],
-    ) -> Any:
-        return await context.loaders.load_alone(One(row, "slug"), slug)
-
-    return resolved_by(find, f"The {noun(row)} with this slug, if the caller may see it.")
+    description = f"The {noun(row)} with this slug, if the caller may see it."
+    slug = Annotated[str, Text(255, str.lower), About("The slug, in any letter case.")]
+    return lookup(description, One(row, "slug"), "slug", slug)
 
 
 def mutation(action: Action[Any], result: type) -> Any:

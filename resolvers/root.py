@@ -43,7 +43,7 @@ _AREAS: list[Any] = [
 async def _node(_: None, context: Context, id: Annotated[strawberry.ID, About("Any id.")]) -> Any:
     """The record with this id, if the caller may see it."""
     row = ROWS_BY_PREFIX.get(id.partition("_")[0])
-    return await context.loaders.load_alone(One(row), ids.decode(row, id)) if row else None
+    return await context.loaders.load(One(row), ids.decode(row, id)) if row else None
 
 
 @output

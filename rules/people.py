@@ -167,6 +167,6 @@ async def lock_named_patient(tx: Transaction, id: UUID | None) -> Patient:
         raise Refusal(Code.INVALID, "Say which patient this is for.", "patient_id")
     names_anyone = tx.caller.can(Permission.PATIENTS_ACT_FOR)
     statement = locking(Patient, EVERYTHING if names_anyone else visible(Patient, tx.caller))
-    patient = found(Patient, await tx.lock_patient(statement, keys=[id]), "patient_id")
+    patient = found(Patient, await tx.lock_patient(statement, key=id), "patient_id")
     require_active(patient, "patient_id")
     return patient

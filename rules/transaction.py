@@ -20,7 +20,7 @@ from uuid_utils.compat import uuid7
 from db.journal import Event
 from db.organizations import Location, Organization
 from db.people import Patient, locking_owner
-from db.statements import Statement, by, locking
+from db.statements import Statement, locking
 from db.tables import Key, R, Row
 from db.transaction import TenantTransaction
 from rules import ids
@@ -50,8 +50,8 @@ class Transaction(TenantTransaction):
             raise Unauthenticated("The organization has been archived.")
         self.caller = caller
         self.ambient |= visibility.parameters(caller)
-        if caller.scope != self.scope:
-            await self.enter(caller.scope)
+        if (scope := caller.scope) != self.scope:
+            await self.enter(scope)
 
     @property
     def organization(self) -> Organization:
@@ -78,10 +78,8 @@ class Transaction(TenantTransaction):
         self, row: type[R], wanted: Sequence[UUID | None], field: str, *key: str
     ) -> dict[UUID, R]:
         """The rows that a list in the input names."""
-        statement = by(row, "id", visibility.visible(row, self.caller))
-        known = (
-            {each.id: each for each in await self.fetch(statement, keys=wanted)} if wanted else {}
-        )
+        rows = await self.matching(row, "id", wanted, visibility.visible(row, self.caller))
+        known = {each.id: each for each in rows}
         for position, id in enumerate(wanted):
             if id is not None and id not in known:
                 raise not_found(row, field, position, *key)
@@ -102,7 +100,7 @@ class Transaction(TenantTransaction):
 
     async def lock(self, row: type[R], id: UUID, *field: str | int) -> R:
         statement = locking(row, visibility.visible(row, self.caller))
-        return found(row, await self.first(statement, keys=[id]), *field)
+        return found(row, await self.first(statement, key=id), *field)
 
     async def lock_with_patient(
         self, row: type[R], id: UUID, *field: str | int

@@ -17,7 +17,7 @@ from rules.access.visibility import sees_staff_notes
 from rules.inputs import About, Locale
 from rules.refusals import UserErrorCode
 from schema.context import Context
-from schema.fields import field, output, relation, resolved_by
+from schema.fields import Reading, field, output, relation, resolved_by
 
 T = TypeVar("T")
 
@@ -26,7 +26,7 @@ ROWS_BY_PREFIX: dict[str, type[Row]] = {}
 
 @strawberry.interface(description="A record with an id, which `node` can fetch again.")
 class Node:
-    id: strawberry.ID = field("Opaque, and unique across all types.", ids.of)
+    id: strawberry.ID = field("Opaque, and unique across all types.", Reading(ids.of))
     created_at: datetime = field("When it was created.")
 
 
@@ -69,7 +69,7 @@ def amount(description: str, attribute: str) -> Any:
         value = getattr(row, attribute)
         return None if value is None else amounts.money(value, row.currency)
 
-    return field(description, get)
+    return field(description, Reading(get, (attribute, "currency")))
 
 
 @output

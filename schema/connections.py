@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from operator import attrgetter
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 from annotated_types import Interval
@@ -9,7 +10,7 @@ from pydantic import create_model
 
 from loaders.pages import DEFAULT_PAGE_SIZE, LARGEST_PAGE_SIZE, Listing, Page, Pages, total_counts
 from rules.inputs import About, Arguments, Text
-from schema.fields import field, output, relation, relation_with_arguments
+from schema.fields import Reading, field, output, relation, relation_with_arguments
 
 T = TypeVar("T")
 
@@ -46,20 +47,25 @@ class _Edge(NamedTuple):
 class Edge(Generic[T]):
     """A record and its place in a list."""
 
-    cursor: str = field("Pass it as `after` or `before`.", lambda edge: edge.page.cursor(edge.node))
-    node: T = field("The record.")
+    cursor: str = field(
+        "Pass it as `after` or `before`.", Reading(lambda edge: edge.page.cursor(edge.node))
+    )
+    node: T = field("The record.", Reading(attrgetter("node"), passes_rows_on=True))
 
 
 @output
 class Connection(Generic[T]):
     """One page of a list. It holds only what the caller may see."""
 
-    nodes: list[T] = field("The records.")
+    nodes: list[T] = field("The records.", Reading(attrgetter("nodes"), passes_rows_on=True))
     edges: list[Edge[T]] = field(
-        "The records with their cursors.", lambda page: [_Edge(node, page) for node in page.nodes]
+        "The records with their cursors.",
+        Reading(lambda page: [_Edge(node, page) for node in page.nodes], passes_rows_on=True),
     )
-    page_info: PageInfo = field("Where this page lies in the list.", lambda page: page)
-    total_count: int = relation("How many there are on all pages.", total_counts, "counted_by")
+    page_info: PageInfo = field("Where this page lies in the list.", Reading(lambda page: page))
+    total_count: int = relation(
+        "How many there are on all pages.", total_counts, Reading(attrgetter("counted_by"))
+    )
 
 
 def connection(description: str, listing: Listing) -> Any:

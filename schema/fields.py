@@ -7,13 +7,14 @@ parents at once.
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any, TypeVar
 
 import strawberry
 from graphql import GraphQLField
+from pydantic import create_model
 from strawberry.schema.schema_converter import GraphQLCoreConverter
 
 from loaders.batching import Batch
@@ -32,8 +33,18 @@ Size = Callable[[Mapping[str, Any]], int]
 
 
 @dataclass(frozen=True)
-class Declaration:
+class Reading:
+    """A getter that says which of a row's attributes it reads, so that only those are loaded."""
+
     get: Getter
+    attributes: tuple[str, ...] = ()
+    # It returns the rows themselves, as a connection's `nodes` does.
+    passes_rows_on: bool = False
+
+
+@dataclass(frozen=True)
+class Declaration:
+    source: Reading | Getter | None = None
     guard: Guard | None = None
     # Takes the field's arguments and gives the batch in which to look up what `get` returned.
     batch_for: Callable[..., Batch] | None = None
@@ -47,24 +58,48 @@ class Declaration:
     # Where that can be far off: how many objects a loaded value really holds.
     weigh: Callable[[Any], int] | None = None
 
+    # For a root lookup: takes the key from the arguments, which the batch then does not get.
+    key_argument: str | None = None
+
+    @cached_property
+    def get(self) -> Getter:
+        return self.source.get if isinstance(self.source, Reading) else self.source or _itself
+
     def finish(self, loaded: Any, context: Context) -> Any:
         if self.weigh:
             context.spend(self.weigh(loaded))
         return self.then(loaded) if self.then else loaded
 
-    def batch(self, given: dict[str, Any]) -> Batch:
+    def lookup(self, given: dict[str, Any]) -> tuple[Batch, Getter]:
+        """The batch, and how to get a parent's key in it."""
         assert self.batch_for
-        return self.batch_for(**_parsed(self.arguments, given))
+        arguments = _parsed(self.arguments, given)
+        if self.key_argument:
+            key = arguments[self.key_argument]
+            return self.batch_for(), lambda _: key
+        return self.batch_for(**arguments), self.get
+
+
+Source = str | Reading | Getter
+
+
+def _itself(parent: Any) -> Any:
+    return parent
 
 
 def _parsed(arguments: type[Draft], given: dict[str, Any]) -> dict[str, Any]:
     return {} if arguments is Arguments else vars(parse(arguments, given))
 
 
-def plain_attribute(field: GraphQLField) -> str | None:
-    """The attribute that a field without a resolver reads."""
+def declaration_of(field: GraphQLField) -> Declaration | None:
+    """Also for a field that just reads the attribute of its own name."""
     definition = field.extensions.get(GraphQLCoreConverter.DEFINITION_BACKREF)
-    return definition.python_name if definition and definition.is_basic_field else None
+    if definition is None:
+        return None
+    declaration = Declaration() if definition.is_basic_field else declared(field, Declaration)
+    if declaration and not (declaration.source or declaration.compute):
+        return replace(declaration, source=attribute(definition.python_name))
+    return declaration
 
 
 def declared(field: GraphQLField, kind: type[T]) -> T | None:
@@ -78,13 +113,17 @@ def output(cls: type[T]) -> type[T]:
     return strawberry.type(cls, description=inspect.getdoc(cls))
 
 
-def _getter(source: str | Getter) -> Getter:
-    return attrgetter(source) if isinstance(source, str) else source
+def attribute(name: str) -> Reading:
+    return Reading(attrgetter(name), (name,))
+
+
+def _source(source: Source) -> Reading | Getter:
+    return attribute(source) if isinstance(source, str) else source
 
 
 def field(
     description: str,
-    get: str | Getter | None = None,
+    get: Source | None = None,
     *,
     guard: Guard | None = None,
     name: str | None = None,
@@ -93,14 +132,13 @@ def field(
     if get is None and guard is None:
         return strawberry.field(description=description, name=name)
 
-    def own_attribute(parent: Any) -> Any:
-        return getattr(parent, result.python_name)
-
-    declaration = Declaration(_getter(get or own_attribute), guard)
+    # Without `get` the attribute's name is not known until the class is made.
+    declaration = Declaration(_source(get) if get else None, guard)
 
     def resolve(root: Any, info: strawberry.Info[Context], **_: Any) -> Any:
-        allowed = guard is None or guard(info.context.session.caller, root)
-        return declaration.get(root) if allowed else None
+        if guard and not guard(info.context.session.caller, root):
+            return None
+        return declaration.get(root) if get else getattr(root, info.python_name)
 
     result = _declare(description, declaration, resolve)
     result.graphql_name = name
@@ -110,14 +148,14 @@ def field(
 def relation(
     description: str,
     batch: Batch,
-    key: str | Getter = "id",
+    key: Source = "id",
     *,
     then: str | Getter | None = None,
     guard: Guard | None = None,
 ) -> Any:
     """What `batch` gives for the parent's `key`. A null key gives null."""
-    finish = _getter(then) if then else None
-    return _relate(description, Declaration(_getter(key), guard, lambda: batch, then=finish))
+    finish = attrgetter(then) if isinstance(then, str) else then
+    return _relate(description, Declaration(_source(key), guard, lambda: batch, then=finish))
 
 
 def relation_with_arguments(
@@ -126,23 +164,30 @@ def relation_with_arguments(
     *,
     size: Size,
     weigh: Callable[[Any], int] | None = None,
-    key: str | Getter = "id",
+    key: Source = "id",
     arguments: type[Draft] | None = None,
 ) -> Any:
     """The field takes the parameters of `batch_for` as its arguments."""
     arguments = arguments or arguments_of(batch_for, skip=0)
     return _relate(
         description,
-        Declaration(_getter(key), None, batch_for, arguments=arguments, size=size, weigh=weigh),
+        Declaration(_source(key), None, batch_for, arguments=arguments, size=size, weigh=weigh),
     )
+
+
+def lookup(description: str, batch: Batch, argument: str, annotation: Any) -> Any:
+    """A root field that gives what `batch` has for its one argument."""
+    arguments = create_model("Arguments", __base__=Arguments, **{argument: (annotation, ...)})  # type: ignore[call-overload]
+    found = Declaration(_itself, None, lambda: batch, arguments=arguments, key_argument=argument)
+    return _relate(description, found)
 
 
 def _relate(description: str, declaration: Declaration) -> Any:
     async def resolve(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
-        batch, guard = declaration.batch(plain(given)), declaration.guard
+        (batch, get), guard = declaration.lookup(plain(given)), declaration.guard
         if guard and not guard(info.context.session.caller, root):
             return None
-        if (key := declaration.get(root)) is None:
+        if (key := get(root)) is None:
             return None
         return declaration.finish(await info.context.loaders.load(batch, key), info.context)
 
@@ -176,7 +221,7 @@ def computed(
     def resolve(root: Any, info: strawberry.Info[Context], **given: Any) -> Any:
         return compute(info.field_name, plain(given))(root, info.context)
 
-    declaration = Declaration(lambda parent: parent, compute=compute, arguments=arguments)
+    declaration = Declaration(compute=compute, arguments=arguments)
     return strawberry.field(
         taking(arguments, resolve),
         description=description,

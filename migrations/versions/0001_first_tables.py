@@ -1184,9 +1184,9 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_index(
-        "busy_times_specialist_id_starts_at_idx",
+        "busy_times_specialist_id_starts_at_ends_at_appointment_id_idx",
         "busy_times",
-        ["organization_id", "specialist_id", "starts_at"],
+        ["organization_id", "specialist_id", "starts_at", "ends_at", "appointment_id"],
         unique=False,
         postgresql_where=None,
     )

@@ -47,7 +47,7 @@ class Person:
         return uuid5(uuid5(NAMESPACE_URL, self.issuer), self.subject)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Caller:
     kind: CallerKind
     # Scopes their idempotency keys. A person's stays the same when they onboard.

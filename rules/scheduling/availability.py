@@ -8,7 +8,7 @@ from uuid import UUID
 
 from db.appointments import Appointment
 from db.organizations import Window
-from db.scheduling import LONGEST_BUSY_TIME, OVERRIDES_BETWEEN, TAKEN_BETWEEN, Calendar
+from db.scheduling import LONGEST_BUSY_TIME, OVERRIDES_BETWEEN, Calendar, taken_between
 from db.statements import EVERYTHING
 from rules.access.visibility import visible
 from rules.money import Money
@@ -36,6 +36,7 @@ class Availability:
         self._idle: dict[UUID, Spans] = {}
         self.visits: dict[UUID, int] = defaultdict(int)
         self._open: dict[UUID, Spans] = {}
+        self._pieces: dict[tuple[UUID, str], Spans] = {}
 
     async def load(
         self,
@@ -57,7 +58,8 @@ class Availability:
         since, until, counted = (datetime.fromtimestamp(s, UTC) for s in (*period, count_until))
         bounds = {"since": since, "until": until, "earliest_start": since - LONGEST_BUSY_TIME}
         whose = {"specialist_ids": ids, "ignoring": ignoring}
-        for taken in await tx.fetch(TAKEN_BETWEEN, count_until=counted, **whose, **bounds):
+        statement = taken_between(counting=count_until > 0)
+        for taken in await tx.fetch(statement, count_until=counted, **whose, **bounds):
             id = taken.specialist_id
             if taken.is_time_off:
                 self._time_off[id] = spans.merged(zip(taken.starts, taken.ends, strict=True))
@@ -74,16 +76,23 @@ class Availability:
             on_calendar=member.seat.weekly_hours,
             overrides=self._overrides[id, location.id],
         )
-        pieces = hours.pieces(offer.zone, self._days, self._open[location.id])
+        # Most of a team shares a few patterns.
+        pattern = location.id, repr(hours)
+        if pattern not in self._pieces:
+            self._pieces[pattern] = hours.pieces(offer.zone, self._days, self._open[location.id])
+        pieces = self._pieces[pattern]
         return Agenda(pieces, self._time_off.get(id, []), self._idle.get(id, spans.ALWAYS))
 
 
 @dataclass(slots=True)
 class Slot:
     starts_at: datetime
-    ends_at: datetime
     offer: Offer
     team: list[TeamMember]
+
+    @property
+    def ends_at(self) -> datetime:
+        return self.starts_at + timedelta(minutes=self.offer.duration_minutes)
 
     @property
     def prices(self) -> list[Money]:
@@ -161,8 +170,4 @@ def _slots(
             raise Refusal(Code.LIMIT_EXCEEDED, message, "to")
         for start in starts:
             free[start].append(member)
-    duration = timedelta(minutes=offer.duration_minutes)
-    return [
-        Slot(starts_at := datetime.fromtimestamp(start, UTC), starts_at + duration, offer, members)
-        for start, members in sorted(free.items())
-    ]
+    return [Slot(datetime.fromtimestamp(start, UTC), offer, free[start]) for start in sorted(free)]

@@ -75,13 +75,18 @@ class Agenda:
 
     def free_starts(self, duration: int, buffer: int, interval: int, within: Spans) -> set[int]:
         """Every start in `within` that is in hours, clear and on the grid."""
-        allowed = spans.common(spans.starts_that_fit(self._working, duration), within)
-        allowed = spans.common(allowed, spans.starts_that_fit(self._idle, duration + buffer))
-        starts: set[int] = set()
+        in_hours = spans.common(spans.starts_that_fit(self._working, duration), within)
+        idle, slack = self._idle, 1 - duration - buffer
+        starts: list[int] = []
         for piece in self._pieces:
-            for first, end in spans.common([piece], allowed):
-                starts.update(range(first + (piece[0] - first) % interval, end, interval))
-        return starts
+            anchor = piece[0]
+            for opens, closes in spans.common([piece], in_hours):
+                for gap_start, gap_end in spans.near(idle, opens, closes):
+                    # Spelled out, because this is the innermost loop of a search.
+                    first = gap_start if gap_start > opens else opens
+                    end = gap_end + slack if gap_end + slack < closes else closes
+                    starts += range(first + (anchor - first) % interval, end, interval)
+        return set(starts)
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,8 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from itertools import compress
+from operator import lt
 
 Span = tuple[int, int]
 Spans = list[Span]
@@ -22,31 +24,25 @@ def merged(spans: Iterable[Span]) -> Spans:
     return result
 
 
+def near(spans: Spans, start: int, end: int) -> Spans:
+    """Those that overlap the range, and perhaps the one before."""
+    first = bisect_right(spans, (start, _FOREVER))
+    return spans[first and first - 1 : bisect_right(spans, (end,), first)]
+
+
 def common(first: Spans, second: Spans) -> Spans:
-    result: Spans = []
-    if not first:
-        return result
-    index = max(bisect_right(second, first[0]) - 1, 0)
-    count = len(second)
-    for start, end in first:
-        while index < count:
-            other_start, other_end = second[index]
-            if other_start >= end:
-                break
-            if other_end > start:
-                # Spelled out, because this is the innermost loop of a search.
-                later_start = start if start > other_start else other_start
-                result.append((later_start, end if end < other_end else other_end))
-            if other_end > end:
-                break
-            index += 1
-    return result
+    return [
+        (start if start > other_start else other_start, end if end < other_end else other_end)
+        for start, end in first
+        for other_start, other_end in near(second, start, end)
+        if other_end > start
+    ]
 
 
 def between(starts: Iterable[int], ends: Iterable[int]) -> Spans:
     """All time but some spans that do not overlap, given as their starts and ends in any order."""
-    gaps = zip([-_FOREVER, *sorted(ends)], [*sorted(starts), _FOREVER], strict=True)
-    return [gap for gap in gaps if gap[0] < gap[1]]
+    after, before = [-_FOREVER, *sorted(ends)], [*sorted(starts), _FOREVER]
+    return list(compress(zip(after, before, strict=True), map(lt, after, before)))
 
 
 def without(spans: Spans, removed: Spans) -> Spans:

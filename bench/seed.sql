@@ -15,9 +15,9 @@ SELECT n, uuidv7() AS id, uuidv7() AS enrollment_id, uuidv7() AS allowance_id
 FROM clinic, generate_series(0, patients - 1) n;
 
 INSERT INTO patients (organization_id, id, created_at, name, folded_name, email, phone,
-                      custom_fields, no_show_count)
+                      custom_fields, muted_channels, has_push, no_show_count)
 SELECT org, id, now(), 'Patient ' || n, 'patient ' || n, 'patient' || n || '@example.com',
-       '+40700' || lpad(n::text, 6, '0'), '[]', 0
+       '+40700' || lpad(n::text, 6, '0'), '[]', '{}', false, 0
 FROM clinic, people;
 
 INSERT INTO enrollments (organization_id, id, created_at, plan_id, patient_id, state, is_paid,

@@ -18,10 +18,10 @@ import psutil
 from bench.load import Endpoint
 from bench.seeding import Size, seed
 from db.database import connect_once
-from gateway import storage, tokens
+from gateway import storage
 from gateway.settings import Settings
 from migrations.runner import migrate
-from rules.access import members
+from rules.access import members, tokens
 from rules.access.credentials import PlatformAdmin
 from rules.actions import perform
 from rules.session import Session
@@ -58,7 +58,7 @@ class Stage:
         return [row["id"] for row in found]
 
     def carnet(self, **settings: str) -> Server:
-        command = [Path(sys.executable).with_name("carnet"), "serve", "--port", "0"]
+        command = [Path(sys.executable).with_name("carnet"), "serve", "--port", "0", "--no-worker"]
         return self._start(command, {"CARNET_RATE_LIMIT": "off", **settings})
 
     def postgraphile(self) -> Server:

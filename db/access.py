@@ -101,6 +101,24 @@ class Profile(Row):
     patient_id: UUID | None = None
 
 
+@table("sign_in_codes", in_organization, index("email"), security=RowSecurity.STAFF)
+class SignInCode(Row):
+    """The digits are derived from the id, and so are stored nowhere."""
+
+    email: str
+    expires_at: datetime
+    wrong_guesses: int = 0
+    is_used: bool = False
+
+
+@table("sign_in_sessions", in_organization, index("expires_at"), security=RowSecurity.STAFF)
+class SignInSession(Row):
+    email: str
+    expires_at: datetime
+    # Only the refresh token of this generation works.
+    generation: int = 0
+
+
 _CURRENT_MEMBER = Member.c.removed_at.is_(None)
 
 PROFILE_WITH_ROLE = joined(
@@ -123,4 +141,10 @@ MEMBERSHIP = joined(
 
 ORGANIZATION_OF_PATIENT = joined(
     select(Organization).join(*joins(Patient, Patient.c.id == param("id"))), Organization
+)
+
+SESSION_IN_ORGANIZATION = joined(
+    select(Organization).join(*joins(SignInSession, SignInSession.c.id == param("id"))),
+    Organization,
+    SignInSession,
 )

@@ -8,6 +8,7 @@ import orjson
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
 
+from db.jobs import Job, insert_jobs, job_values
 from db.statements import ORGANIZATION_ID, Statement, among, memoized, param, scalars
 from db.tables import Row
 
@@ -54,7 +55,7 @@ def to_json(value: Any) -> bytes:
 _Shape = tuple[type[Row], str, tuple[str, ...]]
 
 
-def statements(changes: Changes) -> list[tuple[Statement[Any], dict[str, Any]]]:
+def statements(changes: Changes, jobs: list[Job]) -> list[tuple[Statement[Any], dict[str, Any]]]:
     """Deletes go first, on their own: the parts of one statement run in no defined order."""
     deletes: dict[_Shape, list[Row]] = {}
     writes: dict[_Shape, list[Row]] = {}
@@ -65,7 +66,12 @@ def statements(changes: Changes) -> list[tuple[Statement[Any], dict[str, Any]]]:
             writes.setdefault((row, "insert", ()), []).append(change.row)
         else:
             writes.setdefault((row, "update", change.columns()), []).append(change.row)
-    return [(_combined(tuple(group)), _values(group)) for group in (deletes, writes) if group]
+    batches = [(deletes, []), (writes, jobs)]
+    return [
+        (_combined(tuple(group), bool(queued)), _values(group) | job_values(queued))
+        for group, queued in batches
+        if group or queued
+    ]
 
 
 def _values(group: dict[_Shape, list[Row]]) -> dict[str, Any]:
@@ -77,8 +83,9 @@ def _values(group: dict[_Shape, list[Row]]) -> dict[str, Any]:
 
 
 @memoized
-def _combined(shapes: tuple[_Shape, ...]) -> Statement[Any]:
+def _combined(shapes: tuple[_Shape, ...], has_jobs: bool) -> Statement[Any]:
     parts = [_write(shape, number).cte(f"write_{number}") for number, shape in enumerate(shapes)]
+    parts += [insert_jobs().cte("queued")] if has_jobs else []
     return scalars(sa.select(sa.null()).add_cte(*parts))
 
 

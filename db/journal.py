@@ -41,8 +41,9 @@ def _transaction_id(_: str) -> sa.Column[int]:
     "events",
     _transaction_id,
     index("transaction_id"),
+    index("created_at"),
     prefix="evt",
-    security=RowSecurity.JOURNAL,
+    security=RowSecurity.EXPIRING_JOURNAL,
 )
 class Event(Row):
     """It names what changed and holds no personal data: receivers read the rest as themselves."""

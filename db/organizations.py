@@ -1,7 +1,7 @@
 """Organizations and their locations."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from enum import auto
 from typing import NewType
 from uuid import UUID
@@ -9,7 +9,7 @@ from uuid import UUID
 import sqlalchemy as sa
 
 from db.row_security import RowSecurity
-from db.statements import param, rows
+from db.statements import param, rows, scalars
 from db.tables import Choice, Row, check, in_organization, index, table
 
 # Minutes after midnight on the wall clock, 0 to 1440.
@@ -33,6 +33,41 @@ class Weekday(Choice):
     """Saturday."""
     SUNDAY = auto()
     """Sunday."""
+
+
+class Channel(Choice):
+    """A way to reach a patient."""
+
+    EMAIL = auto()
+    """Email, with an iCalendar part for a visit."""
+    WHATSAPP = auto()
+    """WhatsApp, to their phone number."""
+    SMS = auto()
+    """A text message, to their phone number."""
+    PUSH = auto()
+    """Web Push, to each browser that they have subscribed."""
+
+
+class TimeUnit(Choice):
+    """A unit of elapsed time."""
+
+    MINUTES = auto()
+    """Minutes."""
+    HOURS = auto()
+    """Hours."""
+    DAYS = auto()
+    """Days of 24 hours."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reminder:
+    amount: int
+    unit: TimeUnit
+    channels: list[Channel]
+
+    @property
+    def lead(self) -> timedelta:
+        return timedelta(**{self.unit.lower(): self.amount})
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +101,9 @@ class Organization(Row):
     locale: str
     time_zone: str
     tier_id: UUID
+    channels: list[Channel]
+    reminders: list[Reminder]
+    has_webhooks: bool = False
     archived_at: datetime | None = None
 
 
@@ -88,3 +126,6 @@ class Location(Row):
 ORGANIZATION_BY_SLUG = rows(
     Organization, sa.select(Organization.table).where(Organization.c.slug == param("slug"))
 )
+
+# All of them, in the platform's scope.
+ORGANIZATION_IDS = scalars(sa.select(Organization.c.id))

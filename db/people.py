@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from db.organizations import Channel
 from db.row_security import RowSecurity
 from db.statements import Predicate, Statement, memoized, param, rows, select
 from db.tables import Row, check, in_organization, index, table
@@ -40,6 +41,8 @@ class Patient(Row):
     phone: str | None
     locale: str | None
     custom_fields: list[CustomField]
+    muted_channels: list[Channel]
+    has_push: bool = False
     no_show_count: int = 0
     archived_at: datetime | None = None
 

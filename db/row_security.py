@@ -28,6 +28,8 @@ class RowSecurity(StrEnum):
     """Patients and visitors reach only the rows that carry their `caller_id`."""
     JOURNAL = auto()
     """Everyone inside the organization appends; patients never read; nobody changes a row."""
+    EXPIRING_JOURNAL = auto()
+    """Like JOURNAL, but rows can be deleted."""
     ORGANIZATION = auto()
     """The `organizations` table: also found by slug, and listed by platform admins."""
 
@@ -86,14 +88,16 @@ def policy_statements(table: str, security: RowSecurity) -> list[str]:
     own = f"{tenant} AND ({all_patients} OR {owner} = {_setting('patient_id', '::uuid')})"
     caller = f"caller_id = {_setting('caller_id', '::uuid')}"
     found = f"slug = {_setting('slug')} OR {_is_on('platform')}"
+    staff = f"{tenant} AND {all_patients}"
     policies = {
         RowSecurity.TENANT: {"ALL": tenant},
         RowSecurity.PATIENT: {"ALL": own},
         RowSecurity.PATIENT_SELF: {"ALL": own},
         RowSecurity.PATIENT_LEDGER: {"SELECT": own, "INSERT": own},
-        RowSecurity.STAFF: {"ALL": f"{tenant} AND {all_patients}"},
+        RowSecurity.STAFF: {"ALL": staff},
         RowSecurity.CALLER: {"ALL": f"{tenant} AND ({all_patients} OR {caller})"},
-        RowSecurity.JOURNAL: {"SELECT": f"{tenant} AND {all_patients}", "INSERT": tenant},
+        RowSecurity.JOURNAL: {"SELECT": staff, "INSERT": tenant},
+        RowSecurity.EXPIRING_JOURNAL: {"SELECT": staff, "INSERT": tenant, "DELETE": staff},
         RowSecurity.ORGANIZATION: {"ALL": tenant, "SELECT": found},
     }[security]
     return [

@@ -172,3 +172,12 @@ SHARED_ADVISORY_LOCK = scalars(sa.select(sa.func.pg_advisory_xact_lock_shared(_L
 def any_with(row: type[Row], column: str) -> Statement[Any]:
     """Whether any row has the parameter `key` in `column`."""
     return scalars(sa.select(exists(row, row.c[column] == param("key"))))
+
+
+@memoized
+def purge(row: type[Row], column: str) -> Statement[Any]:
+    """Deletes up to `limit` rows whose `column` is earlier than `before`."""
+    is_old = row.c[column] < param("before", INSTANT)
+    some = select(row, is_old).with_only_columns(row.c.id).limit(param("limit", sa.Integer))
+    where = row.c.organization_id == ORGANIZATION_ID, is_old, row.c.id.in_(some.correlate(None))
+    return scalars(row.table.delete().where(*where).returning(row.c.id))

@@ -11,6 +11,7 @@ import asyncpg
 
 from db.changes import Change, Changes, statements
 from db.database import CONNECTION_LOST, Connection, Database
+from db.jobs import Job
 from db.journal import Event
 from db.listener import notify_sql
 from db.row_security import PLATFORM, Scope
@@ -45,6 +46,7 @@ class TenantTransaction:
         self._turn = asyncio.Lock()
         self._failure: Exception | None = None
         self._unsent = Changes()
+        self._jobs: list[Job] = []
         self.changes = Changes()
         self.scope = Scope()
         # Parameters that every statement may use without being handed them.
@@ -200,11 +202,15 @@ class TenantTransaction:
         for row in unmatched.values():
             self.delete(row)
 
+    def queue(self, job: Job) -> None:
+        self._jobs.append(job)
+
     def _record(self, change: Change) -> None:
         self._unsent.record(change)
         self.changes.record(change)
 
     async def flush(self) -> None:
         unsent, self._unsent = self._unsent, Changes()
-        for statement, values in statements(unsent):
+        jobs, self._jobs = self._jobs, []
+        for statement, values in statements(unsent, jobs):
             await self._run(statement, values)

@@ -1,7 +1,7 @@
 """The Starlette application."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from secrets import compare_digest
 
 from prometheus_client import CONTENT_TYPE_LATEST
@@ -21,13 +21,18 @@ from gateway.pipeline import Pipeline
 from gateway.settings import Settings
 from gateway.storage import connected
 from gateway.websocket import converse
+from gateway.working import running_jobs
 from rules.clock import Clock
 
 _NO_STORE = {"Cache-Control": "no-store"}
 
 
 def create_app(
-    settings: Settings, *, clock: Clock | None = None, demo_token: str | None = None
+    settings: Settings,
+    *,
+    clock: Clock | None = None,
+    demo_token: str | None = None,
+    runs_jobs: bool = False,
 ) -> Starlette:
     graphiql = GraphiQL(settings.data_dir, demo_token)
 
@@ -35,7 +40,8 @@ def create_app(
     async def lifespan(app: Starlette) -> AsyncIterator[None]:
         async with connected(settings, clock) as runtime:
             app.state.pipeline = Pipeline(settings, runtime)
-            yield
+            async with running_jobs(settings, runtime) if runs_jobs else nullcontext():
+                yield
             await app.state.pipeline.close()
 
     async def socket(websocket: WebSocket) -> None:

@@ -6,9 +6,9 @@ from functools import lru_cache
 from math import inf
 from typing import Any
 
-from gateway import oidc, tokens
+from gateway import oidc
 from gateway.settings import Settings
-from rules.access import partners
+from rules.access import partners, tokens
 from rules.access.callers import Caller
 from rules.access.credentials import Anonymous, Credential, SignedIn
 from rules.clock import Clock
@@ -68,11 +68,13 @@ class Authenticator:
             return Identity(key, slug, key.secret_hash)
         if self._provider and (header := tokens.header(token)).get("alg") in oidc.ALGORITHMS:
             return self._signed_in(await self._provider.verify(token, header), slug, as_patient)
-        return self._own_identity(token, slug)
+        return self._own_identity(token, slug, as_patient)
 
-    def _verify_own(self, token: str, slug: str | None) -> Identity:
+    def _verify_own(self, token: str, slug: str | None, as_patient: bool) -> Identity:
         claims = tokens.verify(self._secret, token)
-        return Identity(tokens.credential(claims, slug), slug, claims["sub"], claims["exp"])
+        return Identity(
+            tokens.credential(claims, slug, as_patient), slug, claims["sub"], claims["exp"]
+        )
 
     def _signed_in(self, claims: dict[str, Any], slug: str | None, as_patient: bool) -> Identity:
         if claims.get("nbf", 0) > self._clock.now().timestamp() + _LEEWAY_SECONDS:

@@ -16,12 +16,12 @@ from sqlalchemy.exc import DBAPIError
 from db.access import Member
 from db.database import DatabaseUnfit
 from db.people import Patient
-from gateway import storage, tokens
+from gateway import storage
 from gateway.graphiql import assets
 from gateway.graphiql.page import is_loopback
 from gateway.settings import Settings
 from rules import ids, organizations
-from rules.access import members
+from rules.access import members, tokens
 from rules.access.credentials import PlatformAdmin
 from rules.access.operations import register
 from rules.actions import Action, perform
@@ -88,9 +88,12 @@ def serve(
     demo: Annotated[
         bool, typer.Option("--demo", help="Load a sample clinic once, and sign GraphiQL in to it.")
     ] = False,
+    no_worker: Annotated[
+        bool, typer.Option("--no-worker", help="Leave jobs to `carnet worker`.")
+    ] = False,
     data_dir: DataDir = None,
 ) -> None:
-    """Serve the API and GraphiQL at /graphql."""
+    """Serve the API and GraphiQL at /graphql, and run jobs."""
     # Building the schema takes a second, which the other commands need not wait for.
     from gateway import server
 
@@ -98,7 +101,17 @@ def serve(
         raise UsageError(
             "--demo signs every visitor in as an admin, so it listens only on loopback."
         )
-    server.serve(_settings(data_dir), host, port, workers, demo=demo)
+    server.serve(_settings(data_dir), host, port, workers, demo=demo, runs_jobs=not no_worker)
+
+
+@app.command()
+def worker(data_dir: DataDir = None) -> None:
+    """Run jobs: messages, webhooks and clean-up. Any number of workers can run at once."""
+    from gateway import logs, working
+
+    logs.configure()
+    with storage.opened(storage.with_secret(_settings(data_dir))) as ready:
+        asyncio.run(working.work_until_signalled(ready))
 
 
 @app.command()

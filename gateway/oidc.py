@@ -8,9 +8,9 @@ from typing import Any
 import httpx
 import jwt
 
-from gateway import tokens
 from gateway.errors import RequestError, log_failure
 from rules import text
+from rules.access import tokens
 from rules.access.callers import Person
 from rules.clock import Clock
 from rules.refusals import Unauthenticated

@@ -226,8 +226,8 @@ class _Run:
     async def _compute(self, step: _Step, parents: Values) -> Values:
         assert step.declaration.compute
         compute = step.declaration.compute(step.node.name.value, self._arguments(step))
-        values = [compute(parent, self._context) for parent in parents]
-        return [await value for value in values] if isawaitable(values[0]) else values
+        values = (compute(parent, self._context) for parent in parents)
+        return [await value if isawaitable(value) else value for value in values]
 
     async def _load(self, step: _Step, parents: Values) -> Values:
         declaration, context = step.declaration, self._context

@@ -13,23 +13,27 @@ import uvicorn
 from starlette.applications import Starlette
 from uvicorn.supervisors import Multiprocess
 
-from gateway import logs, storage, tokens
+from gateway import logs, storage
 from gateway.app import create_app
 from gateway.demo import loading
 from gateway.settings import Settings
 from gateway.telemetry import SHARED_METRICS_DIR
+from rules.access import tokens
 
 _DRAIN_SECONDS = 25
 _UNREAD_MILLISECONDS = 60_000
 _DEMO_TOKEN_LIFE = timedelta(days=30)
 
 
-def serve(settings: Settings, host: str, port: int, workers: int, *, demo: bool) -> None:
+def serve(
+    settings: Settings, host: str, port: int, workers: int, *, demo: bool, runs_jobs: bool
+) -> None:
+    settings = settings.model_copy(update={"print_mail": demo or settings.print_mail})
     # The port comes first: there is no use in starting a database when it is taken.
     with _listening(host, port) as listener, storage.opened(storage.with_secret(settings)) as ready:
         demo_token = asyncio.run(_prepare(ready, demo=demo))
         config = uvicorn.Config(
-            partial(_worker_app, ready, demo_token),
+            partial(_worker_app, ready, demo_token, runs_jobs),
             factory=True,
             workers=workers,
             lifespan="on",
@@ -77,9 +81,9 @@ async def _prepare(settings: Settings, *, demo: bool) -> str | None:
         return tokens.issue(settings.secret, admin, runtime.clock.now(), _DEMO_TOKEN_LIFE)
 
 
-def _worker_app(settings: Settings, demo_token: str | None) -> Starlette:
+def _worker_app(settings: Settings, demo_token: str | None, runs_jobs: bool) -> Starlette:
     logs.configure()
-    app = create_app(settings, demo_token=demo_token)
+    app = create_app(settings, demo_token=demo_token, runs_jobs=runs_jobs)
     # Otherwise every few large responses start a full collection, which walks the whole schema and
     # stalls each request under way.
     gc.collect()

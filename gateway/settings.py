@@ -1,7 +1,9 @@
 """Every `CARNET_*` setting. docs/settings.md lists them, and a test keeps it complete."""
 
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Self
+from urllib.parse import urlsplit
 
 import limits
 from pydantic import (
@@ -14,6 +16,16 @@ from pydantic import (
     model_validator,
 )
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from providers import mail
+from rules import text
+
+_TOGETHER = [
+    ("oidc_issuer", "oidc_audience"),
+    ("smtp_url", "mail_from"),
+    ("whatsapp_token", "whatsapp_phone_number_id"),
+    ("twilio_account_sid", "twilio_token", "twilio_from"),
+]
 
 
 class Settings(BaseSettings):
@@ -35,6 +47,22 @@ class Settings(BaseSettings):
     trusted_proxies: str = "127.0.0.1,::1"
     persisted_only: bool = False
     metrics_token: SecretStr | None = None
+
+    smtp_url: SecretStr | None = None
+    mail_from: str | None = None
+    print_mail: bool = False
+    whatsapp_url: str = "https://graph.facebook.com/v23.0"
+    whatsapp_token: SecretStr | None = None
+    whatsapp_phone_number_id: str | None = None
+    whatsapp_template: str = "carnet_message"
+    whatsapp_language: str = "en"
+    twilio_url: str = "https://api.twilio.com"
+    twilio_account_sid: str | None = None
+    twilio_token: SecretStr | None = None
+    twilio_from: str | None = None
+    push_contact: str | None = Field(None, pattern="^(mailto|https):")
+    allowed_outbound_networks: str = ""
+    job_lease_seconds: PositiveFloat = 60
 
     max_pending_bookings: NonNegativeInt = 3
     max_bookings_per_day: NonNegativeInt = 10
@@ -59,10 +87,32 @@ class Settings(BaseSettings):
         return rate.lower()
 
     @model_validator(mode="after")
-    def _whole_provider(self) -> Self:
-        if bool(self.oidc_issuer) != bool(self.oidc_audience):
-            raise ValueError("set both CARNET_OIDC_ISSUER and CARNET_OIDC_AUDIENCE, or neither")
+    def _whole_providers(self) -> Self:
+        for group in _TOGETHER:
+            if len({getattr(self, name) is None for name in group}) > 1:
+                names = ", ".join(f"CARNET_{name.upper()}" for name in group)
+                raise ValueError(f"set all or none of {names}")
         return self
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _a_mail_server(cls, url: SecretStr | None) -> SecretStr | None:
+        parts = urlsplit(url.get_secret_value()) if url else None
+        if parts and not (parts.scheme in mail.SCHEMES and parts.hostname and parts.port):
+            raise ValueError(
+                "it must be smtp://, smtps:// or smtp+plain://, with a host and a port"
+            )
+        return url
+
+    @field_validator("mail_from")
+    @classmethod
+    def _an_address(cls, address: str | None) -> str | None:
+        return address and text.email(address)
+
+    @field_validator("allowed_outbound_networks")
+    @classmethod
+    def _networks(cls, networks: str) -> str:
+        return " ".join(str(ip_network(each)) for each in networks.replace(",", " ").split())
 
     @field_validator("database_url")
     @classmethod

@@ -6,6 +6,7 @@ import secrets
 import tempfile
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +14,11 @@ from pydantic import SecretStr
 
 from db.database import Database, DatabaseUnfit
 from db.embedded import embedded_server
+from gateway.channels import providers
 from gateway.settings import Settings
 from migrations.runner import migrate, require_current
+from providers.outbound import new_client
+from rules.access.keyring import Keyring
 from rules.clock import Clock
 from rules.runtime import Runtime, SelfBookingCaps
 
@@ -62,8 +66,20 @@ async def connected(settings: Settings, clock: Clock | None = None) -> AsyncIter
         acquire_timeout=settings.pool_timeout_seconds,
     )
     caps = SelfBookingCaps(settings.max_pending_bookings, settings.max_bookings_per_day)
+    # Only commands that neither sign nor check anything run without a secret.
+    keyring = Keyring(settings.secret if settings.secret_key else secrets.token_hex())
     try:
-        yield Runtime(database, partial(_document_fault, settings), clock or Clock(), caps)
+        async with new_client() as http:
+            yield Runtime(
+                database,
+                clock or Clock(),
+                keyring,
+                providers(settings, http, keyring),
+                caps,
+                job_lease=timedelta(seconds=settings.job_lease_seconds),
+                signs_in_by_email=settings.oidc_issuer is None,
+                document_fault=partial(_document_fault, settings),
+            )
     finally:
         await database.close()
 

@@ -84,6 +84,12 @@ class Selection:
     listing: Listing
     values: tuple[tuple[str, Any], ...]
 
+    @classmethod
+    def of(cls, listing: Listing, filter: Filter | None) -> "Selection":
+        given = filter or (listing.filter() if listing.filter else ())
+        values = ((name, tuple(v) if isinstance(v, list) else v) for name, v in given)
+        return cls(listing, tuple((name, value) for name, value in values if value is not None))
+
     def source(self, caller: Caller) -> Source:
         listing = self.listing
         conditions = _conditions(listing.filter) if listing.filter else {}
@@ -142,14 +148,8 @@ class Pages(OfRows):
         if first is not None and last is not None:
             raise Refusal(Code.INVALID, "Give `first` or `last`, not both.", "last")
         order = listing.order if isinstance(listing.order, Order) else listing.order[sort]
-        given = filter or (listing.filter() if listing.filter else ())
-        values = tuple(
-            (name, tuple(value) if isinstance(value, list) else value)
-            for name, value in given
-            if value is not None
-        )
         return cls(
-            Selection(listing, values),
+            Selection.of(listing, filter),
             order,
             size=next(size for size in (first, last, DEFAULT_PAGE_SIZE) if size is not None),
             backwards=last is not None or (first is None and bool(before) and not after),

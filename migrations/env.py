@@ -6,6 +6,7 @@ from alembic import context
 from alembic.operations import ops
 
 from db.all_tables import metadata
+from db.jobs import is_queue_table
 from db.row_security import RowSecurity, policy_statements
 
 
@@ -21,6 +22,7 @@ def secure_new_tables(_context: Any, _revision: Any, scripts: list[ops.Migration
 context.configure(
     connection=context.config.attributes["connection"],
     target_metadata=metadata,
+    include_name=lambda name, kind, _: not (kind == "table" and is_queue_table(name)),
     process_revision_directives=secure_new_tables,
 )
 context.run_migrations()

@@ -55,6 +55,7 @@ def _prepare_request_role(connection: sa.Connection) -> None:
         "EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL; END $$",
         f"GRANT USAGE ON SCHEMA {schema} TO {REQUEST_ROLE}",
         f"GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema} TO {REQUEST_ROLE}",
+        f"GRANT USAGE ON ALL SEQUENCES IN SCHEMA {schema} TO {REQUEST_ROLE}",
     ):
         connection.exec_driver_sql(statement)
 

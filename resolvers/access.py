@@ -4,9 +4,9 @@ from db import access as rows
 from db import partners as partner_rows
 from loaders import access as lists
 from resolvers.fields import by_id, mutation
-from rules.access import joining, members, operations, partners, roles
+from rules.access import joining, members, operations, partners, roles, sign_in
 from rules.access.callers import Caller
-from schema.access import Invitation, Member, Role, Viewer
+from schema.access import Invitation, Member, Role, SignInRequest, SignInTokens, Viewer
 from schema.connections import Connection, connection
 from schema.context import Context
 from schema.fields import output, resolved_by
@@ -43,6 +43,10 @@ class Queries:
 
 @output
 class Mutations:
+    sign_in_code_request = mutation(sign_in.request_code, SignInRequest)
+    sign_in_code_verify = mutation(sign_in.sign_in, SignInTokens)
+    session_refresh = mutation(sign_in.refresh, SignInTokens)
+    session_end = mutation(sign_in.sign_out, Organization)
     role_create = mutation(roles.create_role, Role)
     role_update = mutation(roles.update_role, Role)
     role_delete = mutation(roles.delete_role, Role)

@@ -14,6 +14,7 @@ from resolvers import (
     appointments,
     billing,
     catalog,
+    notifications,
     organizations,
     people,
     plans,
@@ -36,6 +37,7 @@ _AREAS: list[Any] = [
     appointments,
     plans,
     billing,
+    notifications,
     access,
 ]
 

@@ -1,6 +1,7 @@
 """An action is a rule that changes something, together with who may call it.
 
-`perform` gives every action the same transaction, validation, idempotency, audit entry and events.
+`perform` gives every action the same transaction, validation, idempotency, audit entry,
+events and messages.
 """
 
 import inspect
@@ -16,7 +17,8 @@ from rules.access.callers import Caller, CallerKind
 from rules.access.permissions import Permission
 from rules.access.secrets import Revealed
 from rules.inputs import About, Arguments, Draft, Text, parse
-from rules.refusals import Code, Refusal
+from rules.notifications.messages import tell_patients
+from rules.refusals import Code, Refusal, RememberedRefusal
 from rules.session import Session
 from rules.transaction import Transaction
 
@@ -27,6 +29,13 @@ IdempotencyKey = Annotated[
     Text(255),
     About("Makes a retry safe: for 24 hours, the same key and input return the first result."),
 ]
+
+
+_PLURALS = {
+    CallerKind.ANONYMOUS: "anonymous callers",
+    CallerKind.STAFF: "staff",
+    CallerKind.PLATFORM_ADMIN: "platform admins",
+}
 
 
 @dataclass(frozen=True)
@@ -44,10 +53,10 @@ class Access:
             raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
 
     def __str__(self) -> str:
-        who = [f"{kind.lower().replace('_', ' ')}s" for kind in self.kinds]
+        who = [_PLURALS.get(kind, f"{kind.lower()}s") for kind in self.kinds]
         if self.permissions:
             who.append("callers with " + " or ".join(f"`{each}`" for each in self.permissions))
-        return " and ".join(who)
+        return " and ".join(filter(None, [", ".join(who[:-1]), who[-1]]))
 
 
 def only(permission: Permission) -> Access:
@@ -117,8 +126,15 @@ async def perform(session: Session, name: str, action: Action[T], given: Mapping
                 first: T = action.result.validate_python(claim.result["value"])
                 await idempotency.require_still_visible(tx, _subject(first))
                 return first
-        result = await action.run(tx, arguments)
+        try:
+            result = await action.run(tx, arguments)
+        except RememberedRefusal:
+            if claim:
+                tx.delete(claim)
+            await tx.commit()
+            raise
         journal.record(tx, name, arguments, _subject(result), session.request_id)
+        await tell_patients(tx)
         if claim:
             tx.update(claim, result={"value": action.result.dump_python(result, mode="json")})
         return result

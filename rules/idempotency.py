@@ -16,9 +16,6 @@ KEPT_FOR = timedelta(hours=24)
 
 async def claim(tx: Transaction, key: str, request: Any) -> IdempotencyRecord:
     """The key's record, locked. It has a result if the request has already succeeded."""
-    if tx.caller.id is None:
-        message = "Anonymous callers cannot be told apart, so they cannot use an idempotency key."
-        raise Refusal(Code.INVALID, message, "idempotency_key")
     encoded = orjson.dumps(request, default=str, option=orjson.OPT_SORT_KEYS)
     fingerprint = sha256(encoded).hexdigest()
     expires_at = tx.now + KEPT_FOR

@@ -5,14 +5,24 @@ from typing import Any
 
 from db.changes import Change
 from db.journal import AuditEntry, IdempotencyRecord
+from db.organizations import Organization
 from db.tables import ROWS_BY_TABLE, Row
 from rules import ids
 from rules.inputs import Draft
+from rules.jobs import JobKind, enqueue
 from rules.refusals import noun
 from rules.scheduling.watching import announce_availability
 from rules.transaction import Transaction
 
-_UNREMARKABLE = {"organization_id", "id", "created_at", "folded_name", "secret_hash"}
+_UNREMARKABLE = {
+    "organization_id",
+    "id",
+    "created_at",
+    "folded_name",
+    "secret_hash",
+    "auth_secret",
+    "endpoint",
+}
 
 
 def record(tx: Transaction, action: str, arguments: Draft, result: object, request_id: str) -> None:
@@ -21,8 +31,7 @@ def record(tx: Transaction, action: str, arguments: Draft, result: object, reque
         return
     _publish_the_rest(tx, changes, result)
     announce_availability(tx, [change.row for change in changes])
-    for event in tx.events:
-        tx.add(event)
+    store_events(tx)
     tx.add(
         AuditEntry(
             *tx.key(),
@@ -36,17 +45,28 @@ def record(tx: Transaction, action: str, arguments: Draft, result: object, reque
     )
 
 
+def store_events(tx: Transaction) -> None:
+    for event in tx.events:
+        tx.add(event)
+    if tx.events and tx.caller.organization and tx.caller.organization.has_webhooks:
+        enqueue(tx, JobKind.FAN_OUT_EVENTS, *(event.id for event in tx.events))
+
+
+def event_noun(row: type[Row]) -> str:
+    return noun(row).replace(" ", "_")
+
+
 def _publish_the_rest(tx: Transaction, changes: list[Change], result: object) -> None:
     """Every changed record gets an event. Rules publish only those with a better name."""
     announced = {event.subject_id for event in tx.events}
     subjects = [(change.row, _verb(change)) for change in changes]
-    if isinstance(result, Row):
+    if isinstance(result, Row) and not isinstance(result, Organization):
         # Its own row is unchanged when only a child, such as its hours, was edited.
         subjects.append((result, "updated"))
     for row, verb in subjects:
         if row.prefix and ids.of(row) not in announced:
             announced.add(ids.of(row))
-            tx.publish(f"{noun(type(row)).replace(' ', '_')}.{verb}", row)
+            tx.publish(f"{event_noun(type(row))}.{verb}", row)
 
 
 def _verb(change: Change) -> str:

@@ -9,7 +9,7 @@ from annotated_types import MaxLen
 
 from db.access import Role
 from db.appointments import Appointment
-from db.organizations import Location, Organization
+from db.organizations import Channel, Location, Organization, Reminder, TimeUnit
 from db.row_security import Scope
 from db.statements import any_with
 from db.tiers import ALL_TIERS, Tier
@@ -22,6 +22,9 @@ from rules.references import LocationId, OrganizationId
 from rules.refusals import Code, Refusal
 from rules.scheduling.hours import Week, stored
 from rules.transaction import Transaction
+
+# WhatsApp and SMS cost money, so an organization turns them on itself.
+_FREE_CHANNELS = [Channel.EMAIL, Channel.PUSH]
 
 
 class OrganizationCreate(Draft):
@@ -50,7 +53,14 @@ async def create_organization(tx: Transaction, input: OrganizationCreate) -> Org
     id = tx.key().id
     details = input.model_dump(exclude={"locale", "tier_code"})
     organization = Organization(
-        id, id, tx.now, locale=input.locale or "en", tier_id=tier.id, **details
+        id,
+        id,
+        tx.now,
+        locale=input.locale or "en",
+        tier_id=tier.id,
+        channels=_FREE_CHANNELS,
+        reminders=[Reminder(24, TimeUnit.HOURS, _FREE_CHANNELS)],
+        **details,
     )
     await tx.enter(Scope(id, all_patients=True))
     tx.add(organization)

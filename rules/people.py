@@ -5,7 +5,7 @@ from uuid import UUID
 
 from annotated_types import MaxLen
 
-from db.organizations import Location
+from db.organizations import Channel, Location
 from db.people import CustomField, Patient, Specialist
 from db.scheduling import LocationHours
 from db.statements import EVERYTHING, locking
@@ -123,6 +123,8 @@ class PatientCreate(Draft):
     """Their language tag, if it differs from the organization's."""
     custom_fields: Annotated[list[CustomFieldInput], MaxLen(100)] | None = None
     """Further details, which the patient can see and edit too."""
+    muted_channels: Annotated[list[Channel], MaxLen(len(Channel))] | None = None
+    """The channels through which they want no messages."""
 
 
 @action(only(Permission.PATIENTS_MANAGE))
@@ -149,6 +151,8 @@ def save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> 
         phone=text.phone(draft.phone, tx.organization.country),
         locale=draft.locale,
         custom_fields=custom_fields,
+        muted_channels=[each for each in Channel if each in (draft.muted_channels or ())],
+        has_push=old.has_push if old else False,
         no_show_count=old.no_show_count if old else 0,
         archived_at=old.archived_at if old else None,
     )

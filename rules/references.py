@@ -7,6 +7,7 @@ from db.access import Invitation, Member, Role
 from db.appointments import Appointment
 from db.billing import Bill
 from db.catalog import Service
+from db.notifications import Message, MessageTemplate, WebhookDelivery, WebhookEndpoint
 from db.organizations import Location, Organization
 from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
@@ -23,6 +24,8 @@ HoursOverrideId = Annotated[UUID, Id(HoursOverride)]
 InvitationId = Annotated[UUID, Id(Invitation)]
 LocationId = Annotated[UUID, Id(Location)]
 MemberId = Annotated[UUID, Id(Member)]
+MessageId = Annotated[UUID, Id(Message)]
+MessageTemplateId = Annotated[UUID, Id(MessageTemplate)]
 OrganizationId = Annotated[UUID, Id(Organization)]
 PartnerAppId = Annotated[UUID, Id(PartnerApp)]
 PatientId = Annotated[UUID, Id(Patient)]
@@ -32,3 +35,5 @@ ServiceId = Annotated[UUID, Id(Service)]
 ServicePlanId = Annotated[UUID, Id(ServicePlan)]
 SpecialistId = Annotated[UUID, Id(Specialist)]
 TimeOffId = Annotated[UUID, Id(TimeOff)]
+WebhookDeliveryId = Annotated[UUID, Id(WebhookDelivery)]
+WebhookEndpointId = Annotated[UUID, Id(WebhookEndpoint)]

@@ -80,6 +80,10 @@ class Refusal(Exception):
         self.problems = [Problem(code, message, field)]
 
 
+class RememberedRefusal(Refusal):
+    """What the rule has written is committed all the same, such as a count of wrong guesses."""
+
+
 def refuse_all(problems: list[Problem]) -> None:
     if problems:
         refusal = Refusal(problems[0].code, problems[0].message)

@@ -1,22 +1,44 @@
-"""What a process shares between its requests."""
+"""What a process shares between its requests and jobs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from datetime import timedelta
 
 from db.database import Database
+from providers.mail import Mailer
+from providers.outbound import Outbound
+from providers.texting import Twilio, WhatsApp
+from providers.web_push import WebPush
+from rules.access.keyring import Keyring
 from rules.clock import Clock
 
 
 @dataclass(frozen=True)
 class SelfBookingCaps:
-    pending: int = 3
-    per_day: int = 10
+    pending: int
+    per_day: int
+
+
+@dataclass(frozen=True)
+class Providers:
+    """None where a channel is not configured."""
+
+    outbound: Outbound
+    mailer: Mailer | None
+    whatsapp: WhatsApp | None
+    sms: Twilio | None
+    push: WebPush | None
 
 
 @dataclass(frozen=True)
 class Runtime:
     database: Database
+    clock: Clock
+    keyring: Keyring
+    providers: Providers
+    self_booking: SelfBookingCaps
+    # How long a worker that has gone silent keeps its job.
+    job_lease: timedelta
+    signs_in_by_email: bool
     # Says what is wrong with a GraphQL document, which rules cannot judge themselves.
     document_fault: Callable[[str], str | None]
-    clock: Clock = field(default_factory=Clock)
-    self_booking: SelfBookingCaps = field(default_factory=SelfBookingCaps)

@@ -7,6 +7,7 @@ Locks are always taken in this order, so that no two transactions can wait for e
    lock, such as the one for roles and members
 3. one patient, or one row of another kind
 4. specialists, in id order
+5. messages, in id order
 
 A patient's row is the lock for everything they own: appointments, enrollments, credits and bills.
 """
@@ -39,6 +40,8 @@ class Transaction(TenantTransaction):
         self.runtime = runtime
         self.now = runtime.clock.now()
         self.events: list[Event] = []
+        # The one whose lock this transaction holds.
+        self.patient: Patient | None = None
 
     async def start(self, who: Credential | Caller, *, write: bool) -> None:
         await self.begin(who.scope, write=write)
@@ -93,7 +96,7 @@ class Transaction(TenantTransaction):
         await self.lock_name("catalog", shared=not to_edit)
 
     async def lock_patient(self, statement: Statement[Patient], **values: Any) -> Patient | None:
-        patient = await self.first(statement, **values)
+        patient = self.patient = await self.first(statement, **values)
         # After the wait, so that a patient's records are dated in the order in which they happen.
         self.now = self.runtime.clock.now()
         return patient

@@ -78,3 +78,19 @@ class Viewer:
     partner_app: PartnerApp | None = relation(
         "The partner app they are.", Referenced(partners.PartnerApp), "partner_app_id"
     )
+
+
+@output
+class SignInRequest:
+    """A sign-in code is on its way."""
+
+    expires_at: datetime = field("When the code stops working.")
+
+
+@output
+class SignInTokens:
+    """A session's tokens. A retry with an idempotency key gets neither."""
+
+    access_token: str | None = field("Send it as `Authorization: Bearer`.")
+    expires_at: datetime = field("When the access token stops working.")
+    refresh_token: str | None = field("Trade it for the next tokens, once, within 30 days.")

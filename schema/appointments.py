@@ -1,19 +1,25 @@
 """Appointments."""
 
 from datetime import datetime
+from typing import Annotated
 
 from db import appointments as rows
 from db import billing, catalog, organizations, plans, scheduling
 from db.appointments import AppointmentStatus, AppointmentType
 from db.billing import PaymentStatus
+from db.organizations import Channel
 from db.scheduling import VisitMode
+from loaders.notifications import MESSAGES
 from loaders.rows import Children, One, Referenced
-from rules.access.visibility import sees_staff_notes
+from rules.access.visibility import sees_previews, sees_staff_notes
 from rules.appointments.lifecycle import can_complete
+from rules.inputs import About, Minute, Text
+from rules.notifications.previews import Cancelling, Moving
 from schema import forward
 from schema.catalog import Service
 from schema.common import Actor, Money, Node, actor, amount, node
-from schema.fields import field, output, relation
+from schema.connections import Connection, connection
+from schema.fields import field, output, relation, relation_with_arguments
 from schema.organizations import Location
 from schema.people import Patient, Specialist, the_patient, the_specialist
 from schema.scheduling import Calendar
@@ -47,6 +53,25 @@ class AppointmentMove:
     to_starts_at: datetime = field("The start after.")
     reason: str | None = field("Why.")
     moved_by: Actor | None = actor("Who moved it.", "moved_by")
+
+
+@output
+class ChangePreview:
+    """What a change to a visit would send and give back."""
+
+    channels: list[Channel] = field("The channels that would reach the patient.")
+    subject: str = field("The message's subject.")
+    body: str = field("The message's text.")
+    refund_due: Money = field("What would be owed to the patient.")
+    credits_returned: int = field("How many credits would go back to their enrollments.")
+
+
+def _cancelling(reason: Annotated[str, Text(500), About("The reason to quote.")]) -> Cancelling:
+    return Cancelling(reason)
+
+
+def _moving(starts_at: Annotated[Minute, About("The new start. It is not checked.")]) -> Moving:
+    return Moving(starts_at)
 
 
 _MOVES = Children(rows.AppointmentMove, "appointment_id")
@@ -92,6 +117,18 @@ class Appointment(Node):
     moves: list[AppointmentMove] = relation("Every move, oldest first.", _MOVES)
     latest_move: AppointmentMove | None = relation(
         "The last of its moves.", _MOVES, then=lambda moves: moves[-1] if moves else None
+    )
+    messages: Connection[forward.Message] = connection(
+        "What was sent, scheduled, skipped or failed, newest first.",
+        MESSAGES.under("appointment_id"),
+    )
+    cancellation_preview: ChangePreview | None = relation_with_arguments(
+        "What cancelling would do. Null if it cannot be cancelled.",
+        _cancelling,
+        guard=sees_previews,
+    )
+    reschedule_preview: ChangePreview | None = relation_with_arguments(
+        "What moving would send. Null once it has ended.", _moving, guard=sees_previews
     )
     created_by: Actor | None = actor("Who booked it.", "created_by")
     updated_by: Actor | None = actor("Who last changed it.", "updated_by")

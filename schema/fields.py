@@ -162,7 +162,8 @@ def relation_with_arguments(
     description: str,
     batch_for: Callable[..., Batch],
     *,
-    size: Size,
+    size: Size | None = None,
+    guard: Guard | None = None,
     weigh: Callable[[Any], int] | None = None,
     key: Source = "id",
     arguments: type[Draft] | None = None,
@@ -171,7 +172,7 @@ def relation_with_arguments(
     arguments = arguments or arguments_of(batch_for, skip=0)
     return _relate(
         description,
-        Declaration(_source(key), None, batch_for, arguments=arguments, size=size, weigh=weigh),
+        Declaration(_source(key), guard, batch_for, arguments=arguments, size=size, weigh=weigh),
     )
 
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from schema.appointments import Appointment
     from schema.billing import Bill
     from schema.catalog import Service
+    from schema.notifications import Message, WebhookEndpoint
     from schema.partners import PartnerApp
     from schema.plans import Enrollment
     from schema.scheduling import Calendar, HoursOverride, TimeOff
@@ -19,6 +20,8 @@ else:
     Enrollment = Annotated["Enrollment", strawberry.lazy("schema.plans")]
     HoursOverride = Annotated["HoursOverride", strawberry.lazy("schema.scheduling")]
     Member = Annotated["Member", strawberry.lazy("schema.access")]
+    Message = Annotated["Message", strawberry.lazy("schema.notifications")]
+    WebhookEndpoint = Annotated["WebhookEndpoint", strawberry.lazy("schema.notifications")]
     PartnerApp = Annotated["PartnerApp", strawberry.lazy("schema.partners")]
     Service = Annotated["Service", strawberry.lazy("schema.catalog")]
     TimeOff = Annotated["TimeOff", strawberry.lazy("schema.scheduling")]
@@ -30,7 +33,9 @@ __all__ = [
     "Enrollment",
     "HoursOverride",
     "Member",
+    "Message",
     "PartnerApp",
     "Service",
     "TimeOff",
+    "WebhookEndpoint",
 ]

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 
 from db import organizations as rows
-from db.organizations import LocalTime, Weekday
+from db.organizations import Channel, LocalTime, TimeUnit, Weekday
 from loaders.appointments import APPOINTMENTS
 from loaders.organizations import tiers
 from loaders.scheduling import CALENDARS
@@ -22,6 +22,15 @@ class Tier:
     name: str = field("What it is called.")
 
 
+@output
+class Reminder:
+    """A reminder, some time before each confirmed visit."""
+
+    amount: int = field("How long before the start.")
+    unit: TimeUnit = field("The unit of the amount.")
+    channels: list[Channel] = field("How it is sent.")
+
+
 @node(rows.Organization)
 class Organization(Node):
     """A clinic, salon or other business. Each sees only its own data."""
@@ -33,6 +42,8 @@ class Organization(Node):
     locale: str = field("The language tag for formatted amounts.")
     time_zone: str = field("The IANA zone in which plans count their days and months.")
     archived_at: datetime | None = field("Since when only platform admins can enter it.")
+    channels: list[Channel] = field("How confirmations, cancellations and moves are sent.")
+    reminders: list[Reminder] = field("The reminders that patients get.")
     tier: Tier | None = relation("Its tier. Staff only.", tiers, "tier_id", guard=sees_settings)
 
 

@@ -12,13 +12,14 @@ from schema.access import Invitation
 from schema.appointments import Appointment
 from schema.common import UserError
 from schema.fields import field, output, relation
+from schema.notifications import WebhookEndpoint
 from schema.organizations import Location
 from schema.partners import ApiKey
 from schema.people import Specialist
 from schema.scheduling import Calendar, HoursOverride, TimeOff
 
 _CHANGE_HOURS = (Calendar, HoursOverride, Location, Specialist, TimeOff)
-_HAVE_SECRETS = (ApiKey, Invitation)
+_HAVE_SECRETS = (ApiKey, Invitation, WebhookEndpoint)
 
 
 class Refused(NamedTuple):

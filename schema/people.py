@@ -5,10 +5,12 @@ from typing import Any
 
 from db import organizations, scheduling
 from db import people as rows
+from db.organizations import Channel
 from loaders.access import IsLinked
 from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST
 from loaders.billing import BILLS
 from loaders.catalog import SERVICES_OF_SPECIALIST
+from loaders.notifications import MESSAGES
 from loaders.plans import ENROLLMENTS
 from loaders.rows import Children, Referenced
 from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF
@@ -76,6 +78,12 @@ class Patient(Node):
     is_linked: bool | None = relation(
         "Whether someone signs in as them.", IsLinked("patient_id"), guard=sees_patient_details
     )
+    muted_channels: list[Channel] | None = field(
+        "Those that they want no messages through.", guard=sees_patient_details
+    )
+    has_push: bool | None = field(
+        "Whether they have subscribed a browser.", guard=sees_patient_details
+    )
     no_show_count: int | None = field("Visits missed. Staff only.", guard=sees_staff_notes)
     archived_at: datetime | None = field("When they were archived.")
     appointments: Connection[forward.Appointment] = connection(
@@ -83,6 +91,9 @@ class Patient(Node):
     )
     enrollments: Connection[forward.Enrollment] = connection(
         "Their plans, newest first.", ENROLLMENTS.under("patient_id")
+    )
+    messages: Connection[forward.Message] = connection(
+        "Their messages, newest first.", MESSAGES.under("patient_id")
     )
     bills: Connection[forward.Bill] = connection(
         "Their bills, newest first.", BILLS.under("patient_id")

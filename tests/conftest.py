@@ -15,6 +15,8 @@ from tests.support.gateway import START, running
 from tests.support.processes import carnet, serving
 from tests.support.provider import identity_provider
 
+pytest_plugins = ["tests.support.outside"]
+
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 

@@ -9,7 +9,17 @@ import pytest
 
 from tests.support.processes import ROOT, carnet, serving
 
-PACKAGES = ["db", "gateway", "loaders", "migrations", "resolvers", "rules", "schema"]
+PACKAGES = [
+    "db",
+    "gateway",
+    "loaders",
+    "migrations",
+    "providers",
+    "resolvers",
+    "rules",
+    "schema",
+    "worker",
+]
 CLINIC = ["--name", "Salon", "--currency", "eur", "--country", "fr", "--time-zone", "Europe/Paris"]
 
 

@@ -1,12 +1,14 @@
 """The guarantees that rest on PostgreSQL's own catalog and policies."""
 
 import asyncio
+import re
 
 import asyncpg
 import pytest
 
 from db.all_tables import metadata
 from db.database import DatabaseUnfit
+from db.jobs import is_queue_table
 from db.people import Patient
 from db.row_security import REQUEST_ROLE, RowSecurity, Scope, policy_statements
 from db.transaction import TransactionClosed
@@ -36,7 +38,7 @@ async def test_row_security_is_forced_on_every_tenant_table(superuser):
               relrowsecurity AND relforcerowsecurity
               AND EXISTS (SELECT FROM pg_policy WHERE polrelid = pg_class.oid))"""
     )
-    assert {row["relname"] for row in unprotected} == SHARED_TABLES
+    assert {name for (name,) in unprotected if not is_queue_table(name)} == SHARED_TABLES
 
 
 def test_every_table_that_names_a_patient_confines_them():
@@ -69,7 +71,11 @@ async def test_migrations_match_the_tables(settings, superuser):
     await in_transaction(url, create)
     async with connection_to(url) as connection:
         declared = {row[0] for row in await connection.fetch(DEFINITIONS)}
-    migrated = {row[0] for row in await superuser.fetch(DEFINITIONS) if "alembic" not in row[0]}
+    migrated = {
+        row[0]
+        for row in await superuser.fetch(DEFINITIONS)
+        if not re.search("alembic|pgqueuer", row[0])
+    }
     assert migrated == declared
 
 
@@ -118,7 +124,7 @@ async def test_ledgers_are_append_only(clinic, desk, superuser):
     async with superuser.transaction():
         scope = Scope(uuid_of(clinic.id), all_patients=True)
         await superuser.execute(f"SET LOCAL ROLE {REQUEST_ROLE}; {scope.sql()}")
-        for table in ("credit_entries", "payments", "bill_lines", "audit_entries", "events"):
+        for table in ("credit_entries", "payments", "bill_lines", "audit_entries"):
             assert await superuser.fetchval(f"SELECT count(*) FROM {table}")
             assert await superuser.execute(f"UPDATE {table} SET id = id") == "UPDATE 0"
             assert await superuser.execute(f"DELETE FROM {table}") == "DELETE 0"

@@ -1,7 +1,9 @@
 import json
 import re
 import subprocess
+from itertools import dropwhile, islice
 
+import httpx
 import pytest
 
 from gateway.settings import Settings
@@ -44,6 +46,13 @@ def test_a_pages_requests_give_the_responses_that_it_shows(demo, page):
     answered = run("\n".join(f"{block}echo" for block in examples(page)), demo).split("\n")
     responses = [json.loads(line) for line in answered if line]
     assert shown and responses == [json.loads(block) for block in shown]
+
+
+def test_the_demo_prints_its_mail(demo):
+    mutation = 'mutation { signInCodeRequest(email: "reader@example.com") { __typename } }'
+    httpx.post(demo.url, json={"query": mutation}, headers={"X-Organization": "demo"})
+    printed = dropwhile(lambda line: "reader@example.com" not in line, demo.process.stdout)
+    assert re.search(r"code is \d{8}", "".join(islice(printed, 2)))
 
 
 def test_every_permission_is_documented():

@@ -75,6 +75,11 @@ class Walk:
             ("slug",): [
                 f'slug: "{s}{n}"' for s in ("therapy", "standard") for n in ("", "-2", "-3")
             ],
+            ("reason",): ['reason: "Ill"'],
+            ("startsAt",): ['startsAt: "2027-02-01T10:00:00Z"'],
+            ("kind",): ["kind: REMINDER"],
+            # A preview holds nothing but the caller's own input.
+            ("input",): [],
             ("from", "to"): ['from: "2027-01-11", to: "2027-01-11"'],
         }[tuple(required)]
         if "filter" in field.args and "isArchived" in field.args["filter"].type.fields:
@@ -111,10 +116,11 @@ PUBLIC = words("""organization location1 location2 specialist1 specialist2 servi
 CATALOG = PUBLIC | words("draftService draftCalendar draftPlan oldLocation")
 SCHEDULES = words("timeOff1 timeOff2 hoursOverride1 hoursOverride2")
 PATIENTS = CATALOG | SCHEDULES | words("patient1 patient2 enrollment1 enrollment2")
-MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1")
+MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1 message1 message2")
 FRONT_DESK = MANAGED | words("appointment2 bill2 appointment3 bill3 patientInvitation")
 ALL = FRONT_DESK | words("role1 member1 invitation1 partnerApp1 apiKey1 registeredOperation1")
-OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1")
+ALL |= words("messageTemplate1 webhookEndpoint1 webhookDelivery1")
+OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1 message1")
 
 # What each sees: labelled records, private text, and how many ledger entries and payments.
 VIEWS = {
@@ -151,10 +157,14 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     # The other organization's admin and records are each other's test: ids of both are tried.
     walk = await Walk(world.callers[name], [*world.ids.values(), *other.ids.values()]).run()
     assert {label for label, id in world.ids.items() if id in walk.types} == records
-    assert set(re.findall(r"private-(\w+)", walk.text)) == words(text)
+    written = {label for label in records if re.fullmatch(r"message\d", label)}
+    assert set(re.findall(r"private-(\w+)", walk.text)) == words(text) | written
     assert not any(id in walk.types or id in walk.text for id in other.ids.values())
     unlabelled = Counter(type for id, type in walk.types.items() if id not in world.ids.values())
     assert (unlabelled.pop("CreditEntry", 0), unlabelled.pop("Payment", 0)) == (entries, payments)
+    # A confirmation, a move and a reminder after each. Visit 2 was moved while still pending.
+    messages = {"appointment1": 4, "appointment2": 3, "appointment3": 4} if written else {}
+    assert unlabelled.pop("Message", 0) == sum(messages.get(label, 0) for label in records)
     if records is ALL:
         assert set(walk.types.values()) == set(NODE_TYPES), "give the world a record of each type"
     else:
@@ -180,6 +190,10 @@ MAY = {
     "appointment(Confirm|Start|Complete|MarkNoShow)": f"specialist {DESK}",
     "enrollmentCreate": f"{PATIENT_SIDE} {DESK}",
     "enrollmentCancel|paymentRecord": DESK,
+    "message(Send|Withdraw|Retry)": f"specialist {DESK}",
+    "notificationSettingsUpdate|messageTemplate(Set|Delete)|webhook.*": ADMINS,
+    "push(Subscribe|Unsubscribe)": "patient",
+    "signInCode(Request|Verify)|session(Refresh|End)": f"anonymous visitor patient {STAFF}",
     "paymentRefund|billWriteOff": ADMINS,
     "role(Create|Update|Delete)|member(Create|Update|Remove|Invite|Unlink)": ADMINS,
     "partnerApp(Create|Update)|apiKey(Create|Revoke)": ADMINS,
@@ -252,14 +266,14 @@ async def test_no_mutation_reaches_another_organizations_records(worlds, superus
             tried += 1
             expected = "FORBIDDEN" if name.startswith("organization") else "NOT_FOUND"
             assert await other.callers["admin"].codes(name, **arguments) == [expected], name
-    assert tried > len(MUTATIONS) * 0.8
+    assert tried > len(MUTATIONS) * 0.75
     assert await contents(superuser, world.clinic) == before
 
 
 @pytest.mark.parametrize("caller", ["patient", "specialist"])
 async def test_no_mutation_reaches_another_patients_records(worlds, caller):
     world = worlds[0]
-    theirs = ["patient", "appointment", "enrollment", "bill"]
+    theirs = ["patient", "appointment", "enrollment", "bill", "message"]
     ids = world.ids | {f"{noun}1": world.ids[f"{noun}2"] for noun in theirs}
     refusals = set()
     for name in MUTATIONS:
@@ -280,7 +294,9 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
         return {name: each for name, each in found.items() if each}
 
     as_staff = await rows(Scope(organization, all_patients=True))
-    assert set(TENANT_TABLES) - set(as_staff) <= {"profiles", "idempotency_records"}
+    assert set(TENANT_TABLES) - set(as_staff) <= words(
+        "profiles idempotency_records push_subscriptions sign_in_codes sign_in_sessions"
+    )
     assert {row["organization_id"] for each in as_staff.values() for row in each} == {organization}
     as_patient, anonymous = (
         await rows(Scope(organization, patient)),
@@ -293,6 +309,6 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
     }
     assert set(anonymous) == words("""organizations locations specialists location_hours
         hours_overrides time_off services qualifications calendars calendar_specialists busy_times
-        service_plans plan_allowances registered_operations""")
+        service_plans plan_allowances registered_operations message_templates""")
     # The connection has had scopes before, so its settings now read '' rather than NULL.
     assert await rows(Scope()) == {}

@@ -110,7 +110,9 @@ async def test_a_partner_books_under_the_patients_rules_unless_a_scope_says_more
     await acting.do("appointmentCancel", id=visit["id"], reason="Ill")
 
 
-@pytest.mark.parametrize("scope", ["PARTNERS_MANAGE", "MEMBERS_MANAGE", "PATIENTS_INVITE"])
+@pytest.mark.parametrize(
+    "scope", ["PARTNERS_MANAGE", "MEMBERS_MANAGE", "PATIENTS_INVITE", "WEBHOOKS_MANAGE"]
+)
 async def test_a_key_cannot_manage_credentials(clinic, scope):
     input = {"partnerAppId": (await clinic.partner()).app, "scopes": [scope]}
     assert await clinic.admin.codes("apiKeyCreate", input=input) == ["INVALID"]

@@ -54,6 +54,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("events_pkey")),
     )
     op.create_index(
+        "events_created_at_idx",
+        "events",
+        ["organization_id", "created_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
         "events_transaction_id_idx",
         "events",
         ["organization_id", "transaction_id"],
@@ -114,7 +121,14 @@ def upgrade() -> None:
         sa.Column("locale", sa.Text(), nullable=False),
         sa.Column("time_zone", sa.Text(), nullable=False),
         sa.Column("tier_id", sa.Uuid(), nullable=False),
+        sa.Column("channels", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("reminders", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("has_webhooks", sa.Boolean(), nullable=False),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "channels <@ ARRAY['EMAIL', 'WHATSAPP', 'SMS', 'PUSH']",
+            name=op.f("organizations_channels_check"),
+        ),
         sa.CheckConstraint(
             "id = organization_id", name=op.f("organizations_is_its_own_tenant_check")
         ),
@@ -150,6 +164,33 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "message_templates",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("locale", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+        sa.CheckConstraint(
+            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'SIGN_IN_CODE', 'MANUAL')",
+            name=op.f("message_templates_kind_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="message_templates_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("message_templates_pkey")),
+    )
+    op.create_index(
+        "message_templates_kind_locale_idx",
+        "message_templates",
+        ["organization_id", "kind", "locale"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
         "partner_apps",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -182,8 +223,14 @@ def upgrade() -> None:
         sa.Column("phone", sa.Text(), nullable=True),
         sa.Column("locale", sa.Text(), nullable=True),
         sa.Column("custom_fields", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("muted_channels", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("has_push", sa.Boolean(), nullable=False),
         sa.Column("no_show_count", sa.Integer(), nullable=False),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "muted_channels <@ ARRAY['EMAIL', 'WHATSAPP', 'SMS', 'PUSH']",
+            name=op.f("patients_muted_channels_check"),
+        ),
         sa.CheckConstraint("no_show_count >= 0", name=op.f("patients_no_show_count_check")),
         sa.ForeignKeyConstraint(
             ["organization_id"],
@@ -309,6 +356,51 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "sign_in_codes",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("email", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("wrong_guesses", sa.Integer(), nullable=False),
+        sa.Column("is_used", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="sign_in_codes_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("sign_in_codes_pkey")),
+    )
+    op.create_index(
+        "sign_in_codes_email_idx",
+        "sign_in_codes",
+        ["organization_id", "email"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "sign_in_sessions",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("email", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("generation", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="sign_in_sessions_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("sign_in_sessions_pkey")),
+    )
+    op.create_index(
+        "sign_in_sessions_expires_at_idx",
+        "sign_in_sessions",
+        ["organization_id", "expires_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "specialists",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -331,6 +423,30 @@ def upgrade() -> None:
         "specialists_folded_name_idx",
         "specialists",
         ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "webhook_endpoints",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("event_types", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("secret_version", sa.Integer(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="webhook_endpoints_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("webhook_endpoints_pkey")),
+    )
+    op.create_index(
+        "webhook_endpoints_created_at_idx",
+        "webhook_endpoints",
+        ["organization_id", "created_at", "id"],
         unique=False,
         postgresql_where=None,
     )
@@ -626,6 +742,29 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "push_subscriptions",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("endpoint", sa.Text(), nullable=False),
+        sa.Column("public_key", sa.Text(), nullable=False),
+        sa.Column("auth_secret", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("push_subscriptions_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("push_subscriptions_pkey")),
+    )
+    op.create_index(
+        "push_subscriptions_patient_id_idx",
+        "push_subscriptions",
+        ["organization_id", "patient_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "qualifications",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -715,6 +854,59 @@ def upgrade() -> None:
         ["organization_id", "specialist_id", "ends_at"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_table(
+        "webhook_deliveries",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("endpoint_id", sa.Uuid(), nullable=False),
+        sa.Column("event_id", sa.Uuid(), nullable=False),
+        sa.Column("event_type", sa.Text(), nullable=False),
+        sa.Column("payload", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.CheckConstraint(
+            "status IN ('SCHEDULED', 'SENT', 'SKIPPED', 'WITHDRAWN', 'FAILED')",
+            name=op.f("webhook_deliveries_status_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "endpoint_id"],
+            ["webhook_endpoints.organization_id", "webhook_endpoints.id"],
+            name=op.f("webhook_deliveries_endpoint_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("webhook_deliveries_pkey")),
+    )
+    op.create_index(
+        "webhook_deliveries_created_at_idx",
+        "webhook_deliveries",
+        ["organization_id", "created_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "webhook_deliveries_endpoint_id_created_at_idx",
+        "webhook_deliveries",
+        ["organization_id", "endpoint_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "webhook_deliveries_event_id_idx",
+        "webhook_deliveries",
+        ["organization_id", "event_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "webhook_deliveries_next_attempt_at_idx",
+        "webhook_deliveries",
+        ["organization_id", "next_attempt_at"],
+        unique=False,
+        postgresql_where=sa.text("status = 'SCHEDULED'"),
     )
     op.create_table(
         "appointments",
@@ -1241,6 +1433,82 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "messages",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("channel", sa.Text(), nullable=False),
+        sa.Column("scheduled_for", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=True),
+        sa.Column("appointment_id", sa.Uuid(), nullable=True),
+        sa.Column("moved_from", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("sign_in_code_id", sa.Uuid(), nullable=True),
+        sa.Column("recipient", sa.Text(), nullable=True),
+        sa.Column("subject", sa.Text(), nullable=True),
+        sa.Column("body", sa.Text(), nullable=True),
+        sa.CheckConstraint(
+            "channel IN ('EMAIL', 'WHATSAPP', 'SMS', 'PUSH')", name=op.f("messages_channel_check")
+        ),
+        sa.CheckConstraint(
+            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'SIGN_IN_CODE', 'MANUAL')",
+            name=op.f("messages_kind_check"),
+        ),
+        sa.CheckConstraint(
+            "status IN ('SCHEDULED', 'SENT', 'SKIPPED', 'WITHDRAWN', 'FAILED')",
+            name=op.f("messages_status_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("messages_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("messages_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="messages_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("messages_pkey")),
+    )
+    op.create_index(
+        "messages_appointment_id_idx",
+        "messages",
+        ["organization_id", "appointment_id"],
+        unique=False,
+        postgresql_where=sa.text("appointment_id IS NOT NULL"),
+    )
+    op.create_index(
+        "messages_created_at_idx",
+        "messages",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "messages_next_attempt_at_idx",
+        "messages",
+        ["organization_id", "next_attempt_at"],
+        unique=False,
+        postgresql_where=sa.text("status = 'SCHEDULED'"),
+    )
+    op.create_index(
+        "messages_patient_id_created_at_idx",
+        "messages",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "credit_entries",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -1399,6 +1667,9 @@ def upgrade() -> None:
         "CREATE POLICY scoped_insert ON events FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute(
+        "CREATE POLICY scoped_delete ON events FOR DELETE USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
+    )
+    op.execute(
         "ALTER TABLE idempotency_records ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
     )
     op.execute(
@@ -1414,6 +1685,10 @@ def upgrade() -> None:
     op.execute("ALTER TABLE locations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON locations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE message_templates ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON message_templates FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE partner_apps ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1435,9 +1710,21 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON services FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
+    op.execute("ALTER TABLE sign_in_codes ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON sign_in_codes FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
+    )
+    op.execute("ALTER TABLE sign_in_sessions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON sign_in_sessions FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
+    )
     op.execute("ALTER TABLE specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE webhook_endpoints ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON webhook_endpoints FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute("ALTER TABLE api_keys ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1467,6 +1754,10 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON plan_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
+    op.execute("ALTER TABLE push_subscriptions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON push_subscriptions FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
     op.execute("ALTER TABLE qualifications ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON qualifications FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
@@ -1480,6 +1771,10 @@ def upgrade() -> None:
     op.execute("ALTER TABLE time_off ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON time_off FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE webhook_deliveries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON webhook_deliveries FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
     op.execute("ALTER TABLE appointments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1533,6 +1828,10 @@ def upgrade() -> None:
     )
     op.execute(
         "CREATE POLICY scoped_all ON enrollment_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE messages ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON messages FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE credit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(

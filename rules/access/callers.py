@@ -51,7 +51,7 @@ class Person:
 class Caller:
     kind: CallerKind
     # Scopes their idempotency keys. A person's stays the same when they onboard.
-    id: UUID | None
+    id: UUID
     # How the audit log names them.
     actor: str
     organization: Organization | None

@@ -5,7 +5,15 @@ from datetime import datetime
 from typing import Protocol
 from uuid import UUID
 
-from db.access import MEMBERSHIP, ORGANIZATION_OF_PATIENT, PROFILE_WITH_ROLE, Member, Profile, Role
+from db.access import (
+    MEMBERSHIP,
+    ORGANIZATION_OF_PATIENT,
+    PROFILE_WITH_ROLE,
+    SESSION_IN_ORGANIZATION,
+    Member,
+    Profile,
+    Role,
+)
 from db.organizations import ORGANIZATION_BY_SLUG, Organization
 from db.partners import KEY_WITH_HASH
 from db.people import Patient
@@ -16,6 +24,8 @@ from rules.access.callers import Caller, CallerKind, Person
 from rules.access.permissions import Permission, permissions_of, with_included
 from rules.refusals import Unauthenticated
 
+# Anonymous callers cannot be told apart, so they share their idempotency keys.
+_ANYONE = UUID(int=2)
 _EVERYTHING = frozenset(Permission)
 
 
@@ -44,7 +54,7 @@ class Anonymous:
 
     async def identify(self, tx: TenantTransaction, now: datetime) -> Caller:
         return Caller(
-            CallerKind.ANONYMOUS, None, "anonymous", await organization_named(tx, self.slug)
+            CallerKind.ANONYMOUS, _ANYONE, "anonymous", await organization_named(tx, self.slug)
         )
 
 
@@ -58,6 +68,21 @@ class PlatformAdmin:
 
     async def identify(self, tx: TenantTransaction, now: datetime) -> Caller:
         organization = await organization_named(tx, self.slug) if self.slug else None
+        return Caller(CallerKind.PLATFORM_ADMIN, PLATFORM, "platform", organization, _EVERYTHING)
+
+
+@dataclass(frozen=True)
+class Worker:
+    """Acts as the platform, inside one organization or in the platform's own scope."""
+
+    organization_id: UUID
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.organization_id, all_patients=True)
+
+    async def identify(self, tx: TenantTransaction, now: datetime) -> Caller:
+        organization = await tx.find(Organization, self.organization_id)
         return Caller(CallerKind.PLATFORM_ADMIN, PLATFORM, "platform", organization, _EVERYTHING)
 
 
@@ -129,6 +154,25 @@ class SignedIn:
         return await person_caller(tx, organization, self.person, as_patient=self.as_patient)
 
 
+@dataclass(frozen=True)
+class SignedInByEmail:
+    organization_id: UUID
+    session_id: UUID
+    as_patient: bool = False
+
+    @property
+    def scope(self) -> Scope:
+        return Scope(self.organization_id, all_patients=True)
+
+    async def identify(self, tx: TenantTransaction, now: datetime) -> Caller:
+        found = await tx.first(SESSION_IN_ORGANIZATION, id=self.session_id)
+        if found is None:
+            raise Unauthenticated("This session has ended. Sign in again.")
+        organization, session = found
+        person = Person("email", session.email, session.email)
+        return await person_caller(tx, organization, person, as_patient=self.as_patient)
+
+
 async def person_caller(
     tx: TenantTransaction, organization: Organization, person: Person, *, as_patient: bool
 ) -> Caller:
@@ -138,7 +182,7 @@ async def person_caller(
     elif profile and profile.patient_id:
         caller = patient_caller(organization, profile.patient_id)
     else:
-        caller = Caller(CallerKind.VISITOR, None, ids.encode(Profile, person.id), organization)
+        caller = Caller(CallerKind.VISITOR, person.id, ids.encode(Profile, person.id), organization)
     return replace(caller, id=person.id, person=person)
 
 

@@ -153,7 +153,7 @@ async def accept_invitation(
 async def _lock_profile(tx: Transaction) -> tuple[Person, Profile | None]:
     person = tx.caller.person
     if person is None:
-        raise Refusal(Code.FORBIDDEN, "This needs a token from the identity provider.")
+        raise Refusal(Code.FORBIDDEN, "This needs a token from signing in.")
     # The records to link are not yet the caller's own. `_become` narrows the scope again.
     await tx.enter(Scope(tx.organization_id, all_patients=True))
     await lock_access(tx)

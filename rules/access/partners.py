@@ -19,11 +19,12 @@ from rules.transaction import Transaction
 
 # A key names its organization, so that it can be looked up under row security.
 _KEY = re.compile("carnet_([0-9a-f]{32})_[0-9a-f]{48}")
-# With these a key could make itself other credentials, or register any operation it liked.
+# With these a key could keep access after its revocation, or register any operation it liked.
 _NOT_FOR_PARTNERS = {
     Permission.MEMBERS_MANAGE,
     Permission.PARTNERS_MANAGE,
     Permission.PATIENTS_INVITE,
+    Permission.WEBHOOKS_MANAGE,
 }
 
 

@@ -59,6 +59,14 @@ class Permission(Choice):
     """Record payments."""
     PAYMENTS_REFUND = auto()
     """Record refunds and write off balances."""
+    MESSAGES_READ = auto()
+    """See the messages to patients, with their addresses and texts."""
+    MESSAGES_SEND = auto()
+    """Write to patients, and withdraw or retry messages."""
+    NOTIFICATIONS_MANAGE = auto()
+    """Choose channels, reminders and templates."""
+    WEBHOOKS_MANAGE = auto()
+    """See and manage webhook endpoints and their deliveries."""
 
 
 P = Permission
@@ -77,6 +85,8 @@ _INCLUDES = {
     P.ENROLLMENTS_MANAGE: {P.ENROLLMENTS_READ, P.PATIENTS_READ},
     P.PAYMENTS_RECORD: {P.BILLS_READ},
     P.PAYMENTS_REFUND: {P.BILLS_READ},
+    P.MESSAGES_SEND: {P.MESSAGES_READ, P.PATIENTS_READ},
+    P.NOTIFICATIONS_MANAGE: {P.CATALOG_READ},
 }
 
 # These cannot be narrowed to some locations or to one specialist.
@@ -84,6 +94,7 @@ ORGANIZATION_WIDE = {
     P.MEMBERS_MANAGE,
     P.PARTNERS_MANAGE,
     P.AUDIT_READ,
+    P.WEBHOOKS_MANAGE,
     P.PATIENTS_ACT_FOR,
     P.PATIENTS_INVITE,
 }
@@ -102,7 +113,7 @@ class BuiltInRole:
 
 
 _TEAM = {P.CATALOG_READ, P.SPECIALISTS_READ, P.STAFF_NOTES_READ, P.ENROLLMENTS_READ}
-_VISITS = {P.APPOINTMENTS_BOOK, P.APPOINTMENTS_CANCEL, P.APPOINTMENTS_PROGRESS}
+_VISITS = {P.MESSAGES_SEND, P.APPOINTMENTS_BOOK, P.APPOINTMENTS_CANCEL, P.APPOINTMENTS_PROGRESS}
 _FRONT_DESK = _TEAM | _VISITS | {P.PATIENTS_MANAGE, P.ENROLLMENTS_MANAGE, P.PAYMENTS_RECORD}
 
 BUILT_IN_ROLES = {

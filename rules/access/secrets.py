@@ -1,4 +1,4 @@
-"""Secrets that are shown once and stored only as a hash."""
+"""Secrets that are shown once, and stored as a hash or not at all."""
 
 from dataclasses import dataclass
 from hashlib import sha256
@@ -6,7 +6,9 @@ from typing import Annotated, Generic
 
 from pydantic import Field, PlainSerializer
 
+from db.access import SignInCode
 from db.tables import R
+from rules.access.keyring import Keyring
 
 # Keeps an argument out of the audit log.
 MASKED = PlainSerializer(lambda _: "(secret)")
@@ -23,3 +25,7 @@ class Revealed(Generic[R]):
 def hashed(secret: str) -> str:
     # They are long and random, so a slow hash would add nothing.
     return sha256(secret.encode()).hexdigest()
+
+
+def sign_in_code(keyring: Keyring, code: SignInCode) -> str:
+    return f"{int.from_bytes(keyring.derive('sign-in code', code.id.hex)) % 10**8:08}"

@@ -4,7 +4,7 @@ The predicates are built once and take the caller from ambient parameters, so a 
 compiled once for each kind of caller. A row type that is not listed here is visible to nobody.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sqlalchemy as sa
@@ -14,6 +14,7 @@ from db.appointments import Appointment, AppointmentItem, has_item
 from db.billing import Bill, Payment
 from db.catalog import Service
 from db.journal import AuditEntry
+from db.notifications import Message, MessageTemplate, WebhookDelivery, WebhookEndpoint
 from db.organizations import Location, Organization
 from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
@@ -110,22 +111,26 @@ def _of_enrollments(row: type[Row], made: Predicate) -> _View:
     )
 
 
+def _with_its_visit(row: type[Row], permission: Permission, is_its_visit: Predicate) -> _View:
+    """What belongs to a visit is seen with the visit. Anything else goes with the patient."""
+
+    def unless_outside(reach: Predicate) -> Predicate:
+        return ~exists(Appointment, is_its_visit, ~reach)
+
+    return _View(
+        permission,
+        patient=row.c.patient_id == _PATIENT,
+        at_locations=unless_outside(_AT_MY_LOCATIONS),
+        own=unless_outside(_SERVED_BY_ME) & _my_patient(row.c.patient_id),
+    )
+
+
 def _of_bills(row: type[Row], bill_id: sa.Column[Any]) -> _View:
-    """A visit's bill is seen with the visit. Any other goes with the patient."""
-
-    def unless_for_a_visit_outside(reach: Predicate) -> Predicate:
-        return ~exists(Appointment, Appointment.c.bill_id == bill_id, ~reach)
-
+    view = _with_its_visit(row, Permission.BILLS_READ, Appointment.c.bill_id == bill_id)
     made = (
         exists(of, of.c.bill_id == bill_id, _made_by_me(of)) for of in (Appointment, Enrollment)
     )
-    return _View(
-        Permission.BILLS_READ,
-        made=sa.or_(*made),
-        patient=row.c.patient_id == _PATIENT,
-        at_locations=unless_for_a_visit_outside(_AT_MY_LOCATIONS),
-        own=unless_for_a_visit_outside(_SERVED_BY_ME) & _my_patient(row.c.patient_id),
-    )
+    return replace(view, made=sa.or_(*made))
 
 
 @memoized
@@ -169,6 +174,12 @@ _VIEWS: dict[type[Row], _View] = {
     ),
     Bill: _of_bills(Bill, Bill.c.id),
     Payment: _of_bills(Payment, Payment.c.bill_id),
+    Message: _with_its_visit(
+        Message, Permission.MESSAGES_READ, Appointment.c.id == Message.c.appointment_id
+    ),
+    MessageTemplate: _View(Permission.NOTIFICATIONS_MANAGE),
+    WebhookEndpoint: _View(Permission.WEBHOOKS_MANAGE),
+    WebhookDelivery: _View(Permission.WEBHOOKS_MANAGE),
     Role: _View(Permission.MEMBERS_MANAGE),
     Member: _View(Permission.MEMBERS_MANAGE),
     PartnerApp: _View(Permission.PARTNERS_MANAGE),
@@ -203,3 +214,9 @@ _OF_A_PUBLIC_SERVICE = exists(Service, Service.c.id == Calendar.c.service_id, Se
 def of_listed_services(caller: Caller) -> Predicate:
     """Narrows a list of calendars."""
     return EVERYTHING if caller.can(Permission.CATALOG_READ) else _OF_A_PUBLIC_SERVICE
+
+
+def sees_previews(caller: Caller, _: object) -> bool:
+    """A preview shows a message's text and what was paid."""
+    needed = {Permission.MESSAGES_READ, Permission.BILLS_READ}
+    return caller.patient_id is not None or needed <= caller.permissions

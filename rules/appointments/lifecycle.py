@@ -39,13 +39,17 @@ def is_open(appointment: Appointment) -> bool:
     return appointment.status in _NEXT
 
 
+def can_become(appointment: Appointment, status: Status) -> bool:
+    return status in _NEXT.get(appointment.status, ())
+
+
 def can_complete(appointment: Appointment) -> bool:
     is_due = appointment.payment_status in bills.OWING
-    return Status.COMPLETED in _NEXT.get(appointment.status, ()) and not is_due
+    return can_become(appointment, Status.COMPLETED) and not is_due
 
 
 def advance(tx: Transaction, appointment: Appointment, to: Status, **details: Any) -> Appointment:
-    if to not in _NEXT.get(appointment.status, ()):
+    if not can_become(appointment, to):
         message = f"An appointment that is {appointment.status} cannot become {to}."
         raise Refusal(Code.INVALID_TRANSITION, message, "id")
     tx.publish(f"appointment.{_STEPS[to]}", appointment)

@@ -8,9 +8,8 @@ from uuid import UUID, uuid4
 import httpx
 
 from db.people import Patient
-from gateway import tokens
 from gateway.app import create_app
-from rules.access import members
+from rules.access import members, tokens
 from rules.access.credentials import PlatformAdmin
 from rules.actions import perform
 from rules.clock import Clock

@@ -98,8 +98,14 @@ class QueryMaker:
         rng = self.rng
         if is_enum_type(type):
             return rng.choice(list(type.values))
+        if type.name == "MessageTemplateSetInput":
+            return {
+                "kind": "REMINDER",
+                "subject": "Hi",
+                "body": rng.choice(["{{ old_date }}", "{{"]),
+            }
         if is_input_object_type(type):
-            filters = {"isArchived": True, "from": "2027-01-12", "statuses": ["PENDING"]}
+            filters = {"isArchived": True, "from": "2027-01-12", "types": ["ONLINE"]}
             return rng.choice([None, *({k: v} for k, v in filters.items() if k in type.fields)])
         if type.name == "ID":
             fitting = [id for label, id in self.ids.items() if label.startswith(field_name)]
@@ -108,6 +114,7 @@ class QueryMaker:
             "first": [0, 1, 2, 3, 5, 5, 5, 5, 101],
             "last": [None, 1, 2],
             "slug": ["therapy", "standard", "nothing"],
+            "startsAt": ["2027-02-01T10:00:00Z"],
             "from": ["2027-01-11"],
             "to": ["2027-01-11", "2027-01-12", "2027-01-10"],
             "locale": [None, "ro-RO", "id", "nonsense"],

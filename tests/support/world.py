@@ -2,7 +2,11 @@
 
 from types import SimpleNamespace
 
+from db.journal import Event
+from rules.jobs import working
+from rules.notifications.webhooks import fan_out
 from tests.support.clinic import at
+from tests.support.gateway import uuid_of
 
 
 async def populate(clinic, provider):
@@ -12,6 +16,7 @@ async def populate(clinic, provider):
     clinic.callers = await _callers(clinic, ids, provider)
     await _visits(clinic, ids)
     await _access(clinic, ids)
+    await _notifications(clinic, ids)
     return SimpleNamespace(clinic=clinic, ids=ids, callers=clinic.callers)
 
 
@@ -87,3 +92,23 @@ async def _access(clinic, ids):
     ids["partnerApp1"], ids["apiKey1"] = other.app, other.key
     (operation,) = await clinic.register({"a": "{ __typename }"}, partnerAppId=other.app)
     ids["registeredOperation1"] = operation["id"]
+
+
+async def _notifications(clinic, ids):
+    template = {"kind": "REMINDER", "subject": "Soon", "body": "See you"}
+    ids["messageTemplate1"] = (await clinic.admin.do("messageTemplateSet", input=template))["id"]
+    endpoint = {"url": "https://hooks.example/in", "eventTypes": ["message.created"]}
+    ids["webhookEndpoint1"] = await clinic.create("webhookEndpoint", **endpoint)
+    for n in (1, 2):
+        text = {"patientId": ids[f"patient{n}"], "subject": "Hello", "body": f"private-message{n}"}
+        (message,) = await clinic.admin.do("messageSend", input=text)
+        ids[f"message{n}"] = message["id"]
+    # As a worker would, but without sending anything.
+    runtime, organization = clinic.gateway.runtime, uuid_of(clinic.id)
+    async with working(runtime, organization) as tx:
+        (event,) = await tx.having(Event, "subject_id", ids["message1"])
+    await fan_out(runtime, organization, event.id)
+    log = await clinic.admin.read(
+        "WebhookEndpoint", ids["webhookEndpoint1"], "deliveries { nodes { id } }"
+    )
+    ids["webhookDelivery1"] = log["deliveries"]["nodes"][0]["id"]

@@ -2,19 +2,27 @@
 
 from datetime import datetime, timedelta
 from typing import Any
+from uuid import UUID
 
 import jwt
 from jwt.types import Options
 
-from db.access import Member
+from db.access import Member, SignInSession
 from db.organizations import Organization
 from db.people import Patient
 from rules import ids
-from rules.access.credentials import Credential, MemberCredential, PatientCredential, PlatformAdmin
+from rules.access.credentials import (
+    Credential,
+    MemberCredential,
+    PatientCredential,
+    PlatformAdmin,
+    SignedInByEmail,
+)
 from rules.refusals import Unauthenticated
 
 ISSUER = "carnet"
 _PLATFORM = "platform"
+_SESSION = "session_"
 _OPTIONS: Options = {
     "require": ["exp", "sub"],
     "verify_exp": False,
@@ -25,9 +33,19 @@ _OPTIONS: Options = {
 
 def issue(secret: str, person: Member | Patient | None, now: datetime, life: timedelta) -> str:
     """A token for a member, a patient, or with None a platform admin."""
-    claims = {"iss": ISSUER, "aud": ISSUER, "iat": now, "exp": now + life, "sub": _PLATFORM}
-    if person:
-        claims |= {"sub": ids.of(person), "org": ids.encode(Organization, person.organization_id)}
+    if person is None:
+        return _sign(secret, now, life, sub=_PLATFORM)
+    organization = ids.encode(Organization, person.organization_id)
+    return _sign(secret, now, life, sub=ids.of(person), org=organization)
+
+
+def for_session(secret: str, session: SignInSession, now: datetime, life: timedelta) -> str:
+    organization = ids.encode(Organization, session.organization_id)
+    return _sign(secret, now, life, sub=f"{_SESSION}{session.id.hex}", org=organization)
+
+
+def _sign(secret: str, now: datetime, life: timedelta, **who: str) -> str:
+    claims = {"iss": ISSUER, "aud": ISSUER, "iat": now, "exp": now + life, **who}
     return jwt.encode(claims, secret, algorithm="HS256")
 
 
@@ -55,11 +73,13 @@ def decode(
     return claims
 
 
-def credential(claims: dict[str, Any], slug: str | None) -> Credential:
+def credential(claims: dict[str, Any], slug: str | None, as_patient: bool) -> Credential:
     subject = claims["sub"]
     if subject == _PLATFORM:
         return PlatformAdmin(slug)
     organization_id = ids.decode(Organization, claims.get("org", ""))
+    if subject.startswith(_SESSION):
+        return SignedInByEmail(organization_id, UUID(subject.removeprefix(_SESSION)), as_patient)
     if subject.startswith(f"{Patient.prefix}_"):
         return PatientCredential(organization_id, ids.decode(Patient, subject))
     return MemberCredential(organization_id, ids.decode(Member, subject))

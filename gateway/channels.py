@@ -1,0 +1,44 @@
+"""Makes the providers that the settings describe."""
+
+from ipaddress import ip_network
+
+import httpx
+
+from gateway.settings import Settings
+from providers.mail import Console, Mailer, Smtp
+from providers.outbound import Outbound
+from providers.texting import Twilio, WhatsApp
+from providers.web_push import WebPush
+from rules.access.keyring import Keyring
+from rules.runtime import Providers
+
+
+def providers(settings: Settings, http: httpx.AsyncClient, keyring: Keyring) -> Providers:
+    networks = settings.allowed_outbound_networks.split()
+    outbound = Outbound(http, list(map(ip_network, networks)))
+    contact = settings.push_contact
+    push = WebPush(outbound, contact, keyring.derive("vapid")) if contact else None
+    return Providers(
+        outbound, _mailer(settings), _whatsapp(settings, http), _sms(settings, http), push
+    )
+
+
+def _mailer(settings: Settings) -> Mailer | None:
+    if settings.smtp_url and settings.mail_from:
+        return Smtp(settings.smtp_url.get_secret_value(), settings.mail_from)
+    return Console() if settings.print_mail else None
+
+
+def _whatsapp(settings: Settings, http: httpx.AsyncClient) -> WhatsApp | None:
+    if not (settings.whatsapp_token and settings.whatsapp_phone_number_id):
+        return None
+    account = settings.whatsapp_token.get_secret_value(), settings.whatsapp_phone_number_id
+    template = settings.whatsapp_template, settings.whatsapp_language
+    return WhatsApp(http, settings.whatsapp_url, *account, *template)
+
+
+def _sms(settings: Settings, http: httpx.AsyncClient) -> Twilio | None:
+    if not (settings.twilio_account_sid and settings.twilio_token and settings.twilio_from):
+        return None
+    account = settings.twilio_account_sid, settings.twilio_token.get_secret_value()
+    return Twilio(http, settings.twilio_url, *account, settings.twilio_from)

@@ -1,0 +1,78 @@
+"""Lists of messages, templates and webhooks."""
+
+from typing import Annotated, NamedTuple
+
+from annotated_types import MaxLen
+
+from db.notifications import (
+    DeliveryStatus,
+    Message,
+    MessageKind,
+    MessageTemplate,
+    WebhookDelivery,
+    WebhookEndpoint,
+    message_counts,
+)
+from db.organizations import Channel
+from db.pages import Order
+from db.statements import INSTANT, among, param
+from loaders.pages import NEWEST_FIRST, Filter, Listing, Selection, Where, archived, equals
+from rules.inputs import Instant
+from rules.references import PatientId
+from rules.transaction import Transaction
+
+_c = Message.c
+
+
+class MessageFilter(Filter):
+    """Which messages to list. All that is given must match."""
+
+    patient_id: Annotated[PatientId | None, equals(_c.patient_id)] = None
+    """Who they are for."""
+    kind: Annotated[MessageKind | None, equals(_c.kind)] = None
+    """What they are about."""
+    channel: Annotated[Channel | None, equals(_c.channel)] = None
+    """How they are sent."""
+    statuses: Annotated[
+        list[DeliveryStatus] | None, MaxLen(20), Where(among(_c.status, "statuses"))
+    ] = None
+    """Any of these statuses."""
+    since: Annotated[Instant | None, Where(_c.created_at >= param("since", INSTANT))] = None
+    """The earliest time of their creation."""
+
+
+class WebhookEndpointFilter(Filter):
+    """Which webhook endpoints to list."""
+
+    is_archived: Annotated[bool, archived(WebhookEndpoint)] = False
+    """Whether to list the archived ones instead."""
+
+
+class WebhookDeliveryFilter(Filter):
+    """Which deliveries to list."""
+
+    status: Annotated[DeliveryStatus | None, equals(WebhookDelivery.c.status)] = None
+    """Where they stand."""
+
+
+MESSAGES = Listing(Message, NEWEST_FIRST, MessageFilter)
+MESSAGE_TEMPLATES = Listing(MessageTemplate, Order(("kind", "locale")))
+WEBHOOK_ENDPOINTS = Listing(WebhookEndpoint, NEWEST_FIRST, WebhookEndpointFilter)
+WEBHOOK_DELIVERIES = Listing(WebhookDelivery, NEWEST_FIRST, WebhookDeliveryFilter).under(
+    "endpoint_id"
+)
+
+
+class MessageCount(NamedTuple):
+    channel: Channel
+    status: DeliveryStatus
+    total: int
+
+
+async def count_messages(tx: Transaction, filter: MessageFilter | None) -> list[MessageCount]:
+    selection = Selection.of(MESSAGES, filter)
+    statement = message_counts(*selection.source(tx.caller).where)
+    counted = await tx.fetch(statement, **dict(selection.values))
+    return [
+        MessageCount(Channel(channel), DeliveryStatus(status), n) for channel, status, n in counted
+    ]

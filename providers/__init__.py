@@ -1,0 +1,1 @@
+"""Clients for outside services. They know nothing of the rest of Carnet."""

@@ -1,0 +1,143 @@
+"""Signing in with a code sent by email, for installations without an identity provider.
+
+It proves an address and nothing more. Every address gets a code, so no answer tells whether one is
+known, and only onboarding or an invitation makes its owner a patient or a member.
+"""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from hmac import compare_digest
+from typing import Annotated
+from uuid import UUID
+
+from pydantic import Field
+
+from db.access import SignInCode, SignInSession
+from db.organizations import Organization
+from db.row_security import Scope
+from db.statements import locking
+from rules import text
+from rules.access import tokens
+from rules.access.callers import CallerKind
+from rules.access.secrets import MASKED, sign_in_code
+from rules.actions import Access, action
+from rules.inputs import About, Text
+from rules.notifications.messages import queue_sign_in_code
+from rules.refusals import Code, Refusal, RememberedRefusal
+from rules.transaction import Transaction
+
+CODE_LIFE = timedelta(minutes=10)
+GUESSES_PER_CODE = 5
+CODES_PER_HOUR = 5
+ACCESS_LIFE = timedelta(minutes=15)
+IDLE_LIFE = timedelta(days=30)
+
+_PEOPLE = Access(
+    (), (CallerKind.ANONYMOUS, CallerKind.VISITOR, CallerKind.PATIENT, CallerKind.STAFF)
+)
+_REFRESH_TOKEN = re.compile(r"([0-9a-f]{32})\.([0-9]{1,9})\.[0-9a-f]{64}")
+
+Address = Annotated[str, Text(254, text.email), About("The address to sign in with.")]
+RefreshToken = Annotated[str, Text(200), MASKED, About("The latest refresh token.")]
+_Secret = Annotated[str | None, Field(exclude=True)]
+
+
+@dataclass(frozen=True)
+class CodeRequest:
+    expires_at: datetime
+
+
+@dataclass(frozen=True)
+class Tokens:
+    expires_at: datetime
+    access_token: _Secret = None
+    refresh_token: _Secret = None
+
+
+@action(_PEOPLE)
+async def request_code(tx: Transaction, email: Address) -> CodeRequest:
+    """Email a sign-in code, which replaces any earlier one."""
+    codes = await _lock_codes(tx, email)
+    if sum(code.created_at > tx.now - timedelta(hours=1) for code in codes) >= CODES_PER_HOUR:
+        message = f"This address has had {CODES_PER_HOUR} codes in the last hour. Try again later."
+        raise Refusal(Code.LIMIT_EXCEEDED, message, "email")
+    code = tx.add(SignInCode(*tx.key(), email, expires_at=tx.now + CODE_LIFE))
+    queue_sign_in_code(tx, code)
+    return CodeRequest(code.expires_at)
+
+
+@action(_PEOPLE)
+async def sign_in(
+    tx: Transaction,
+    email: Address,
+    code: Annotated[str, Text(20), MASKED, About("The digits from the email.")],
+) -> Tokens:
+    """Trade a code for tokens. Five wrong guesses end the code."""
+    latest = max(await _lock_codes(tx, email), key=lambda each: each.id, default=None)
+    wrong = "The code is wrong or has expired. Check it, or ask for a new one."
+    if latest is None or latest.is_used or latest.expires_at <= tx.now:
+        raise Refusal(Code.INVALID, wrong, "code")
+    if latest.wrong_guesses >= GUESSES_PER_CODE:
+        raise Refusal(Code.LIMIT_EXCEEDED, "Too many wrong guesses. Ask for a new code.", "code")
+    expected = sign_in_code(tx.runtime.keyring, latest)
+    if not compare_digest("".join(code.split()).encode(), expected.encode()):
+        tx.update(latest, wrong_guesses=latest.wrong_guesses + 1)
+        raise RememberedRefusal(Code.INVALID, wrong, "code")
+    tx.update(latest, is_used=True)
+    return _tokens(tx, tx.add(SignInSession(*tx.key(), email, expires_at=tx.now + IDLE_LIFE)))
+
+
+@action(_PEOPLE)
+async def refresh(tx: Transaction, refresh_token: RefreshToken) -> Tokens:
+    """Trade a refresh token for new tokens. Each works once, and a second use ends the session."""
+    session, generation = await _lock_session(tx, refresh_token)
+    ended = "This session has ended. Sign in again."
+    if session is None or session.expires_at <= tx.now:
+        raise Refusal(Code.INVALID, ended, "refresh_token")
+    if generation != session.generation:
+        # Two parties hold this session's tokens, and there is no telling which is the thief.
+        tx.delete(session)
+        raise RememberedRefusal(Code.INVALID, ended, "refresh_token")
+    return _tokens(tx, tx.update(session, generation=generation + 1, expires_at=tx.now + IDLE_LIFE))
+
+
+@action(_PEOPLE)
+async def sign_out(tx: Transaction, refresh_token: RefreshToken) -> Organization:
+    """End a session. Its access token stops working at once. Repeating it does no harm."""
+    session, _ = await _lock_session(tx, refresh_token)
+    if session:
+        tx.delete(session)
+    return tx.organization
+
+
+async def _open_up(tx: Transaction) -> None:
+    if not tx.runtime.signs_in_by_email:
+        raise Refusal(Code.FEATURE_DISABLED, "Sign in through the identity provider instead.")
+    # Codes and sessions are closed to callers who have not proved who they are.
+    await tx.enter(Scope(tx.organization_id, all_patients=True))
+
+
+async def _lock_codes(tx: Transaction, email: str) -> list[SignInCode]:
+    """Guesses for one address take turns, so that parallel ones are all counted."""
+    await _open_up(tx)
+    await tx.lock_name(f"sign-in of {email}")
+    return await tx.having(SignInCode, "email", email)
+
+
+async def _lock_session(tx: Transaction, token: str) -> tuple[SignInSession | None, int]:
+    await _open_up(tx)
+    match = _REFRESH_TOKEN.fullmatch(token)
+    if not match or not compare_digest(token, _refresh_token(tx, UUID(match[1]), int(match[2]))):
+        raise Refusal(Code.INVALID, "This is not a refresh token.", "refresh_token")
+    return await tx.first(locking(SignInSession), key=UUID(match[1])), int(match[2])
+
+
+def _refresh_token(tx: Transaction, session_id: UUID, generation: int) -> str:
+    signature = tx.runtime.keyring.derive("refresh token", session_id.hex, generation)
+    return f"{session_id.hex}.{generation}.{signature.hex()}"
+
+
+def _tokens(tx: Transaction, session: SignInSession) -> Tokens:
+    access = tokens.for_session(tx.runtime.keyring.secret, session, tx.now, ACCESS_LIFE)
+    return Tokens(tx.now + ACCESS_LIFE, access, _refresh_token(tx, session.id, session.generation))

@@ -1,0 +1,48 @@
+"""Hourly clean-up. Nothing depends on it for being right: expiry is checked wherever it matters."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from db.access import SignInCode, SignInSession
+from db.journal import Event, IdempotencyRecord
+from db.notifications import Message, WebhookDelivery, overdue
+from db.organizations import ORGANIZATION_IDS
+from db.row_security import PLATFORM
+from db.statements import purge
+from db.tables import Row
+from rules.jobs import JobKind, enqueue, working
+from rules.notifications.deliveries import wake
+from rules.runtime import Runtime
+
+INTERVAL = timedelta(hours=1)
+_BATCH = 5000
+
+# A row goes once this long has passed since the time in this column.
+_KEPT: list[tuple[type[Row], str, timedelta]] = [
+    (IdempotencyRecord, "expires_at", timedelta(0)),
+    (SignInSession, "expires_at", timedelta(0)),
+    (SignInCode, "expires_at", timedelta(hours=1)),
+    (Event, "created_at", timedelta(days=30)),
+    (WebhookDelivery, "created_at", timedelta(days=30)),
+]
+
+
+async def tidy_all(runtime: Runtime) -> None:
+    async with working(runtime, PLATFORM) as tx:
+        for id in [PLATFORM, *await tx.fetch(ORGANIZATION_IDS)]:
+            enqueue(tx, JobKind.TIDY_ORGANIZATION, within=id)
+
+
+async def tidy(runtime: Runtime, organization_id: UUID) -> None:
+    for row, column, kept in _KEPT:
+        deleted = _BATCH
+        while deleted == _BATCH:
+            async with working(runtime, organization_id) as tx:
+                deleted = len(
+                    await tx.fetch(purge(row, column), before=tx.now - kept, limit=_BATCH)
+                )
+    async with working(runtime, organization_id) as tx:
+        # A job can be lost, as in a restore without the queue. Its row still says what is due.
+        for waiting in (Message, WebhookDelivery):
+            for outgoing in await tx.fetch(overdue(waiting), before=tx.now - INTERVAL):
+                wake(tx, outgoing)

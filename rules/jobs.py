@@ -1,0 +1,54 @@
+"""Work for later, and the transaction in which a worker does it."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from datetime import datetime, timedelta
+from enum import StrEnum, auto
+from uuid import UUID
+
+import orjson
+
+from db.changes import to_json
+from db.jobs import Job
+from rules.access.credentials import Worker
+from rules.runtime import Runtime
+from rules.session import Session
+from rules.transaction import Transaction
+
+
+class JobKind(StrEnum):
+    """Stored in the queue, so a name never changes. Later ones go first when the queue is long."""
+
+    TIDY_ORGANIZATION = auto()
+    DELIVER_WEBHOOK = auto()
+    FAN_OUT_EVENTS = auto()
+    SEND_MESSAGE = auto()
+
+
+_PRIORITIES = {kind: position for position, kind in enumerate(JobKind)}
+
+
+def enqueue(
+    tx: Transaction,
+    kind: JobKind,
+    *ids: UUID,
+    at: datetime | None = None,
+    within: UUID | None = None,
+) -> None:
+    """It commits with the transaction. A handler must be safe to run twice."""
+    delay = max((at or tx.now) - tx.now, timedelta(0))
+    tx.queue(Job(kind, to_json([within or tx.organization_id, *ids]), _PRIORITIES[kind], delay))
+
+
+def ids_in(payload: bytes) -> list[UUID]:
+    """The organization's, and then those that were given."""
+    return list(map(UUID, orjson.loads(payload)))
+
+
+@asynccontextmanager
+async def working(runtime: Runtime, organization_id: UUID) -> AsyncIterator[Transaction]:
+    async with (
+        Session(runtime, Worker(organization_id), "worker") as session,
+        session.writer() as tx,
+    ):
+        yield tx

@@ -1,0 +1,122 @@
+"""Words a message about a visit, in the location's zone and the patient's locale."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from uuid import UUID
+from zoneinfo import ZoneInfo
+
+import icalendar
+from babel.dates import format_date, format_time
+
+from db.appointments import Appointment, AppointmentItem, AppointmentStatus
+from db.notifications import MessageKind, MessageTemplate
+from db.organizations import Location, Organization
+from db.people import Patient
+from rules import ids
+from rules.money import money
+from rules.notifications.templates import BUILT_IN, Wording, fill
+from rules.transaction import Transaction
+
+
+class Templates:
+    def __init__(self, own: Sequence[MessageTemplate]) -> None:
+        self._own = {(each.kind, each.locale): Wording(each.subject, each.body) for each in own}
+
+    @classmethod
+    async def load(cls, tx: Transaction) -> "Templates":
+        return cls(await tx.having(MessageTemplate, "organization_id", tx.organization_id))
+
+    def choose(self, kind: MessageKind, locale: str) -> Wording:
+        """The organization's for the locale, for its language, or for any; else the built-in."""
+        keys = [(kind, tag) for tag in (locale, locale.partition("-")[0], "")]
+        return next((self._own[key] for key in keys if key in self._own), BUILT_IN[kind])
+
+
+@dataclass(frozen=True)
+class Visit:
+    """An appointment with all that a message says about it."""
+
+    organization: Organization
+    templates: Templates
+    appointment: Appointment
+    patient: Patient
+    location: Location
+    items: list[AppointmentItem]
+
+    @property
+    def _service_names(self) -> str:
+        return ", ".join(item.service_name for item in self.items)
+
+    def wording(self, kind: MessageKind, moved_from: datetime | None = None) -> Wording:
+        appointment, tag = self.appointment, self.patient.locale or self.organization.locale
+        locale = tag.replace("-", "_")
+
+        def when(instant: datetime | None, date_key: str, time_key: str) -> dict[str, str]:
+            if instant is None:
+                return {date_key: "", time_key: ""}
+            local = instant.astimezone(ZoneInfo(self.location.time_zone))
+            day, time = (
+                format_date(local, "full", locale),
+                format_time(local, "short", locale=locale),
+            )
+            return {date_key: day, time_key: time}
+
+        values = {
+            "customer_name": self.patient.name,
+            "tenant_name": self.organization.name,
+            "service_names": self._service_names,
+            "outlet_name": self.location.name,
+            "outlet_address": self.location.address or "",
+            "staff_name": ", ".join(dict.fromkeys(item.specialist_name for item in self.items)),
+            "total_amount": money(appointment.total, appointment.currency).formatted(locale),
+            "booking_reference": appointment.reference,
+            "cancellation_reason": appointment.cancellation_reason or "",
+            **when(appointment.starts_at, "appointment_date", "appointment_time"),
+            **when(moved_from, "old_date", "old_time"),
+            **when(moved_from and appointment.starts_at, "new_date", "new_time"),
+        }
+        return fill(self.templates.choose(kind, tag), values)
+
+    def calendar(self, organizer: str, moves: int, now: datetime) -> tuple[str, str]:
+        """The method and the object. One UID and a rising sequence update the same event."""
+        appointment, location = self.appointment, self.location
+        is_cancelled = appointment.status is AppointmentStatus.CANCELLED
+        is_pending = appointment.status is AppointmentStatus.PENDING
+        event = icalendar.Event()
+        for name, value in {
+            "uid": f"{ids.of(appointment)}@carnet",
+            "sequence": moves + bool(appointment.confirmed_at) + is_cancelled,
+            "dtstamp": now,
+            "dtstart": appointment.starts_at,
+            "dtend": appointment.ends_at,
+            "status": "CANCELLED" if is_cancelled else "TENTATIVE" if is_pending else "CONFIRMED",
+            "summary": self._service_names,
+            "location": ", ".join(filter(None, [location.name, location.address])),
+            "description": f"{self.organization.name}\n{appointment.reference}",
+            "organizer": f"mailto:{organizer}",
+        }.items():
+            event.add(name, value)
+        accepted = {"PARTSTAT": "ACCEPTED", "RSVP": "FALSE"}
+        event.add("attendee", f"mailto:{self.patient.email}", parameters=accepted)
+        method, calendar = "CANCEL" if is_cancelled else "REQUEST", icalendar.Calendar()
+        for name, value in {"prodid": "-//Carnet//EN", "version": "2.0", "method": method}.items():
+            calendar.add(name, value)
+        calendar.add_component(event)
+        return method, calendar.to_ical().decode()
+
+
+async def load_visits(tx: Transaction, appointment_ids: Sequence[UUID]) -> list[Visit]:
+    found = {each.id: each for each in await tx.matching(Appointment, "id", appointment_ids)}
+    patients = await tx.having(Patient, "id", *{each.patient_id for each in found.values()})
+    locations = await tx.having(Location, "id", *{each.location_id for each in found.values()})
+    patient, location = {p.id: p for p in patients}, {each.id: each for each in locations}
+    items = defaultdict(list)
+    for item in await tx.having(AppointmentItem, "appointment_id", *found, order="position"):
+        items[item.appointment_id].append(item)
+    shared = tx.organization, await Templates.load(tx)
+    return [
+        Visit(*shared, each, patient[each.patient_id], location[each.location_id], items[each.id])
+        for each in map(found.__getitem__, appointment_ids)
+    ]

@@ -1,0 +1,69 @@
+"""What cancelling or moving a visit would send and give back. It changes nothing."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from db.appointments import AppointmentStatus
+from db.billing import Bill
+from db.notifications import MessageKind
+from db.organizations import Channel
+from rules.appointments.lifecycle import can_become, is_open
+from rules.money import ZERO, Money, money
+from rules.notifications.composing import Visit, load_visits
+from rules.notifications.messages import usable
+from rules.transaction import Transaction
+
+
+class ChangePreview(NamedTuple):
+    channels: list[Channel]
+    subject: str
+    body: str
+    refund_due: Money
+    credits_returned: int
+
+
+def _preview(
+    visit: Visit, kind: MessageKind, paid: Decimal = ZERO, credits: int = 0, **change: Any
+) -> ChangePreview:
+    before = visit.appointment
+    moved_from = before.starts_at if kind is MessageKind.RESCHEDULE else None
+    wording = replace(visit, appointment=replace(before, **change)).wording(kind, moved_from)
+    channels = usable(visit.patient, visit.organization.channels)
+    return ChangePreview(channels, *wording, money(paid, before.currency), credits)
+
+
+@dataclass(frozen=True, slots=True)
+class Cancelling:
+    reason: str
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[ChangePreview | None]:
+        visits = await load_visits(tx, keys)
+        bills = await tx.having(Bill, "id", *(visit.appointment.bill_id for visit in visits))
+        paid: dict[Any, Decimal] = {bill.id: bill.paid for bill in bills}
+        return [
+            _preview(
+                visit,
+                MessageKind.CANCELLATION,
+                paid.get(visit.appointment.bill_id, ZERO),
+                sum(item.reservation_id is not None for item in visit.items),
+                cancellation_reason=self.reason,
+            )
+            if can_become(visit.appointment, AppointmentStatus.CANCELLED)
+            else None
+            for visit in visits
+        ]
+
+
+@dataclass(frozen=True, slots=True)
+class Moving:
+    starts_at: datetime
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[ChangePreview | None]:
+        return [
+            _preview(visit, MessageKind.RESCHEDULE, starts_at=self.starts_at)
+            if is_open(visit.appointment)
+            else None
+            for visit in await load_visits(tx, keys)
+        ]

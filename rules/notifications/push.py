@@ -1,0 +1,67 @@
+"""The browsers to which a patient's messages are pushed."""
+
+from typing import Annotated
+from uuid import UUID
+
+from db.notifications import PushSubscription
+from db.people import Patient
+from providers.failures import Rejected
+from providers.web_push import are_valid_keys
+from rules.access.callers import CallerKind
+from rules.access.secrets import MASKED
+from rules.actions import Access, action
+from rules.inputs import About, Draft, Text
+from rules.people import lock_named_patient
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+MOST_BROWSERS = 10
+
+_PATIENTS = Access((), (CallerKind.PATIENT,))
+_Endpoint = Annotated[str, Text(2000), MASKED, About("The subscription's `endpoint`.")]
+
+
+class PushSubscriptionInput(Draft):
+    """What the browser's `PushManager.subscribe` gave."""
+
+    endpoint: _Endpoint
+    p256dh: Annotated[str, Text(200)]
+    """Its `keys.p256dh`."""
+    auth: Annotated[str, Text(100), MASKED]
+    """Its `keys.auth`."""
+
+
+def require_reachable(tx: Transaction, url: str, field: str) -> None:
+    try:
+        tx.runtime.providers.outbound.check(url)
+    except Rejected as rejection:
+        raise Refusal(Code.INVALID, str(rejection), field) from None
+
+
+@action(_PATIENTS)
+async def subscribe(tx: Transaction, input: PushSubscriptionInput) -> Patient:
+    """Push the caller's messages to a browser. An eleventh replaces the oldest."""
+    require_reachable(tx, input.endpoint, "endpoint")
+    if not are_valid_keys(input.p256dh, input.auth):
+        raise Refusal(Code.INVALID, "These are not a push subscription's keys.", "p256dh")
+    patient = await lock_named_patient(tx, None)
+    known = await tx.having(PushSubscription, "patient_id", patient.id)
+    same = next((each for each in known if each.endpoint == input.endpoint), None)
+    if same is None and len(known) >= MOST_BROWSERS:
+        tx.delete(known[0])
+    tx.save(same, PushSubscription(*tx.key(), patient.id, input.endpoint, input.p256dh, input.auth))
+    return tx.update(patient, has_push=True)
+
+
+@action(_PATIENTS)
+async def unsubscribe(tx: Transaction, endpoint: _Endpoint) -> Patient:
+    """Stop pushing to a browser."""
+    assert tx.caller.patient_id
+    return await forget(tx, tx.caller.patient_id, endpoint)
+
+
+async def forget(tx: Transaction, patient_id: UUID, endpoint: str) -> Patient:
+    patient = await tx.lock(Patient, patient_id)
+    known = await tx.having(PushSubscription, "patient_id", patient_id)
+    gone = [tx.delete(each) for each in known if each.endpoint == endpoint]
+    return tx.update(patient, has_push=len(known) > len(gone))

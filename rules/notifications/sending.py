@@ -1,0 +1,109 @@
+"""Sends one message, to the patient's contact details as they are by then."""
+
+import asyncio
+from datetime import datetime
+from functools import partial
+from typing import TypeVar
+from uuid import UUID
+
+from db.access import SignInCode
+from db.appointments import AppointmentMove
+from db.notifications import Message, MessageKind, PushSubscription
+from db.organizations import Channel
+from db.people import Patient
+from providers.failures import ProviderFailure, Rejected
+from providers.mail import Mail
+from providers.web_push import Gone, WebPush
+from rules import ids
+from rules.access.secrets import sign_in_code
+from rules.jobs import working
+from rules.notifications import push
+from rules.notifications.composing import Templates, Visit, load_visits
+from rules.notifications.deliveries import Send, Skip, attempt
+from rules.notifications.messages import obstacle
+from rules.notifications.templates import Wording, fill
+from rules.runtime import Runtime
+from rules.transaction import Transaction
+
+T = TypeVar("T")
+
+
+async def send_message(runtime: Runtime, organization_id: UUID, id: UUID) -> datetime | None:
+    return await attempt(runtime, organization_id, Message, id, _prepare)
+
+
+def _configured(provider: T | None, channel: Channel) -> T:
+    if provider is None:
+        raise Skip(f"The channel {channel} is not configured on this server.")
+    return provider
+
+
+async def _prepare(tx: Transaction, message: Message) -> Send:
+    if message.patient_id is None:
+        return await _prepare_sign_in_code(tx, message)
+    patient, channel = await tx.get(Patient, message.patient_id), message.channel
+    if reason := obstacle(patient, channel):
+        raise Skip(reason)
+    visit, wording = None, Wording(message.subject or "", message.body or "")
+    if message.kind is not MessageKind.MANUAL and message.appointment_id:
+        (visit,) = await load_visits(tx, [message.appointment_id])
+        if message.kind is MessageKind.REMINDER and visit.appointment.starts_at <= tx.now:
+            raise Skip("The visit had begun before it could be sent.")
+        wording = visit.wording(message.kind, message.moved_from)
+
+    providers, recipient = tx.runtime.providers, patient.phone
+    send: Send
+    if channel is Channel.EMAIL:
+        recipient = patient.email
+        send = await _email(tx, message, recipient or "", wording, visit)
+    elif channel is Channel.SMS:
+        send = partial(_configured(providers.sms, channel).send, recipient or "", wording.body)
+    elif channel is Channel.WHATSAPP:
+        whatsapp = _configured(providers.whatsapp, channel)
+        send = partial(whatsapp.send, recipient or "", tx.organization.name, wording.body)
+    else:
+        recipient, browsers = None, await tx.having(PushSubscription, "patient_id", patient.id)
+        send = partial(_push, tx.runtime, _configured(providers.push, channel), browsers, wording)
+    tx.update(message, recipient=recipient, subject=wording.subject, body=wording.body)
+    return send
+
+
+async def _email(
+    tx: Transaction, message: Message, to: str, wording: Wording, visit: Visit | None
+) -> Send:
+    mailer, calendar = _configured(tx.runtime.providers.mailer, Channel.EMAIL), None
+    if visit:
+        moves = await tx.having(AppointmentMove, "appointment_id", visit.appointment.id)
+        calendar = visit.calendar(mailer.sender, len(moves), tx.now)
+    return partial(mailer.send, Mail(ids.of(message), tx.organization.name, to, *wording, calendar))
+
+
+async def _prepare_sign_in_code(tx: Transaction, message: Message) -> Send:
+    code = await tx.find(SignInCode, message.sign_in_code_id) if message.sign_in_code_id else None
+    if code is None or code.expires_at <= tx.now:
+        raise Skip("The code expired before it could be sent.")
+    organization = tx.organization
+    template = (await Templates.load(tx)).choose(MessageKind.SIGN_IN_CODE, organization.locale)
+    values = {"tenant_name": organization.name, "code": sign_in_code(tx.runtime.keyring, code)}
+    return await _email(tx, message, code.email, fill(template, values), None)
+
+
+async def _push(
+    runtime: Runtime, service: WebPush, browsers: list[PushSubscription], wording: Wording
+) -> None:
+    """It counts as sent once any of the patient's browsers has it."""
+
+    async def to(browser: PushSubscription) -> ProviderFailure | None:
+        try:
+            await service.send(browser.endpoint, browser.public_key, browser.auth_secret, *wording)
+        except ProviderFailure as failure:
+            if isinstance(failure, Gone):
+                async with working(runtime, browser.organization_id) as tx:
+                    await push.forget(tx, browser.patient_id, browser.endpoint)
+            return failure
+        return None
+
+    results = await asyncio.gather(*map(to, browsers))
+    failures = [failure for failure in results if failure]
+    if failures and len(failures) == len(results):
+        raise min(failures, key=lambda failure: isinstance(failure, Rejected))

@@ -1,0 +1,143 @@
+"""Message templates: a subset of Jinja2, in its sandbox.
+
+The subset has no loops, calls, attributes, assignments or arithmetic. A template's work and output
+are therefore bounded by its own length, which the sandbox alone would not ensure.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import jinja2
+from jinja2 import nodes
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from db.notifications import MessageKind
+
+LONGEST_OUTPUT = 10_000
+
+# Each with a value for previews.
+SAMPLE = {
+    "customer_name": "Ana Popescu",
+    "tenant_name": "Example Clinic",
+    "service_names": "Consultation, Physiotherapy",
+    "appointment_date": "Monday, June 7, 2027",
+    "appointment_time": "10:00",
+    "outlet_name": "Centre",
+    "outlet_address": "12 Example Street",
+    "staff_name": "Ioana Marin",
+    "total_amount": "€80.00",
+    "booking_reference": "BK-7K2M9QXA",
+    "cancellation_reason": "The specialist is ill",
+    "old_date": "Friday, June 4, 2027",
+    "old_time": "15:30",
+    "new_date": "Monday, June 7, 2027",
+    "new_time": "10:00",
+}
+SIGN_IN_SAMPLE = {"tenant_name": SAMPLE["tenant_name"], "code": "12345678"}
+
+
+class Wording(NamedTuple):
+    subject: str
+    body: str
+
+
+_VISIT = (
+    "{{ service_names }} with {{ staff_name }}\n"
+    "{{ outlet_name }}{% if outlet_address %}, {{ outlet_address }}{% endif %}\n"
+    "Reference: {{ booking_reference }}\n\n{{ tenant_name }}"
+)
+_WHEN = "{{ appointment_date }} at {{ appointment_time }}"
+_HELLO = "Hello {{ customer_name }},\n\n"
+
+BUILT_IN = {
+    MessageKind.CONFIRMATION: Wording(
+        f"Confirmed: {_WHEN}", f"{_HELLO}Your visit on {_WHEN} is confirmed.\n\n{_VISIT}"
+    ),
+    MessageKind.REMINDER: Wording(
+        f"Reminder: {_WHEN}", f"{_HELLO}We look forward to seeing you on {_WHEN}.\n\n{_VISIT}"
+    ),
+    MessageKind.CANCELLATION: Wording(
+        f"Cancelled: {_WHEN}",
+        f"{_HELLO}Your visit on {_WHEN} is cancelled: {{{{ cancellation_reason }}}}\n\n{_VISIT}",
+    ),
+    MessageKind.RESCHEDULE: Wording(
+        f"Moved to {_WHEN}",
+        _HELLO + "Your visit has moved from {{ old_date }} at {{ old_time }} "
+        "to {{ new_date }} at {{ new_time }}.\n\n" + _VISIT,
+    ),
+    MessageKind.SIGN_IN_CODE: Wording(
+        "Your code for {{ tenant_name }}",
+        "Your sign-in code is {{ code }}. It works once, for 10 minutes.\n\n"
+        "If you did not ask for it, you can ignore this message.",
+    ),
+}
+
+_FILTERS = ("capitalize", "default", "lower", "title", "trim", "upper")
+_ALLOWED = (
+    *(nodes.Output, nodes.TemplateData, nodes.Name, nodes.Const, nodes.Concat, nodes.Filter),
+    *(nodes.If, nodes.CondExpr, nodes.Compare, nodes.Operand, nodes.And, nodes.Or, nodes.Not),
+)
+_SANDBOX = ImmutableSandboxedEnvironment(undefined=jinja2.StrictUndefined, autoescape=False)
+_SANDBOX.globals.clear()
+
+
+def sample_for(kind: MessageKind) -> dict[str, str]:
+    return SIGN_IN_SAMPLE if kind is MessageKind.SIGN_IN_CODE else SAMPLE
+
+
+def check(source: str, kind: MessageKind) -> None:
+    """Raises ValueError with the cause."""
+    try:
+        for node in _SANDBOX.parse(source).find_all(nodes.Node):
+            _check_node(node, sample_for(kind))
+        too_long = len(render(source, sample_for(kind))) >= LONGEST_OUTPUT
+    except jinja2.TemplateSyntaxError as error:
+        raise ValueError(f"Line {error.lineno} is not valid Jinja2: {error.message}") from None
+    except (RecursionError, SyntaxError, MemoryError):
+        raise ValueError("The template is nested too deeply.") from None
+    if too_long:
+        raise ValueError(f"The template gives more than {LONGEST_OUTPUT:,} characters.")
+
+
+def _check_node(node: nodes.Node, variables: Mapping[str, str]) -> None:
+    match node:
+        case nodes.Name(name=name) if name not in variables:
+            raise ValueError(f"There is no variable '{name}'. Use {', '.join(variables)}.")
+        case nodes.Filter(name=name) if name not in _FILTERS:
+            raise ValueError(f"The filter '{name}' is not allowed. Use {', '.join(_FILTERS)}.")
+        # These would pass a check with sample values, and fail on some branch that it did not take.
+        case nodes.Filter(name=name, args=args) if len(args) > (2 if name == "default" else 0):
+            raise ValueError(f"The filter '{name}' has too many arguments.")
+        case nodes.Filter() if node.dyn_args or node.dyn_kwargs:
+            raise ValueError("A filter's arguments cannot be unpacked.")
+        case nodes.Const(value=value) if not isinstance(value, str | bool) or "\0" in str(value):
+            raise ValueError("A value in a template must be quoted text without NUL.")
+        case nodes.Operand(op=op) if op not in ("eq", "ne"):
+            raise ValueError("A template can compare only with == and !=.")
+    if not isinstance(node, _ALLOWED):
+        raise ValueError(
+            "A template can hold only text, variables, filters and conditions: "
+            f"no loops, calls, attributes or arithmetic (found {type(node).__name__})."
+        )
+
+
+def render(source: str, values: Mapping[str, str]) -> str:
+    """Values are never read as templates. Output that long values make too long is cut."""
+    text = ""
+    for piece in _compiled(source).generate(values):
+        text += piece
+        if len(text) >= LONGEST_OUTPUT:
+            break
+    # An escape in a quoted text can spell half a character.
+    return text[:LONGEST_OUTPUT].encode(errors="replace").decode()
+
+
+@lru_cache(maxsize=256)
+def _compiled(source: str) -> jinja2.Template:
+    return _SANDBOX.from_string(source)
+
+
+def fill(wording: Wording, values: Mapping[str, str]) -> Wording:
+    subject = " ".join(render(wording.subject, values).split())[:255]
+    return Wording(subject, render(wording.body, values).strip())

@@ -1,0 +1,189 @@
+"""Outgoing webhooks, signed as Standard Webhooks."""
+
+import re
+from base64 import b64encode
+from dataclasses import replace
+from datetime import datetime
+from typing import Annotated, Any
+from uuid import UUID
+
+from annotated_types import Len
+from pydantic.alias_generators import to_camel
+from standardwebhooks.webhooks import Webhook
+
+from db.changes import to_json
+from db.journal import Event
+from db.notifications import WebhookDelivery, WebhookEndpoint
+from db.organizations import Organization
+from db.tables import ROWS_BY_TABLE
+from providers.failures import ProviderFailure, Rejected
+from rules import ids
+from rules.access.permissions import Permission
+from rules.access.secrets import Revealed
+from rules.actions import action, only
+from rules.inputs import Draft, Edit, Label, Text
+from rules.jobs import working
+from rules.journal import event_noun
+from rules.notifications.deliveries import Send, Skip, attempt, start, wake
+from rules.notifications.push import require_reachable
+from rules.references import WebhookDeliveryId, WebhookEndpointId
+from rules.refusals import Code, Refusal
+from rules.runtime import Runtime
+from rules.transaction import Transaction
+
+MOST_ENDPOINTS = 20
+
+_MANAGERS = only(Permission.WEBHOOKS_MANAGE)
+
+
+def _pattern(text: str) -> str:
+    nouns = {event_noun(row) for row in ROWS_BY_TABLE.values() if row.prefix} | {"availability"}
+    match = re.fullmatch(r"([a-z_]+)\.([a-z_]+|\*)", text)
+    if text != "*" and not (match and match[1] in nouns):
+        raise ValueError("must each be like appointment.booked, appointment.* or *")
+    return text
+
+
+class WebhookEndpointCreate(Draft):
+    """An address that is told of events."""
+
+    url: Annotated[str, Text(2000)]
+    """Where to post. Private, loopback and link-local addresses are refused."""
+    event_types: Annotated[list[Annotated[str, Text(100, _pattern)]], Len(1, 100)]
+    """Which events: `appointment.booked`, `appointment.*`, or `*` for all."""
+    description: Label = None
+    """What it is for."""
+
+
+@action(_MANAGERS)
+async def create(tx: Transaction, input: WebhookEndpointCreate) -> Revealed[WebhookEndpoint]:
+    """Add a webhook endpoint. Its signing secret is shown once, in `secret`."""
+    require_reachable(tx, input.url, "url")
+    endpoint = tx.add(WebhookEndpoint(*tx.key(), **dict(input)))
+    await _count_endpoints(tx)
+    return Revealed(endpoint, _secret(tx, endpoint))
+
+
+@action(_MANAGERS)
+async def update(
+    tx: Transaction, id: WebhookEndpointId, input: Edit[WebhookEndpointCreate]
+) -> WebhookEndpoint:
+    """Edit a webhook endpoint. Deliveries that are still waiting go to the new address."""
+    endpoint = await tx.lock(WebhookEndpoint, id, "id")
+    draft = input.over(endpoint)
+    require_reachable(tx, draft.url, "url")
+    return tx.update(endpoint, **dict(draft))
+
+
+@action(_MANAGERS)
+async def rotate_secret(tx: Transaction, id: WebhookEndpointId) -> Revealed[WebhookEndpoint]:
+    """Give an endpoint a new secret, which signs every attempt from now on."""
+    endpoint = await tx.lock(WebhookEndpoint, id, "id")
+    endpoint = tx.update(endpoint, secret_version=endpoint.secret_version + 1)
+    return Revealed(endpoint, _secret(tx, endpoint))
+
+
+@action(_MANAGERS)
+async def archive(tx: Transaction, id: WebhookEndpointId) -> WebhookEndpoint:
+    """Stop posting to an endpoint. Its log stays."""
+    endpoint = await tx.lock(WebhookEndpoint, id, "id")
+    endpoint = tx.update(endpoint, archived_at=endpoint.archived_at or tx.now)
+    await _count_endpoints(tx)
+    return endpoint
+
+
+@action(_MANAGERS)
+async def restore(tx: Transaction, id: WebhookEndpointId) -> WebhookEndpoint:
+    """Post to an archived endpoint again, from the next event on."""
+    endpoint = tx.update(await tx.lock(WebhookEndpoint, id, "id"), archived_at=None)
+    await _count_endpoints(tx)
+    return endpoint
+
+
+async def _active(tx: Transaction) -> list[WebhookEndpoint]:
+    endpoints = await tx.having(WebhookEndpoint, "organization_id", tx.organization_id)
+    return [endpoint for endpoint in endpoints if not endpoint.archived_at]
+
+
+async def _count_endpoints(tx: Transaction) -> None:
+    """The flag spares the mutations of an organization without webhooks a job each."""
+    organization = await tx.lock(Organization, tx.organization_id)
+    count = len(await _active(tx))
+    if count > MOST_ENDPOINTS:
+        raise Refusal(Code.LIMIT_EXCEEDED, f"An organization can have {MOST_ENDPOINTS} endpoints.")
+    tx.caller = replace(tx.caller, organization=tx.update(organization, has_webhooks=count > 0))
+
+
+@action(_MANAGERS)
+async def replay(tx: Transaction, id: WebhookDeliveryId) -> WebhookDelivery:
+    """Post a delivery's event again, as a new delivery with the same `webhook-id`."""
+    old = await tx.read(WebhookDelivery, id, "id")
+    return _queue(tx, old.endpoint_id, old.event_id, old.payload)
+
+
+def _queue(
+    tx: Transaction, endpoint_id: UUID, event_id: UUID, payload: dict[str, Any]
+) -> WebhookDelivery:
+    begun = start(tx.key(), tx.now)
+    return wake(
+        tx, tx.add(WebhookDelivery(*begun, endpoint_id, event_id, payload["type"], payload))
+    )
+
+
+async def fan_out(runtime: Runtime, organization_id: UUID, *event_ids: UUID) -> None:
+    """Make a delivery for each of these events and each endpoint that wants it, once."""
+    async with working(runtime, organization_id) as tx:
+        await tx.lock_name(f"webhooks for {event_ids[0]}")
+        if await tx.having(WebhookDelivery, "event_id", *event_ids):
+            return
+        endpoints = await _active(tx)
+        for event in await tx.having(Event, "id", *event_ids):
+            patterns = {event.type, f"{event.type.partition('.')[0]}.*", "*"}
+            for endpoint in endpoints:
+                if (
+                    patterns.intersection(endpoint.event_types)
+                    and endpoint.created_at <= event.created_at
+                ):
+                    _queue(tx, endpoint.id, event.id, _payload(tx, event))
+
+
+def _payload(tx: Transaction, event: Event) -> dict[str, Any]:
+    data = {to_camel(name): value for name, value in event.details.items()}
+    return {
+        "type": event.type,
+        "timestamp": event.created_at.isoformat().replace("+00:00", "Z"),
+        "data": {"id": event.subject_id, "organizationId": ids.of(tx.organization), **data},
+    }
+
+
+async def deliver(runtime: Runtime, organization_id: UUID, id: UUID) -> datetime | None:
+    return await attempt(runtime, organization_id, WebhookDelivery, id, _prepare)
+
+
+async def _prepare(tx: Transaction, delivery: WebhookDelivery) -> Send:
+    endpoint = await tx.get(WebhookEndpoint, delivery.endpoint_id)
+    if endpoint.archived_at:
+        raise Skip("The endpoint is archived.")
+    id, body = ids.encode(Event, delivery.event_id), to_json(delivery.payload)
+    headers = {
+        "Content-Type": "application/json",
+        "webhook-id": id,
+        "webhook-timestamp": str(int(tx.now.timestamp())),
+        "webhook-signature": Webhook(_secret(tx, endpoint)).sign(id, tx.now, body.decode()),
+    }
+    outbound = tx.runtime.providers.outbound
+
+    async def send() -> None:
+        status = await outbound.post(endpoint.url, body, headers)
+        if not 200 <= status < 300:
+            # By the standard, only 410 says that the receiver wants no retry.
+            raise (Rejected if status == 410 else ProviderFailure)(
+                f"The receiver answered {status}."
+            )
+
+    return send
+
+
+def _secret(tx: Transaction, endpoint: WebhookEndpoint) -> str:
+    key = tx.runtime.keyring.derive("webhook", endpoint.id.hex, endpoint.secret_version)
+    return f"whsec_{b64encode(key).decode()}"

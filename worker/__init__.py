@@ -1,0 +1,1 @@
+"""The job worker. Each handler calls a rule."""

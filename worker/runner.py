@@ -1,0 +1,113 @@
+"""Runs jobs from pgqueuer. Any number of workers can run at once."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+import asyncpg
+from pgqueuer import AsyncpgDriver, Queries, QueueManager
+from pgqueuer.domain.errors import RetryRequested
+from pgqueuer.domain.models import Job
+
+from rules import housekeeping
+from rules.jobs import JobKind, ids_in
+from rules.notifications import sending, webhooks
+from rules.runtime import Runtime
+
+# Takes the runtime and the job's ids. Returns when to run again, if it should.
+Handler = Callable[..., Awaitable[datetime | None]]
+
+HANDLERS: dict[JobKind, Handler] = {
+    JobKind.SEND_MESSAGE: sending.send_message,
+    JobKind.FAN_OUT_EVENTS: webhooks.fan_out,
+    JobKind.DELIVER_WEBHOOK: webhooks.deliver,
+    JobKind.TIDY_ORGANIZATION: housekeeping.tidy,
+}
+
+_HOUSEKEEPING = "housekeeping"
+_JOBS_AT_ONCE = 20
+# Across all workers, so that slow receivers cannot take every worker's every place.
+_LIMITS = {JobKind.DELIVER_WEBHOOK: 12, JobKind.TIDY_ORGANIZATION: 2}
+_MOST_RETRIES = 40
+_RECONNECT_SECONDS = 1
+
+
+class JobFailed(Exception):
+    """pgqueuer stores an exception's text, which could quote a patient. This one has none."""
+
+
+class Worker:
+    def __init__(self, runtime: Runtime, url: str, report: Callable[[Exception], None]) -> None:
+        self._runtime, self._url, self._report = runtime, url, report
+        self._is_stopping = asyncio.Event()
+        self._manager: QueueManager | None = None
+
+    async def run(self) -> None:
+        """Until `stop`, through any number of lost connections. Never cancel it: pgqueuer would
+        record the jobs under way as cancelled."""
+        while not self._is_stopping.is_set():
+            try:
+                await self._serve()
+            except Exception as failure:
+                self._report(failure)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._is_stopping.wait(), _RECONNECT_SECONDS)
+
+    def stop(self) -> None:
+        """`run` returns once the jobs under way have finished."""
+        self._is_stopping.set()
+        if self._manager:
+            self._manager.shutdown.set()
+
+    async def _serve(self) -> None:
+        connection = await asyncpg.connect(
+            self._url, server_settings={"application_name": "carnet worker"}
+        )
+        try:
+            queries = Queries(AsyncpgDriver(connection))
+            manager = self._manager = QueueManager(queries)
+            connection.add_termination_listener(lambda _: manager.shutdown.set())
+            for kind in JobKind:
+                limit = _LIMITS.get(kind, 0)
+                manager.entrypoint(kind, concurrency_limit=limit, on_failure="hold")(self._handle)
+
+            @manager.entrypoint(_HOUSEKEEPING)
+            async def keep_house(_: Job) -> None:
+                await self._keep_house(queries)
+
+            await queries.enqueue(_HOUSEKEEPING, None, dedupe_key=_HOUSEKEEPING, on_conflict="skip")
+            lease = self._runtime.job_lease
+            if not self._is_stopping.is_set():
+                await manager.run(
+                    dequeue_timeout=min(lease / 2, timedelta(seconds=5)),
+                    heartbeat_timeout=lease,
+                    max_concurrent_tasks=_JOBS_AT_ONCE,
+                    shutdown_on_listener_failure=True,
+                )
+        finally:
+            connection.terminate()
+
+    async def _handle(self, job: Job) -> None:
+        assert job.payload
+        try:
+            again = await HANDLERS[JobKind(job.entrypoint)](self._runtime, *ids_in(job.payload))
+        except Exception as failure:
+            self._report(failure)
+            if job.attempts >= _MOST_RETRIES:
+                raise JobFailed from None
+            raise RetryRequested(timedelta(seconds=min(2**job.attempts, 3600))) from None
+        if again:
+            raise RetryRequested(max(again - self._runtime.clock.now(), timedelta(0)))
+
+    async def _keep_house(self, queries: Queries) -> None:
+        """One job for all workers, which puts itself back in the queue for ever."""
+        try:
+            await housekeeping.tidy_all(self._runtime)
+            await queries.driver.execute(
+                "DELETE FROM pgqueuer_log WHERE created < now() - interval '7 days';"
+                "DELETE FROM pgqueuer_statistics WHERE created < now() - interval '7 days'"
+            )
+        except Exception as failure:
+            self._report(failure)
+        raise RetryRequested(housekeeping.INTERVAL)

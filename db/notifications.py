@@ -101,6 +101,7 @@ class MessageTemplate(Row):
     "push_subscriptions",
     refers("patient_id", "patients"),
     index("patient_id"),
+    index("public_key"),
     security=RowSecurity.PATIENT,
 )
 class PushSubscription(Row):

@@ -1,5 +1,6 @@
 """Email: over SMTP, or printed."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from email.header import Header
 from email.mime.multipart import MIMEMultipart
@@ -9,10 +10,12 @@ from typing import Protocol
 from urllib.parse import unquote, urlsplit
 
 import aiosmtplib
+from email_validator import validate_email
 
 from providers.failures import ProviderFailure, Rejected
 
 SCHEMES = ("smtp", "smtps", "smtp+plain")
+_GOODBYE_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -41,30 +44,41 @@ class Smtp:
 
     async def send(self, mail: Mail) -> None:
         url = urlsplit(self.url)
+        client = aiosmtplib.SMTP(
+            hostname=url.hostname,
+            port=url.port,
+            username=unquote(url.username) if url.username else None,
+            password=unquote(url.password) if url.password else None,
+            use_tls=url.scheme == "smtps",
+            # Required rather than opportunistic, or a middlebox could strip it.
+            start_tls=url.scheme == "smtp",
+        )
+        to = validate_email(mail.to, test_environment=True).ascii_email or mail.to
+        # The library would spell an address with accents as encoded words, which is no address.
+        content = f"To: {to}\r\n".encode() + self._message(mail).as_bytes()
         try:
-            await aiosmtplib.send(
-                self._message(mail),
-                sender=self.sender,
-                recipients=[mail.to],
-                hostname=url.hostname,
-                port=url.port,
-                username=unquote(url.username) if url.username else None,
-                password=unquote(url.password) if url.password else None,
-                use_tls=url.scheme == "smtps",
-                # Required rather than opportunistic, or a middlebox could strip it.
-                start_tls=url.scheme == "smtp",
-            )
+            await client.connect()
+            if not to.isascii():
+                await client.ehlo()
+                if not client.supports_extension("smtputf8"):
+                    raise Rejected("The mail server cannot send to an address with accents.")
+            options = [] if to.isascii() else ["SMTPUTF8"]
+            await client.sendmail(self.sender, [to], content, mail_options=options)
+            # It is accepted by now, so a slow goodbye must not cause a second copy.
+            with suppress(aiosmtplib.SMTPException, OSError):
+                await client.quit(timeout=_GOODBYE_SECONDS)
         except aiosmtplib.SMTPRecipientsRefused as error:
             raise _answer(error.recipients[0].code) from None
         except aiosmtplib.SMTPDataError as error:
             raise _answer(error.code) from None
         except (aiosmtplib.SMTPException, OSError) as error:
             raise ProviderFailure(f"The mail server failed ({type(error).__name__}).") from None
+        finally:
+            client.close()
 
     def _message(self, mail: Mail) -> MIMEMultipart:
         message = MIMEMultipart("alternative")
         message["From"] = f"{_as_text(mail.sender_name)} <{self.sender}>"
-        message["To"] = mail.to
         message["Subject"] = _as_text(mail.subject)
         message["Date"] = formatdate()
         message["Message-ID"] = f"<{mail.id}@{self.sender.rpartition('@')[2]}>"

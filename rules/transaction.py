@@ -31,6 +31,19 @@ from rules.access.credentials import Credential
 from rules.refusals import Code, Refusal, Unauthenticated, found, not_found
 from rules.runtime import Runtime
 
+# Besides each record's `created`, `updated` and `deleted`.
+NAMED_EVENTS = {
+    f"{noun}.{verb}"
+    for noun, verbs in {
+        "appointment": "booked confirmed rescheduled started completed cancelled no_show",
+        "availability": "changed",
+        "enrollment": "activated cancelled",
+        "invitation": "accepted",
+        "message": "sent skipped failed",
+    }.items()
+    for verb in verbs.split()
+}
+
 
 class Transaction(TenantTransaction):
     caller: Caller
@@ -67,6 +80,7 @@ class Transaction(TenantTransaction):
         return Key(self.organization_id, uuid7(), self.now)
 
     def publish(self, type: str, subject: Row, **details: Any) -> None:
+        assert type in NAMED_EVENTS or type.endswith((".created", ".updated", ".deleted")), type
         # These let a receiver pass over most events without reading anything.
         for name, row in (("patient_id", Patient), ("location_id", Location)):
             if id := getattr(subject, name, None):

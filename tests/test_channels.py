@@ -129,3 +129,17 @@ async def test_a_bad_subscription_is_refused(clinic, patient, web):
             "pushSubscribe", input={**good, field: value}
         )
         assert error["field"] == ["input", field]
+
+
+async def test_a_browser_stops_getting_a_patients_messages_once_it_is_not_theirs(
+    clinic, patient, web
+):
+    other, browser = await clinic.patient(), Browser(f"{web.url}/push")
+    for each in (patient, other):
+        await clinic.as_patient(each).do("pushSubscribe", input=browser.subscription)
+    assert (await send(clinic, patient, "PUSH"))["status"] == "SKIPPED"
+    input = {"patientId": other, "subject": "S", "body": "B", "channels": ["PUSH"]}
+    await clinic.admin.do("messageSend", input=input)
+    assert await clinic.admin.do("patientUnlink", "hasPush", id=other) == {"hasPush": False}
+    await clinic.gateway.work()
+    assert web.accepted == []

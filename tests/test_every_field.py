@@ -120,7 +120,7 @@ MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1 message1 mess
 FRONT_DESK = MANAGED | words("appointment2 bill2 appointment3 bill3 patientInvitation")
 ALL = FRONT_DESK | words("role1 member1 invitation1 partnerApp1 apiKey1 registeredOperation1")
 ALL |= words("messageTemplate1 webhookEndpoint1 webhookDelivery1")
-OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1 message1")
+OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1")
 
 # What each sees: labelled records, private text, and how many ledger entries and payments.
 VIEWS = {
@@ -136,7 +136,7 @@ VIEWS = {
     "partner": (PUBLIC | words("appointment2 bill2 patient2"), "visit2", 0, 1),
     "support": (PATIENTS, "contact patient1 patient2", 8, 0),
     "specialist": (
-        CATALOG | OF_PATIENT_1 | words("timeOff1 hoursOverride1"),
+        CATALOG | OF_PATIENT_1 | words("timeOff1 hoursOverride1 message1"),
         "contact patient1 visit1 staff",
         5,
         2,
@@ -162,8 +162,9 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     assert not any(id in walk.types or id in walk.text for id in other.ids.values())
     unlabelled = Counter(type for id, type in walk.types.items() if id not in world.ids.values())
     assert (unlabelled.pop("CreditEntry", 0), unlabelled.pop("Payment", 0)) == (entries, payments)
-    # A confirmation, a move and a reminder after each. Visit 2 was moved while still pending.
-    messages = {"appointment1": 4, "appointment2": 3, "appointment3": 4} if written else {}
+    # A confirmation, a move and two reminders after each. Visit 2 was moved while still pending.
+    messages = {"appointment1": 6, "appointment2": 4, "appointment3": 6}
+    messages = {} if name == "partner" else messages
     assert unlabelled.pop("Message", 0) == sum(messages.get(label, 0) for label in records)
     if records is ALL:
         assert set(walk.types.values()) == set(NODE_TYPES), "give the world a record of each type"

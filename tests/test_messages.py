@@ -72,7 +72,7 @@ async def test_a_pending_visit_is_announced_once_it_is_confirmed(gateway, clinic
     assert await history(clinic, id) == []
     await clinic.settle("Appointment", id)
     await gateway.work()
-    assert await history(clinic, id) == ["CONFIRMATION SENT", "REMINDER SCHEDULED"]
+    assert await history(clinic, id) == ["CONFIRMATION SENT", *["REMINDER SCHEDULED"] * 2]
     assert len(smtp.take()) == 1
 
 
@@ -117,7 +117,7 @@ async def test_a_reminder_whose_time_has_passed_is_not_sent(gateway, clinic, des
     ]
 
 
-async def test_timings_channels_and_preferences_choose_the_messages(clinic, desk):
+async def test_timings_channels_and_preferences_choose_the_messages(gateway, clinic, desk, web):
     reminders = [
         {"amount": 2, "unit": "DAYS", "channels": ["EMAIL", "WHATSAPP"]},
         {"amount": 30, "unit": "MINUTES", "channels": ["SMS"]},
@@ -132,8 +132,10 @@ async def test_timings_channels_and_preferences_choose_the_messages(clinic, desk
         "CONFIRMATION EMAIL 2027-06-01T08:00:00Z None",
         "REMINDER EMAIL 2027-06-05T10:00:00Z None",
         "REMINDER WHATSAPP 2027-06-05T10:00:00Z None",
-        "REMINDER SMS 2027-06-07T09:30:00Z The patient has turned SMS off.",
+        "REMINDER SMS 2027-06-07T09:30:00Z None",
     ]
+    await gateway.work(until=at("09:30", "2027-06-07"))
+    assert [request.path.split("/")[1] for request in web.accepted] == ["meta"]
     for bad in (
         [{**reminders[0], "amount": 91}],
         [reminders[0], {**reminders[0], "amount": 48, "unit": "HOURS"}],
@@ -319,3 +321,73 @@ async def test_staff_write_now_or_later_and_see_the_counts(gateway, clinic, desk
         ("SMS", "SENT", 1),
     ]
     assert await clinic.anonymous.query("{ messageCounts { total } }") == {"messageCounts": []}
+
+
+async def test_a_reminder_reaches_an_address_that_was_added_after_booking(gateway, clinic, smtp):
+    desk = await clinic.desk()
+    await clinic.book(desk, VISIT)
+    await clinic.admin.do("patientUpdate", id=desk.patient, input={"email": "late@example.com"})
+    await gateway.work(until=DAY_BEFORE)
+    assert [mail["Subject"][:8] for mail in smtp.take()] == ["Reminder"]
+
+
+@pytest.mark.parametrize("change", ["cancelled", "moved", "over"])
+async def test_a_retry_sends_nothing_stale(gateway, clinic, desk, smtp, change):
+    id, smtp.refusal = await clinic.book(desk, VISIT), "550 No"
+    await gateway.work()
+    smtp.refusal = None
+    if change == "cancelled":
+        await clinic.cancel(id)
+    elif change == "moved":
+        await clinic.admin.do("appointmentReschedule", id=id, startsAt=at("10:00", "2027-06-09"))
+    await gateway.work(until=at("11:00", "2027-06-07") if change == "over" else None)
+    smtp.take()
+    await clinic.admin.do("messageRetry", id=(await history(clinic, id, "id"))[0])
+    await gateway.work()
+    assert smtp.take() == [] and change in (await history(clinic, id, "reason"))[0]
+
+
+async def test_two_quick_moves_quote_the_time_that_the_patient_knows(gateway, clinic, desk, smtp):
+    id = await clinic.book(desk, VISIT)
+    await gateway.work()
+    for day in ("2027-06-08", "2027-06-09"):
+        await clinic.admin.do("appointmentReschedule", id=id, startsAt=at("10:00", day))
+    await gateway.work()
+    _, moved = smtp.take()
+    assert "from Monday, June 7" in text(moved) and "to Wednesday, June 9" in text(moved)
+
+
+async def test_a_patient_reads_what_staff_wrote_only_once_it_is_sent(gateway, clinic, desk):
+    input = {"patientId": desk.patient, "subject": "S", "body": "Results", "sendAt": VISIT}
+    await clinic.admin.do("messageSend", input=input)
+    seen = []
+    for until in (DAY_BEFORE, VISIT):
+        await gateway.work(until=until)
+        found = await clinic.as_patient(desk.patient).query("{ messages { nodes { body } } }")
+        seen.append(found["messages"]["nodes"])
+    assert seen == [[], [{"body": "Results"}]]
+
+
+async def test_a_slow_goodbye_causes_no_second_copy(gateway, clinic, desk, smtp):
+    smtp.may_quit.clear()
+    id = await clinic.book(desk, VISIT)
+    await gateway.work()
+    assert len(smtp.take()) == 1 and (await history(clinic, id))[0] == "CONFIRMATION SENT"
+
+
+@pytest.mark.parametrize(
+    ("address", "takes_utf8", "recipient"),
+    [
+        ("ana@münchen.example.com", False, "ana@xn--mnchen-3ya.example.com"),
+        ("ană@example.com", True, "ană@example.com"),
+        ("ană@example.com", False, None),
+    ],
+)
+async def test_an_address_with_accents(gateway, clinic, desk, smtp, address, takes_utf8, recipient):
+    smtp.takes_utf8 = takes_utf8
+    id = await clinic.book(desk, VISIT, patientId=await clinic.patient(email=address))
+    await gateway.work()
+    assert [(mail.recipients, mail["To"]) for mail in smtp.take()] == [
+        ([each], each) for each in [recipient] if each
+    ]
+    assert (await history(clinic, id, "status"))[0] == ("SENT" if recipient else "FAILED")

@@ -127,3 +127,16 @@ async def test_with_an_identity_provider_there_are_no_codes(settings, provider):
     async with running(settings, **provider.settings) as gateway:
         anonymous = (await gateway.clinic()).anonymous
         assert await anonymous.codes("signInCodeRequest", email=EMAIL) == ["FEATURE_DISABLED"]
+
+
+async def test_a_replaced_code_is_not_mailed(clinic, new_code):
+    await clinic.anonymous.do("signInCodeRequest", "expiresAt", email=EMAIL)
+    assert (await verify(clinic, await new_code()))["userErrors"] == []
+
+
+async def test_only_those_who_manage_members_see_who_asked_for_a_code(clinic, new_code):
+    await new_code()
+    manager = await clinic.as_role("LOCATION_MANAGER", location_ids=[await clinic.location()])
+    callers = clinic.admin, await clinic.as_role("RECEPTIONIST"), manager
+    found = [await each.query("{ messages { totalCount } }") for each in callers]
+    assert [each["messages"]["totalCount"] for each in found] == [1, 0, 0]

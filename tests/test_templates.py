@@ -25,6 +25,8 @@ REFUSED = {
     "{{ 1" + "0" * 4500 + " }}": "",
     "{{ " + "(" * 2000 + "customer_name" + ")" * 2000 + " }}": "nested too deeply",
     "Hello {{ customer_name": "Line 1",
+    "{{ tenant_name" + " | title" * 31 + " }}": "at most 30 filters",
+    "{{ (tenant_name ~ tenant_name) | title }}": "joined values",
     "{{ code }}": "no variable 'code'",
 }
 

@@ -1,8 +1,11 @@
+import asyncio
+import socket
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from gateway.working import running_jobs
 from tests.support.database import contents
 
 
@@ -100,3 +103,27 @@ async def test_a_bad_endpoint_is_refused(shared_gateway):
     for _ in range(20):
         await clinic.create("webhookEndpoint", **good)
     assert await clinic.admin.codes("webhookEndpointCreate", input=good) == ["LIMIT_EXCEEDED"]
+
+
+async def test_a_misspelt_event_is_refused(clinic, web):
+    input = {"url": web.url, "eventTypes": ["appointment.canceled"]}
+    assert await clinic.admin.codes("webhookEndpointCreate", input=input) == ["INVALID"]
+
+
+async def test_a_silent_receiver_leaves_places_for_other_organizations(gateway, clinic, web):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        id = await clinic.create("webhookEndpoint", url=url, eventTypes=["patient.created"])
+        for _ in range(20):
+            await clinic.patient()
+        other = await gateway.clinic()
+        await endpoint(other, web, "patient.created")
+        async with running_jobs(gateway.settings, gateway.runtime), asyncio.timeout(60):
+            while (await log(clinic, id, "attempts")).count((1,)) < 3:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+            await other.patient()
+            while not web.accepted:  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+            tried = await log(clinic, id, "attempts reason")
+            silent.close()
+    assert [each for each in tried if each != (0, None)] == [(1, None)] * 3

@@ -14,6 +14,7 @@ from rules import housekeeping
 from rules.jobs import JobKind, ids_in
 from rules.notifications import sending, webhooks
 from rules.runtime import Runtime
+from worker.shares import Shares
 
 # Takes the runtime and the job's ids. Returns when to run again, if it should.
 Handler = Callable[..., Awaitable[datetime | None]]
@@ -31,6 +32,7 @@ _JOBS_AT_ONCE = 20
 _LIMITS = {JobKind.DELIVER_WEBHOOK: 12, JobKind.TIDY_ORGANIZATION: 2}
 _MOST_RETRIES = 40
 _RECONNECT_SECONDS = 1
+_NEXT_TURN = timedelta(seconds=10)
 
 
 class JobFailed(Exception):
@@ -42,6 +44,7 @@ class Worker:
         self._runtime, self._url, self._report = runtime, url, report
         self._is_stopping = asyncio.Event()
         self._manager: QueueManager | None = None
+        self._shares = Shares()
 
     async def run(self) -> None:
         """Until `stop`, through any number of lost connections. Never cancel it: pgqueuer would
@@ -70,7 +73,8 @@ class Worker:
             connection.add_termination_listener(lambda _: manager.shutdown.set())
             for kind in JobKind:
                 limit = _LIMITS.get(kind, 0)
-                manager.entrypoint(kind, concurrency_limit=limit, on_failure="hold")(self._handle)
+                handle = self._in_turn if kind is JobKind.DELIVER_WEBHOOK else self._handle
+                manager.entrypoint(kind, concurrency_limit=limit, on_failure="hold")(handle)
 
             @manager.entrypoint(_HOUSEKEEPING)
             async def keep_house(_: Job) -> None:
@@ -87,6 +91,13 @@ class Worker:
                 )
         finally:
             connection.terminate()
+
+    async def _in_turn(self, job: Job) -> None:
+        assert job.payload
+        async with self._shares.place(ids_in(job.payload)[0]) as has_place:
+            if not has_place:
+                raise RetryRequested(_NEXT_TURN)
+            await self._handle(job)
 
     async def _handle(self, job: Job) -> None:
         assert job.payload

@@ -764,6 +764,13 @@ def upgrade() -> None:
         unique=False,
         postgresql_where=None,
     )
+    op.create_index(
+        "push_subscriptions_public_key_idx",
+        "push_subscriptions",
+        ["organization_id", "public_key"],
+        unique=False,
+        postgresql_where=None,
+    )
     op.create_table(
         "qualifications",
         sa.Column("organization_id", sa.Uuid(), nullable=False),

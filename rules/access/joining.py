@@ -21,6 +21,7 @@ from rules.access.secrets import MASKED, Revealed, hashed
 from rules.actions import Access, action, only
 from rules.archiving import require_active
 from rules.inputs import About, Text, parse
+from rules.notifications import push
 from rules.people import PatientCreate, save_patient
 from rules.references import InvitationId, MemberId, PatientId
 from rules.refusals import Code, Refusal
@@ -72,11 +73,11 @@ async def unlink_member(tx: Transaction, id: MemberId) -> Member:
 
 @action(only(Permission.PATIENTS_INVITE))
 async def unlink_patient(tx: Transaction, id: PatientId) -> Patient:
-    """Stop whoever signs in as this patient from doing so."""
+    """Stop whoever signs in as this patient from doing so, and from getting their pushes."""
     await lock_access(tx)
-    patient = await tx.read(Patient, id, "id")
+    await tx.read(Patient, id, "id")
     await _unlink(tx, "patient_id", id)
-    return patient
+    return await push.forget(tx, id)
 
 
 async def _unlink(tx: Transaction, column: str, id: UUID) -> None:

@@ -14,7 +14,14 @@ from db.appointments import Appointment, AppointmentItem, has_item
 from db.billing import Bill, Payment
 from db.catalog import Service
 from db.journal import AuditEntry
-from db.notifications import Message, MessageTemplate, WebhookDelivery, WebhookEndpoint
+from db.notifications import (
+    DeliveryStatus,
+    Message,
+    MessageKind,
+    MessageTemplate,
+    WebhookDelivery,
+    WebhookEndpoint,
+)
 from db.organizations import Location, Organization
 from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
@@ -44,7 +51,8 @@ class _View:
     patient: Predicate | None = None
     # For those who act for patients: what they made themselves.
     made: Predicate | None = None
-    # With the permission, for roles of a narrower reach.
+    # With the permission, for each reach.
+    whole: Predicate = EVERYTHING
     at_locations: Predicate = EVERYTHING
     own: Predicate = EVERYTHING
 
@@ -66,12 +74,13 @@ def visible(row: type[Row], caller: Caller, *, listed: bool = False) -> Predicat
         # An invitation is seen with the one whom it invites.
         invitees = visible(Member, caller), visible(Patient, caller)
         return _invitations(*invitees, caller.can(Permission.PATIENTS_INVITE))
-    view = _VIEWS.get(row)
+    sees_sign_ins = row is Message and caller.can(Permission.MEMBERS_MANAGE)
+    view = _ALL_MESSAGES if sees_sign_ins else _VIEWS.get(row)
     if view is None:
         return NOTHING
     if caller.can(view.permission):
         if caller.reach is RoleReach.ORGANIZATION:
-            return EVERYTHING
+            return view.whole
         return view.own if caller.reach is RoleReach.OWN else view.at_locations
     if caller.patient_id and view.patient is not None:
         return view.patient
@@ -144,6 +153,24 @@ def _of_schedules(row: type[Row]) -> _View:
     return _View(Permission.SPECIALISTS_READ, own=row.c.specialist_id == _SPECIALIST)
 
 
+def _of_messages() -> _View:
+    c = Message.c
+    view = _with_its_visit(Message, Permission.MESSAGES_READ, Appointment.c.id == c.appointment_id)
+    to_a_patient = c.patient_id.is_not(None)
+    # What staff write can still be withdrawn until it has gone.
+    is_final = (c.kind != MessageKind.MANUAL) | (c.status == DeliveryStatus.SENT)
+    return replace(
+        view,
+        patient=(c.patient_id == _PATIENT) & is_final,
+        whole=to_a_patient,
+        at_locations=view.at_locations & to_a_patient,
+    )
+
+
+_MESSAGES = _of_messages()
+# With the sign-in codes' too, which show members' and strangers' addresses.
+_ALL_MESSAGES = replace(_MESSAGES, whole=EVERYTHING)
+
 _VIEWS: dict[type[Row], _View] = {
     Location: _View(Permission.CATALOG_READ, Location.c.archived_at.is_(None)),
     Specialist: _View(Permission.CATALOG_READ, Specialist.c.archived_at.is_(None)),
@@ -174,9 +201,7 @@ _VIEWS: dict[type[Row], _View] = {
     ),
     Bill: _of_bills(Bill, Bill.c.id),
     Payment: _of_bills(Payment, Payment.c.bill_id),
-    Message: _with_its_visit(
-        Message, Permission.MESSAGES_READ, Appointment.c.id == Message.c.appointment_id
-    ),
+    Message: _MESSAGES,
     MessageTemplate: _View(Permission.NOTIFICATIONS_MANAGE),
     WebhookEndpoint: _View(Permission.WEBHOOKS_MANAGE),
     WebhookDelivery: _View(Permission.WEBHOOKS_MANAGE),

@@ -13,6 +13,7 @@ from rules import ids
 from rules.notifications.deliveries import finish, start, wake
 from rules.transaction import Transaction
 
+_PASSED = "Its time had already passed."
 _DETAILS = {
     Channel.EMAIL: "email address",
     Channel.SMS: "phone number",
@@ -44,9 +45,11 @@ def queue(
     **details: Any,
 ) -> list[Message]:
     """One message for each usable channel. If there is none, one that is skipped and says why."""
+    # By a reminder's time the patient may have added an address or subscribed a browser.
+    is_later = kind is MessageKind.REMINDER and at > tx.now
     messages = []
-    for channel in usable(patient, channels) or channels[:1]:
-        reason = "Its time had already passed." if at < tx.now else obstacle(patient, channel)
+    for channel in channels if is_later else usable(patient, channels) or channels[:1]:
+        reason = None if is_later else _PASSED if at < tx.now else obstacle(patient, channel)
         message = Message(*start(tx.key(), at, reason), kind, channel, at, patient.id, **details)
         messages.append(wake(tx, tx.add(message)))
     return messages
@@ -79,12 +82,13 @@ async def _tell(tx: Transaction, step: str, before: Appointment | None, visit: A
             tx, patient, kind, tx.organization.channels, tx.now, appointment_id=visit.id, **details
         )
 
-    if step not in ("booked", "confirmed", "updated"):
-        await _withdraw(tx, visit, step)
+    stale = [] if step in ("booked", "confirmed", "updated") else await _withdraw(tx, visit, step)
     if step == "cancelled":
         now(MessageKind.CANCELLATION)
     elif step == "rescheduled" and before:
-        now(MessageKind.RESCHEDULE, moved_from=before.starts_at)
+        # If they have not heard of the last move, the time before it is the one that they know.
+        known = next((each.moved_from for each in stale if each.moved_from), before.starts_at)
+        now(MessageKind.RESCHEDULE, moved_from=known)
     elif (
         step in ("booked", "confirmed")
         and is_confirmed
@@ -98,9 +102,11 @@ async def _tell(tx: Transaction, step: str, before: Appointment | None, visit: A
         queue(tx, patient, MessageKind.REMINDER, reminder.channels, at, appointment_id=visit.id)
 
 
-async def _withdraw(tx: Transaction, visit: Appointment, step: str) -> None:
+async def _withdraw(tx: Transaction, visit: Appointment, step: str) -> list[Message]:
     """Whatever is still waiting would now be stale, but for what staff wrote themselves."""
     what = {"no_show": "missed"}.get(step, step)
-    for message in await tx.fetch(LOCK_WAITING_MESSAGES, id=visit.id):
-        if message.kind is not MessageKind.MANUAL:
-            finish(tx, message, DeliveryStatus.WITHDRAWN, f"The visit was {what}.")
+    return [
+        finish(tx, message, DeliveryStatus.WITHDRAWN, f"The visit was {what}.")
+        for message in await tx.fetch(LOCK_WAITING_MESSAGES, id=visit.id)
+        if message.kind is not MessageKind.MANUAL
+    ]

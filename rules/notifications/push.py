@@ -5,6 +5,7 @@ from uuid import UUID
 
 from db.notifications import PushSubscription
 from db.people import Patient
+from db.row_security import Scope
 from providers.failures import Rejected
 from providers.web_push import are_valid_keys
 from rules.access.callers import CallerKind
@@ -45,12 +46,22 @@ async def subscribe(tx: Transaction, input: PushSubscriptionInput) -> Patient:
     if not are_valid_keys(input.p256dh, input.auth):
         raise Refusal(Code.INVALID, "These are not a push subscription's keys.", "p256dh")
     patient = await lock_named_patient(tx, None)
+    await _take_over(tx, patient, input)
     known = await tx.having(PushSubscription, "patient_id", patient.id)
     same = next((each for each in known if each.endpoint == input.endpoint), None)
     if same is None and len(known) >= MOST_BROWSERS:
         tx.delete(known[0])
     tx.save(same, PushSubscription(*tx.key(), patient.id, input.endpoint, input.p256dh, input.auth))
     return tx.update(patient, has_push=True)
+
+
+async def _take_over(tx: Transaction, patient: Patient, browser: PushSubscriptionInput) -> None:
+    """A shared browser gets only the messages of whoever subscribed it last."""
+    await tx.enter(Scope(tx.organization_id, all_patients=True))
+    for earlier in await tx.having(PushSubscription, "public_key", browser.p256dh):
+        if earlier.patient_id != patient.id and earlier.endpoint == browser.endpoint:
+            tx.delete(earlier)
+    await tx.enter(tx.caller.scope)
 
 
 @action(_PATIENTS)
@@ -60,8 +71,9 @@ async def unsubscribe(tx: Transaction, endpoint: _Endpoint) -> Patient:
     return await forget(tx, tx.caller.patient_id, endpoint)
 
 
-async def forget(tx: Transaction, patient_id: UUID, endpoint: str) -> Patient:
+async def forget(tx: Transaction, patient_id: UUID, endpoint: str | None = None) -> Patient:
+    """One browser, or else all of them."""
     patient = await tx.lock(Patient, patient_id)
     known = await tx.having(PushSubscription, "patient_id", patient_id)
-    gone = [tx.delete(each) for each in known if each.endpoint == endpoint]
+    gone = [tx.delete(each) for each in known if endpoint in (None, each.endpoint)]
     return tx.update(patient, has_push=len(known) > len(gone))

@@ -7,7 +7,7 @@ from typing import TypeVar
 from uuid import UUID
 
 from db.access import SignInCode
-from db.appointments import AppointmentMove
+from db.appointments import Appointment, AppointmentMove
 from db.notifications import Message, MessageKind, PushSubscription
 from db.organizations import Channel
 from db.people import Patient
@@ -47,8 +47,7 @@ async def _prepare(tx: Transaction, message: Message) -> Send:
     visit, wording = None, Wording(message.subject or "", message.body or "")
     if message.kind is not MessageKind.MANUAL and message.appointment_id:
         (visit,) = await load_visits(tx, [message.appointment_id])
-        if message.kind is MessageKind.REMINDER and visit.appointment.starts_at <= tx.now:
-            raise Skip("The visit had begun before it could be sent.")
+        await _require_current(tx, message, visit.appointment)
         wording = visit.wording(message.kind, message.moved_from)
 
     providers, recipient = tx.runtime.providers, patient.phone
@@ -63,9 +62,24 @@ async def _prepare(tx: Transaction, message: Message) -> Send:
         send = partial(whatsapp.send, recipient or "", tx.organization.name, wording.body)
     else:
         recipient, browsers = None, await tx.having(PushSubscription, "patient_id", patient.id)
+        if not browsers:
+            raise Skip("The patient's browser now gets someone else's messages.")
         send = partial(_push, tx.runtime, _configured(providers.push, channel), browsers, wording)
     tx.update(message, recipient=recipient, subject=wording.subject, body=wording.body)
     return send
+
+
+async def _require_current(tx: Transaction, message: Message, visit: Appointment) -> None:
+    """A retry, or an outage, can outlast what a message says."""
+    if message.kind is MessageKind.CANCELLATION:
+        return
+    if message.kind is MessageKind.REMINDER and visit.starts_at <= tx.now:
+        raise Skip("The visit had begun before it could be sent.")
+    if visit.ends_at <= tx.now or visit.cancelled_at or visit.completed_at or visit.no_show_at:
+        raise Skip("The visit was over or cancelled before it could be sent.")
+    moves = await tx.having(AppointmentMove, "appointment_id", visit.id)
+    if moves and moves[-1].id > message.id:
+        raise Skip("The visit was moved before it could be sent.")
 
 
 async def _email(
@@ -82,6 +96,8 @@ async def _prepare_sign_in_code(tx: Transaction, message: Message) -> Send:
     code = await tx.find(SignInCode, message.sign_in_code_id) if message.sign_in_code_id else None
     if code is None or code.expires_at <= tx.now:
         raise Skip("The code expired before it could be sent.")
+    if code.is_used or code != (await tx.having(SignInCode, "email", code.email))[-1]:
+        raise Skip("The code was used or replaced before it could be sent.")
     organization = tx.organization
     template = (await Templates.load(tx)).choose(MessageKind.SIGN_IN_CODE, organization.locale)
     values = {"tenant_name": organization.name, "code": sign_in_code(tx.runtime.keyring, code)}

@@ -15,6 +15,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from db.notifications import MessageKind
 
 LONGEST_OUTPUT = 10_000
+MOST_FILTERS = 30
 
 # Each with a value for previews.
 SAMPLE = {
@@ -89,7 +90,10 @@ def sample_for(kind: MessageKind) -> dict[str, str]:
 def check(source: str, kind: MessageKind) -> None:
     """Raises ValueError with the cause."""
     try:
-        for node in _SANDBOX.parse(source).find_all(nodes.Node):
+        tree = _SANDBOX.parse(source)
+        if len(list(tree.find_all(nodes.Filter))) > MOST_FILTERS:
+            raise ValueError(f"A template can use at most {MOST_FILTERS} filters.")
+        for node in tree.find_all(nodes.Node):
             _check_node(node, sample_for(kind))
         too_long = len(render(source, sample_for(kind))) >= LONGEST_OUTPUT
     except jinja2.TemplateSyntaxError as error:
@@ -109,6 +113,8 @@ def _check_node(node: nodes.Node, variables: Mapping[str, str]) -> None:
         # These would pass a check with sample values, and fail on some branch that it did not take.
         case nodes.Filter(name=name, args=args) if len(args) > (2 if name == "default" else 0):
             raise ValueError(f"The filter '{name}' has too many arguments.")
+        case nodes.Filter() if node.find(nodes.Concat):
+            raise ValueError("A filter cannot take joined values. Filter each of them instead.")
         case nodes.Filter() if node.dyn_args or node.dyn_kwargs:
             raise ValueError("A filter's arguments cannot be unpacked.")
         case nodes.Const(value=value) if not isinstance(value, str | bool) or "\0" in str(value):

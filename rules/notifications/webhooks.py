@@ -1,6 +1,5 @@
 """Outgoing webhooks, signed as Standard Webhooks."""
 
-import re
 from base64 import b64encode
 from dataclasses import replace
 from datetime import datetime
@@ -29,7 +28,7 @@ from rules.notifications.push import require_reachable
 from rules.references import WebhookDeliveryId, WebhookEndpointId
 from rules.refusals import Code, Refusal
 from rules.runtime import Runtime
-from rules.transaction import Transaction
+from rules.transaction import NAMED_EVENTS, Transaction
 
 MOST_ENDPOINTS = 20
 
@@ -37,10 +36,11 @@ _MANAGERS = only(Permission.WEBHOOKS_MANAGE)
 
 
 def _pattern(text: str) -> str:
-    nouns = {event_noun(row) for row in ROWS_BY_TABLE.values() if row.prefix} | {"availability"}
-    match = re.fullmatch(r"([a-z_]+)\.([a-z_]+|\*)", text)
-    if text != "*" and not (match and match[1] in nouns):
-        raise ValueError("must each be like appointment.booked, appointment.* or *")
+    nouns = [event_noun(row) for row in ROWS_BY_TABLE.values() if row.prefix]
+    known = {f"{noun}.{verb}" for noun in nouns for verb in ("created", "updated", "deleted")}
+    known |= NAMED_EVENTS
+    if text not in {"*", *known, *(f"{type.partition('.')[0]}.*" for type in known)}:
+        raise ValueError("must each name events, as appointment.booked, appointment.* and * do")
     return text
 
 

@@ -28,13 +28,18 @@ class MailServer:
         self.refusal = None
         self.has_a_caller, self.may_accept = asyncio.Event(), asyncio.Event()
         self.may_accept.set()
+        self.may_quit = asyncio.Event()
+        self.may_quit.set()
+        self.takes_utf8 = False
         self.port = 0
 
     async def start(self):
         listener = socket.create_server(("127.0.0.1", self.port))
         self.port = listener.getsockname()[1]
         loop = asyncio.get_running_loop()
-        self._server = await loop.create_server(lambda: SMTP(self, hostname="test"), sock=listener)
+        self._server = await loop.create_server(
+            lambda: SMTP(self, hostname="test", enable_SMTPUTF8=self.takes_utf8), sock=listener
+        )
 
     def stop(self):
         self._server.close()
@@ -50,6 +55,10 @@ class MailServer:
         mail.recipients = envelope.rcpt_tos
         self.received.append(mail)
         return "250 OK"
+
+    async def handle_QUIT(self, _server, _session, _envelope):
+        await self.may_quit.wait()
+        return "221 Bye"
 
     def take(self):
         taken, self.received = self.received, []
@@ -127,6 +136,7 @@ async def smtp():
     await server.start()
     yield server
     server.may_accept.set()
+    server.may_quit.set()
     server.stop()
 
 

@@ -14,9 +14,9 @@ CREATE TEMPORARY TABLE people AS
 SELECT n, uuidv7() AS id, uuidv7() AS enrollment_id, uuidv7() AS allowance_id
 FROM clinic, generate_series(0, patients - 1) n;
 
-INSERT INTO patients (organization_id, id, created_at, name, folded_name, email, phone,
-                      custom_fields, muted_channels, has_push, no_show_count)
-SELECT org, id, now(), 'Patient ' || n, 'patient ' || n, 'patient' || n || '@example.com',
+INSERT INTO patients (organization_id, id, created_at, name, folded_name, folded_last_word, email,
+                      phone, custom_fields, muted_channels, has_push, no_show_count)
+SELECT org, id, now(), 'Patient ' || n, 'patient ' || n, n, 'patient' || n || '@example.com',
        '+40700' || lpad(n::text, 6, '0'), '[]', '{}', false, 0
 FROM clinic, people;
 
@@ -58,19 +58,19 @@ FROM in_order;
 
 INSERT INTO appointments (organization_id, id, created_at, patient_id, location_id, reference, status,
                           type, mode, starts_at, ends_at, local_date, total, currency,
-                          payment_status, created_by, updated_by, confirmed_at)
+                          payment_status, created_by, updated_by, confirmed_at, discount)
 SELECT org, id, starts_at - interval '50 days', patient_id, location_id,
        'BK-' || lpad(serial::text, 8, '0'),
        CASE WHEN local_date < today THEN 'COMPLETED' ELSE 'CONFIRMED' END, 'SCHEDULED', 'IN_PERSON',
        starts_at, ends_at, local_date, 200.00, 'RON', 'PAID', 'platform', 'platform',
-       starts_at - interval '50 days'
+       starts_at - interval '50 days', 0
 FROM clinic, visits;
 
 INSERT INTO appointment_items (organization_id, id, created_at, appointment_id, patient_id, position,
                                calendar_id, service_id, specialist_id, service_name, specialist_name,
-                               starts_at, ends_at, buffer_minutes, price, currency)
+                               starts_at, ends_at, buffer_minutes, price, currency, options)
 SELECT org, uuidv7(), now(), id, patient_id, 0, calendar_id, service_id, specialist_id, 'Therapy',
-       name, starts_at, ends_at, 0, 200.00, 'RON'
+       name, starts_at, ends_at, 0, 200.00, 'RON', '[]'
 FROM clinic, visits;
 
 INSERT INTO busy_times (organization_id, id, created_at, specialist_id, appointment_id, starts_at,

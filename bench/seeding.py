@@ -9,8 +9,9 @@ from uuid import UUID
 from db.database import connect_once
 from db.organizations import Weekday
 from gateway.demo.clinic import ZONE, create
-from rules import catalog, organizations, people
+from rules import organizations, people
 from rules.access.credentials import PlatformAdmin
+from rules.catalog import services
 from rules.plans import service_plans
 from rules.runtime import Runtime
 from rules.scheduling import calendars
@@ -75,7 +76,7 @@ async def _catalog(runtime: Runtime, slug: str, size: Size) -> UUID:
         ]
         team = [{"specialist_id": specialist.id} for specialist in everyone[:TEAM]]
         terms: dict[str, Any] = {"name": "Therapy", "specialists": team}
-        service = await create(tx, catalog.create_service, duration_minutes=30, price=200, **terms)
+        service = await create(tx, services.create_service, duration_minutes=30, price=200, **terms)
         terms |= {"service_id": service.id, "location_id": location.id}
         await create(
             tx, calendars.create_calendar, slot_interval_minutes=15, horizon_days=3650, **terms

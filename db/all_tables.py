@@ -3,8 +3,10 @@
 from db import (
     access,
     appointments,
+    attachments,
     billing,
     catalog,
+    forms,
     journal,
     notifications,
     organizations,
@@ -12,6 +14,7 @@ from db import (
     people,
     plans,
     scheduling,
+    service_orders,
     tiers,
 )
 from db.tables import metadata
@@ -28,6 +31,9 @@ AREAS = (
     people,
     plans,
     scheduling,
+    attachments,
+    forms,
+    service_orders,
     tiers,
 )
 

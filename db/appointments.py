@@ -9,6 +9,7 @@ from uuid import UUID
 import sqlalchemy as sa
 
 from db.billing import PaymentStatus
+from db.catalog import ChosenOption
 from db.row_security import RowSecurity
 from db.scheduling import VisitMode
 from db.statements import (
@@ -68,6 +69,12 @@ class AppointmentType(Choice):
     index("created_at", "id"),
     index("patient_id", "starts_at", "id"),
     index("location_id", "starts_at", "id"),
+    index("status", "starts_at"),
+    index("type", "starts_at"),
+    index("payment_status", "starts_at"),
+    # Under row security no index can serve a search inside text. This skips visits without any.
+    index("starts_at", "completed_at", where="folded_notes IS NOT NULL"),
+    index("pay_by", where="pay_by IS NOT NULL"),
     no_overlap("patient_id", where=_TAKES_TIME),
     check("length", "ends_at > starts_at AND ends_at - starts_at <= interval '24 hours'"),
     check("total", "total >= 0"),
@@ -100,6 +107,9 @@ class Appointment(Row):
     completion_notes: str | None = None
     cancellation_reason: str | None = None
     no_show_reason: str | None = None
+    folded_notes: str | None = None
+    discount: Decimal = Decimal(0)
+    pay_by: datetime | None = None
 
 
 @table(
@@ -113,6 +123,7 @@ class Appointment(Row):
     refers("reservation_id", "credit_entries"),
     unique("appointment_id", "position"),
     index("specialist_id", "starts_at"),
+    index("service_id", "starts_at"),
     index("enrollment_id", where="enrollment_id IS NOT NULL"),
     check("price", "price >= 0"),
     check("credit", "(enrollment_id IS NULL) = (reservation_id IS NULL)"),
@@ -132,6 +143,7 @@ class AppointmentItem(Row):
     buffer_minutes: int
     price: Decimal
     currency: str
+    options: list[ChosenOption]
     enrollment_id: UUID | None = None
     reservation_id: UUID | None = None
 
@@ -175,8 +187,11 @@ def has_item(*where: Predicate) -> Predicate:
 
 
 def with_specialist(specialist_id: sa.ColumnElement[Any]) -> Predicate:
-    """The bounds keep a newcomer's agenda from scanning the years before they joined."""
-    theirs = AppointmentItem.c.specialist_id == specialist_id
+    return with_item(AppointmentItem.c.specialist_id == specialist_id)
+
+
+def with_item(theirs: Predicate) -> Predicate:
+    """The bounds keep a newcomer's list from scanning the years before they joined."""
 
     def bound(extreme: Any) -> sa.ScalarSelect[Any]:
         items = select(AppointmentItem, theirs).correlate_except(AppointmentItem.table)

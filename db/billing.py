@@ -28,13 +28,17 @@ class BillLineKind(Choice):
     """Why a line is on a bill."""
 
     CHARGE = auto()
-    """A service or a plan."""
+    """Something that was sold."""
+    FEE = auto()
+    """For a late cancellation or a no-show."""
+    DISCOUNT = auto()
+    """Lowers the total by what staff took off."""
     REFUND = auto()
     """Lowers the total by money that was given back."""
     WRITE_OFF = auto()
     """Lowers the total by a balance that will not be collected."""
     CANCELLATION = auto()
-    """Reverses the charges for something that was cancelled."""
+    """Reverses the charges for something that was cancelled or removed."""
 
 
 class PaymentKind(Choice):
@@ -96,7 +100,7 @@ class Bill(Row):
     refers("bill_id", "bills"),
     refers("patient_id", "patients"),
     index("bill_id"),
-    check("sign", "CASE kind WHEN 'CHARGE' THEN amount >= 0 ELSE amount <= 0 END"),
+    check("sign", "CASE WHEN kind IN ('CHARGE', 'FEE') THEN amount >= 0 ELSE amount <= 0 END"),
     security=RowSecurity.PATIENT_LEDGER,
 )
 class BillLine(Row):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from enum import auto
 from typing import NewType
 from uuid import UUID
@@ -104,6 +105,12 @@ class Organization(Row):
     channels: list[Channel]
     reminders: list[Reminder]
     has_webhooks: bool = False
+    cut_off_minutes: int = 0
+    late_cancellation_forfeits_credit: bool = False
+    late_cancellation_fee: Decimal = Decimal(0)
+    no_show_forfeits_credit: bool = True
+    no_show_fee: Decimal = Decimal(0)
+    no_show_limit: int | None = None
     archived_at: datetime | None = None
 
 

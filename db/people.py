@@ -30,6 +30,7 @@ class Specialist(Row):
     "patients",
     in_organization,
     index("folded_name", "id"),
+    index("folded_last_word"),
     check("no_show_count", "no_show_count >= 0"),
     prefix="pat",
     security=RowSecurity.PATIENT_SELF,
@@ -37,6 +38,7 @@ class Specialist(Row):
 class Patient(Row):
     name: str
     folded_name: str
+    folded_last_word: str
     email: str | None
     phone: str | None
     locale: str | None

@@ -126,6 +126,8 @@ class Calendar(Row):
     modes: list[VisitMode]
     is_published: bool
     is_public: bool
+    payment_window_minutes: int | None
+    form_template_ids: list[UUID]
     archived_at: datetime | None = None
 
 
@@ -164,6 +166,38 @@ class BusyTime(Row):
     starts_at: datetime
     ends_at: datetime
 
+
+@table(
+    "holds",
+    refers("specialist_id", "specialists"),
+    refers("calendar_id", "calendars"),
+    index("specialist_id", "expires_at"),
+    index("secret_hash"),
+    index("holder", "expires_at"),
+    index("expires_at"),
+)
+class Hold(Row):
+    """One item of a held visit, with its buffer.
+
+    It is outside the exclusion constraint, which cannot know of expiry. Specialists' locks keep it
+    clear of other holds and of busy time.
+    """
+
+    specialist_id: UUID
+    calendar_id: UUID
+    position: int
+    starts_at: datetime
+    ends_at: datetime
+    expires_at: datetime
+    secret_hash: str
+    holder: str
+
+
+LIVE_HOLDS = scalars(
+    select(
+        Hold, Hold.c.holder == param("holder"), Hold.c.expires_at > param("now", INSTANT)
+    ).with_only_columns(sa.func.count(Hold.c.secret_hash.distinct()))
+)
 
 _member = CalendarSpecialist.c
 
@@ -233,7 +267,7 @@ OVERRIDES_BETWEEN = rows(
 
 
 class Taken(NamedTuple):
-    """One specialist's busy time or time off, in Unix seconds and in no order."""
+    """One specialist's busy time, holds or time off, in Unix seconds and in no order."""
 
     specialist_id: UUID
     is_time_off: bool
@@ -279,4 +313,5 @@ def taken_between(*, counting: bool) -> Statement[Taken]:
         _busy.starts_at > param("earliest_start", INSTANT),
         _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
     )
-    return Statement(sa.union_all(busy, _taken(TimeOff, none)), lambda record: Taken(*record))
+    held = _taken(Hold, none, Hold.c.expires_at > param("now", INSTANT))
+    return Statement(sa.union_all(busy, held, _taken(TimeOff, none)), lambda record: Taken(*record))

@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.dialects.postgresql.asyncpg import PGDialect_asyncpg
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from db.tables import R, Row
+from db.tables import Choice, R, Row
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
@@ -63,6 +63,11 @@ def param(name: str, type_: Any = None) -> sa.BindParameter[Any]:
 def among(column: sa.ColumnElement[Any], name: str) -> Predicate:
     """`column = ANY($n)`: one prepared statement for lists of every length."""
     return column == sa.any_(param(name, ARRAY(column.type)))
+
+
+@memoized
+def one_of(column: sa.Column[Any], *choices: Choice) -> Predicate:
+    return column.in_([sa.literal_column(f"'{c.name}'") for c in choices]) if choices else NOTHING
 
 
 def select(row: type[Row], *where: Predicate) -> sa.Select[Any]:
@@ -181,3 +186,10 @@ def purge(row: type[Row], column: str) -> Statement[Any]:
     some = select(row, is_old).with_only_columns(row.c.id).limit(param("limit", sa.Integer))
     where = row.c.organization_id == ORGANIZATION_ID, is_old, row.c.id.in_(some.correlate(None))
     return scalars(row.table.delete().where(*where).returning(row.c.id))
+
+
+@memoized
+def due(row: type[Row], column: str) -> Statement[Any]:
+    """The ids of up to 1,000 rows whose `column` is earlier than `before`."""
+    found = select(row, row.c[column] < param("before", INSTANT))
+    return scalars(found.with_only_columns(row.c.id).limit(1000))

@@ -72,6 +72,7 @@ ROWS_BY_TABLE: dict[str, type[Row]] = {}
 
 _SQL_TYPES: dict[Any, sa.types.TypeEngine[Any]] = {
     bool: sa.Boolean(),
+    bytes: sa.LargeBinary(),
     date: sa.Date(),
     datetime: sa.DateTime(timezone=True),
     Decimal: sa.Numeric(),

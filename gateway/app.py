@@ -14,7 +14,7 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket
 
-from gateway import http, telemetry
+from gateway import files, http, telemetry
 from gateway.errors import log_failure
 from gateway.graphiql.page import GraphiQL, wants_page
 from gateway.pipeline import Pipeline
@@ -58,6 +58,8 @@ def create_app(
     routes = [
         Route("/graphql", _GraphQL(graphiql), methods=["GET", "POST"]),
         WebSocketRoute("/graphql", socket),
+        Route("/services/{id}/files", files.upload, methods=["POST"]),
+        Route("/files/{slug}/{id}", files.download),
         Route("/metrics", metrics),
         Route("/graphiql/{name}", graphiql.asset),
         Route("/health/live", _live),
@@ -89,7 +91,7 @@ def _cors(settings: Settings) -> list[Middleware]:
         allow_methods=["GET", "POST"],
         # Credentials travel in headers, never in cookies, so no header needs keeping out.
         allow_headers=["*"],
-        expose_headers=["ETag", "Retry-After", "X-Request-Id"],
+        expose_headers=["Content-Disposition", "ETag", "Retry-After", "X-Request-Id"],
         max_age=3600,
     )
     return [cors] if origins else []

@@ -91,7 +91,7 @@ def explain(failure: BaseException, request_id: str) -> tuple[str, dict[str, Any
         problem = failure.problems[0]
         return problem.message, {"code": problem.code.value, "field": public_path(problem.field)}
     if isinstance(failure, OverBudget):
-        return "This returns too many slots. Search fewer days or calendars.", {
+        return "This searches too many slots. Ask for fewer days or calendars at once.", {
             "code": "TOO_COSTLY"
         }
     if isinstance(failure, Unauthenticated):

@@ -1,6 +1,6 @@
 """GraphQL over HTTP."""
 
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 from functools import lru_cache
 from hashlib import sha256
 from typing import Any
@@ -87,18 +87,22 @@ async def _parameters(request: Request, headers: Mapping[str, str], limit: int) 
     # Only JSON, which a form on another site cannot send.
     if headers.get("content-type", "").partition(";")[0].strip().lower() != JSON:
         raise bad_request(f"Content-Type must be {JSON}.", 415)
-    declared = headers.get("content-length", "")
+    return load_json(b"".join([c async for c in body_within(request, headers, limit)]), "The body")
+
+
+async def body_within(
+    request: Request, headers: Mapping[str, str], limit: int
+) -> AsyncIterator[bytes]:
+    declared, size = headers.get("content-length", ""), 0
     if declared.isdecimal() and int(declared) > limit:
         raise _too_large(limit)
-    body = bytearray()
     try:
         async for chunk in request.stream():
-            body += chunk
-            if len(body) > limit:
+            if (size := size + len(chunk)) > limit:
                 raise _too_large(limit)
+            yield chunk
     except ClientDisconnect:
         raise bad_request("The body was cut off.") from None
-    return load_json(body, "The body")
 
 
 def _too_large(limit: int) -> RequestError:

@@ -62,7 +62,7 @@ class Pipeline:
     ) -> AsyncIterator[Session]:
         """With the caller as the database has them now."""
         self.authenticator.require_unexpired(identity)
-        async with Session(self.runtime, identity.credential, trace.id) as session:
+        async with Session(self.runtime, identity.credential, trace.id, trace.address) as session:
             try:
                 caller = await session.authenticate(to_write=to_write)
             except Unauthenticated:

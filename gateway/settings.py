@@ -66,6 +66,8 @@ class Settings(BaseSettings):
 
     max_pending_bookings: NonNegativeInt = 3
     max_bookings_per_day: NonNegativeInt = 10
+    max_holds: NonNegativeInt = 3
+    hold_minutes: int = Field(5, ge=1, le=1440)
 
     max_body_bytes: PositiveInt = 1024 * 1024
     max_tokens: PositiveInt = 15_000

@@ -65,7 +65,12 @@ async def connected(settings: Settings, clock: Clock | None = None) -> AsyncIter
         statement_timeout=settings.statement_timeout_seconds,
         acquire_timeout=settings.pool_timeout_seconds,
     )
-    caps = SelfBookingCaps(settings.max_pending_bookings, settings.max_bookings_per_day)
+    caps = SelfBookingCaps(
+        settings.max_pending_bookings,
+        settings.max_bookings_per_day,
+        settings.max_holds,
+        timedelta(minutes=settings.hold_minutes),
+    )
     # Only commands that neither sign nor check anything run without a secret.
     keyring = Keyring(settings.secret if settings.secret_key else secrets.token_hex())
     try:

@@ -1,7 +1,8 @@
-"""Lists of appointments."""
+"""Lists of appointments, and their statistics."""
 
+from dataclasses import dataclass
 from enum import auto
-from typing import Annotated
+from typing import Annotated, Any
 
 import sqlalchemy as sa
 from annotated_types import MaxLen
@@ -14,17 +15,43 @@ from db.appointments import (
     has_item,
     on_or_after,
     on_or_before,
+    with_item,
     with_specialist,
 )
 from db.billing import PaymentStatus
 from db.pages import Order
-from db.statements import among, param
+from db.statements import param
 from db.tables import Choice
-from loaders.pages import NEWEST_FIRST, OLDEST_FIRST, Filter, Listing, Where, equals
-from rules.inputs import Day
+from loaders.pages import (
+    NEWEST_FIRST,
+    OLDEST_FIRST,
+    AnyOf,
+    Filter,
+    Listing,
+    Where,
+    equals,
+    holds_text,
+)
+from rules.appointments.statistics import Figures, figures
+from rules.inputs import Day, Text
 from rules.references import LocationId, PatientId, ServiceId, SpecialistId
+from rules.text import fold
+from rules.transaction import Transaction
 
 _c = Appointment.c
+
+# Otherwise a patient could guess their way through the notes.
+_IN_NOTES = sa.and_(
+    param("viewer_sees_notes", sa.Boolean),
+    _c.folded_notes.is_not(None),
+    holds_text(_c.folded_notes, "completion_notes_contain"),
+)
+
+
+def _search_text(text: str) -> str:
+    if len(folded := fold(text, None)) < 2:
+        raise ValueError("must have at least 2 characters")
+    return folded
 
 
 class AppointmentFilter(Filter):
@@ -34,16 +61,12 @@ class AppointmentFilter(Filter):
     """The first date of the start, at the appointment's location."""
     to: Annotated[Day | None, Where(on_or_before(param("to", sa.Date)))] = None
     """The last date of the start, at the appointment's location."""
-    statuses: Annotated[
-        list[AppointmentStatus] | None, MaxLen(20), Where(among(_c.status, "statuses"))
-    ] = None
+    statuses: Annotated[list[AppointmentStatus] | None, MaxLen(20), AnyOf(_c.status)] = None
     """Any of these statuses."""
-    types: Annotated[list[AppointmentType] | None, MaxLen(20), Where(among(_c.type, "types"))] = (
-        None
-    )
+    types: Annotated[list[AppointmentType] | None, MaxLen(20), AnyOf(_c.type)] = None
     """Any of these types."""
     payment_statuses: Annotated[
-        list[PaymentStatus] | None, MaxLen(20), Where(among(_c.payment_status, "payment_statuses"))
+        list[PaymentStatus] | None, MaxLen(20), AnyOf(_c.payment_status)
     ] = None
     """Any of these payment statuses."""
     patient_id: Annotated[PatientId | None, equals(_c.patient_id)] = None
@@ -55,9 +78,13 @@ class AppointmentFilter(Filter):
     location_id: Annotated[LocationId | None, equals(_c.location_id)] = None
     """Where."""
     service_id: Annotated[
-        ServiceId | None, Where(has_item(AppointmentItem.c.service_id == param("service_id")))
+        ServiceId | None, Where(with_item(AppointmentItem.c.service_id == param("service_id")))
     ] = None
     """The service of one of the items."""
+    completion_notes_contain: Annotated[str | None, Text(255, _search_text), Where(_IN_NOTES)] = (
+        None
+    )
+    """Two characters or more, whatever their case and accents. It finds nothing but for staff."""
 
 
 class AppointmentSort(Choice):
@@ -87,3 +114,15 @@ APPOINTMENTS_OF_SPECIALIST = APPOINTMENTS.under(with_specialist)
 APPOINTMENTS_OF_ENROLLMENT = APPOINTMENTS.under(
     lambda id: has_item(AppointmentItem.c.enrollment_id == id)
 )
+APPOINTMENTS_OF_SERVICE = APPOINTMENTS.under(
+    lambda id: with_item(AppointmentItem.c.service_id == id)
+)
+
+
+@dataclass(frozen=True, slots=True)
+class FiguresBy:
+    item_column: str
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[Figures]]:
+        column = AppointmentItem.c[self.item_column]
+        return [(await figures(tx, question, column)).parts for question in keys]

@@ -5,16 +5,13 @@ from typing import Annotated
 from annotated_types import MaxLen
 
 from db.billing import Bill, PaymentStatus
-from db.statements import among
-from loaders.pages import NEWEST_FIRST, Filter, Listing, Where
+from loaders.pages import NEWEST_FIRST, AnyOf, Filter, Listing
 
 
 class BillFilter(Filter):
     """Which bills to list."""
 
-    statuses: Annotated[
-        list[PaymentStatus] | None, MaxLen(20), Where(among(Bill.c.status, "statuses"))
-    ] = None
+    statuses: Annotated[list[PaymentStatus] | None, MaxLen(20), AnyOf(Bill.c.status)] = None
     """Any of these statuses."""
 
 

@@ -1,15 +1,48 @@
 """Lists of services, and who is qualified for them."""
 
+from decimal import Decimal
+from enum import auto
 from typing import Annotated, Any, NamedTuple
 
-from db.catalog import Qualification, Service, ServiceCategory, qualified
+import sqlalchemy as sa
+
+from db.access import Member
+from db.attachments import STORED_BYTES
+from db.catalog import (
+    PricingModel,
+    Qualification,
+    Service,
+    ServiceCategory,
+    ServiceFolder,
+    qualified,
+)
 from db.pages import Order
 from db.people import Specialist
 from db.statements import exists
-from loaders.pages import Filter, Listing, NamePrefix, archived, equals, name_prefix
+from db.tables import Choice
+from loaders.access import Actor
+from loaders.pages import (
+    BY_NAME,
+    NEWEST_FIRST,
+    Filter,
+    Listing,
+    NamePrefix,
+    Where,
+    archived,
+    equals,
+    holds_text,
+    is_set,
+    name_prefix,
+)
+from rules import ids
+from rules.access.callers import CallerKind
 from rules.access.visibility import visible
+from rules.inputs import Label
 from rules.money import Money, money
+from rules.references import ServiceFolderId
 from rules.transaction import Transaction
+
+_c = Service.c
 
 
 class ServiceFilter(Filter):
@@ -19,11 +52,58 @@ class ServiceFilter(Filter):
     """The start of the name, whatever its case and accents."""
     category: Annotated[ServiceCategory | None, equals(Service.c.category)] = None
     """The kind of work."""
+    search: Annotated[NamePrefix, Where(holds_text(_c.folded_name, "search"))] = None
+    """Any part of the name, whatever its case and accents."""
+    specialty: Annotated[Label, equals(_c.specialty)] = None
+    """The field it belongs to, exactly."""
+    folder_id: Annotated[ServiceFolderId | None, equals(_c.folder_id)] = None
+    """Where it is filed."""
+    is_filed: Annotated[bool | None, is_set(_c.folder_id, "is_filed")] = None
+    """Whether it is in a folder."""
+    pricing_model: Annotated[PricingModel | None, equals(_c.pricing_model)] = None
+    """How often it is charged."""
+    is_add_on: Annotated[bool | None, equals(_c.is_add_on)] = None
+    """Whether it is an add-on."""
+    is_published: Annotated[bool | None, equals(_c.is_published)] = None
+    """Whether it is published."""
+    is_public: Annotated[bool | None, equals(_c.is_public)] = None
+    """Whether it is listed for everyone."""
     is_archived: Annotated[bool, archived(Service)] = False
     """Whether to list the archived ones instead."""
 
 
-SERVICES = Listing(Service, Order(("sort_order", "folded_name")), ServiceFilter)
+class ServiceSort(Choice):
+    """The order of a list of services."""
+
+    SORT_ORDER = auto()
+    """By sort order, then by name."""
+    NAME = auto()
+    """By name."""
+    NEWEST = auto()
+    """The last that was added comes first."""
+
+
+_AS_ARRANGED = Order(("sort_order", "folded_name"))
+FOLDERS = Listing(ServiceFolder, _AS_ARRANGED)
+SERVICES = Listing(
+    Service,
+    {
+        ServiceSort.SORT_ORDER: _AS_ARRANGED,
+        ServiceSort.NAME: BY_NAME,
+        ServiceSort.NEWEST: NEWEST_FIRST,
+    },
+    ServiceFilter,
+)
+ADD_ONS = SERVICES.under(
+    lambda id: (
+        _c.is_add_on
+        & (_c.id != id)
+        & (
+            (sa.func.cardinality(_c.parent_service_ids) == 0)
+            | (id == sa.any_(_c.parent_service_ids))
+        )
+    )
+)
 SERVICES_OF_SPECIALIST = SERVICES.under(
     lambda id: exists(
         Qualification,
@@ -36,6 +116,7 @@ SERVICES_OF_SPECIALIST = SERVICES.under(
 class Qualified(NamedTuple):
     specialist: Specialist
     price: Money | None
+    skill_level: int
 
 
 async def qualified_specialists(tx: Transaction, keys: list[Any]) -> list[list[Qualified]]:
@@ -44,5 +125,16 @@ async def qualified_specialists(tx: Transaction, keys: list[Any]) -> list[list[Q
     for qualification, specialist, service in found:
         price = qualification.price
         own = None if price is None else money(price, service.currency)
-        groups[service.id].append(Qualified(specialist, own))
+        groups[service.id].append(Qualified(specialist, own, qualification.skill_level))
     return [groups[key] for key in keys]
+
+
+async def assigned_staff(tx: Transaction, keys: list[Any]) -> list[list[Actor]]:
+    members = await tx.having(Member, "id", *set().union(*keys))
+    staff = {m.id: Actor(CallerKind.STAFF, ids.of(m), m.name) for m in members if m.role_id}
+    return [[staff[id] for id in member_ids if id in staff] for member_ids in keys]
+
+
+async def stored_bytes(tx: Transaction, keys: list[Any]) -> list[Decimal | None]:
+    (size,) = await tx.fetch(STORED_BYTES)
+    return [Decimal(size) if key == tx.organization_id else None for key in keys]

@@ -15,8 +15,8 @@ from db.notifications import (
 )
 from db.organizations import Channel
 from db.pages import Order
-from db.statements import INSTANT, among, param
-from loaders.pages import NEWEST_FIRST, Filter, Listing, Selection, Where, archived, equals
+from db.statements import INSTANT, param
+from loaders.pages import NEWEST_FIRST, AnyOf, Filter, Listing, Selection, Where, archived, equals
 from rules.inputs import Instant
 from rules.references import PatientId
 from rules.transaction import Transaction
@@ -33,9 +33,7 @@ class MessageFilter(Filter):
     """What they are about."""
     channel: Annotated[Channel | None, equals(_c.channel)] = None
     """How they are sent."""
-    statuses: Annotated[
-        list[DeliveryStatus] | None, MaxLen(20), Where(among(_c.status, "statuses"))
-    ] = None
+    statuses: Annotated[list[DeliveryStatus] | None, MaxLen(20), AnyOf(_c.status)] = None
     """Any of these statuses."""
     since: Annotated[Instant | None, Where(_c.created_at >= param("since", INSTANT))] = None
     """The earliest time of their creation."""

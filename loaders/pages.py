@@ -15,7 +15,7 @@ import sqlalchemy as sa
 from db import pages
 from db.changes import to_json
 from db.pages import BelongsTo, Order, Source
-from db.statements import EVERYTHING, Predicate, param
+from db.statements import EVERYTHING, Predicate, one_of, param
 from db.tables import Choice, Row
 from loaders.rows import OfRows
 from rules.access.callers import Caller
@@ -39,6 +39,20 @@ class Where:
 
     predicate: Predicate
 
+    def given(self, value: Any) -> Predicate:
+        return self.predicate
+
+
+@dataclass(frozen=True, eq=False)
+class AnyOf:
+    """For a list of choices. They are written into the statement, so that even a plan that
+    PostgreSQL keeps knows which are rare."""
+
+    column: sa.Column[Any]
+
+    def given(self, value: Any) -> Predicate:
+        return one_of(self.column, *sorted(set(value)))
+
 
 class Filter(Draft):
     """Every field that is given must match."""
@@ -47,15 +61,26 @@ class Filter(Draft):
 NamePrefix = Annotated[str | None, Text(255, fold)]
 
 
-def name_prefix(row: type[Row]) -> Where:
+def starts_with(column: sa.Column[str], name: str) -> Predicate:
     # Under row security LIKE cannot use an index, but a range can.
-    prefix = param("name_starts_with", sa.Text)
-    last = prefix.concat(sa.literal_column("chr(1114111)"))
-    return Where(row.c.folded_name.between(prefix, last))
+    prefix = param(name, sa.Text)
+    return column.between(prefix, prefix.concat(sa.literal_column("chr(1114111)")))
+
+
+def name_prefix(row: type[Row]) -> Where:
+    return Where(starts_with(row.c.folded_name, "name_starts_with"))
+
+
+def holds_text(column: sa.ColumnElement[str], name: str) -> Predicate:
+    return sa.func.strpos(column, param(name, sa.Text)) > sa.literal_column("0")
+
+
+def is_set(column: sa.Column[Any], name: str) -> Where:
+    return Where(column.is_not(None).self_group() == param(name, sa.Boolean))
 
 
 def archived(row: type[Row]) -> Where:
-    return Where(row.c.archived_at.is_not(None).self_group() == param("is_archived", sa.Boolean))
+    return is_set(row.c.archived_at, "is_archived")
 
 
 def equals(column: sa.Column[Any]) -> Where:
@@ -94,7 +119,7 @@ class Selection:
         listing = self.listing
         conditions = _conditions(listing.filter) if listing.filter else {}
         where = [visible(listing.row, caller, listed=True), listing.narrowed(caller)]
-        where += [conditions[name] for name, _ in self.values]
+        where += [conditions[name].given(value) for name, value in self.values]
         return Source(listing.row, listing.belongs_to, tuple(where))
 
     def parent(self, key: Any) -> Any:
@@ -102,12 +127,12 @@ class Selection:
 
 
 @cache
-def _conditions(filter: type[Filter]) -> dict[str, Predicate]:
+def _conditions(filter: type[Filter]) -> dict[str, Where | AnyOf]:
     return {
-        name: marker.predicate
+        name: marker
         for name, field in filter.model_fields.items()
         for marker in field.metadata
-        if isinstance(marker, Where)
+        if isinstance(marker, Where | AnyOf)
     }
 
 

@@ -3,7 +3,20 @@
 from typing import Annotated
 
 from db.people import Patient, Specialist
-from loaders.pages import BY_NAME, Filter, Listing, NamePrefix, archived, name_prefix
+from loaders.pages import (
+    BY_NAME,
+    Filter,
+    Listing,
+    NamePrefix,
+    Where,
+    archived,
+    name_prefix,
+    starts_with,
+)
+
+_FIRST_OR_LAST = starts_with(Patient.c.folded_name, "search") | starts_with(
+    Patient.c.folded_last_word, "search"
+)
 
 
 class SpecialistFilter(Filter):
@@ -20,6 +33,8 @@ class PatientFilter(Filter):
 
     name_starts_with: Annotated[NamePrefix, name_prefix(Patient)] = None
     """The start of the name, whatever its case and accents."""
+    search: Annotated[NamePrefix, Where(_FIRST_OR_LAST)] = None
+    """The start of the name or of its last word, whatever its case and accents."""
     is_archived: Annotated[bool, archived(Patient)] = False
     """Whether to list the archived ones instead."""
 

@@ -48,10 +48,13 @@ class Each:
     """The rows that a visible record lists by id. Each key is a tuple of ids."""
 
     row: type[Row]
+    only_visible: bool = False
 
     async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[Row]]:
-        by_id = {row.id: row for row in await tx.having(self.row, "id", *set().union(*keys))}
-        return [[by_id[id] for id in ids] for ids in keys]
+        where = visible(self.row, tx.caller) if self.only_visible else EVERYTHING
+        found = await tx.matching(self.row, "id", list(set().union(*keys)), where)
+        by_id = {row.id: row for row in found}
+        return [[by_id[id] for id in ids if id in by_id] for ids in keys]
 
 
 @dataclass(frozen=True, slots=True)

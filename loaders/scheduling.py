@@ -1,7 +1,9 @@
 """Calendars, their offers and slots, and specialists' schedules."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Annotated, Any
+from uuid import UUID
 
 from db.appointments import Appointment
 from db.pages import Order
@@ -9,7 +11,7 @@ from db.scheduling import Calendar, HoursOverride, TimeOff
 from db.statements import INSTANT, param
 from db.tables import Row
 from loaders.pages import BY_NAME, Filter, Listing, Where, archived, equals
-from rules.access.visibility import of_listed_services
+from rules.access.visibility import of_listed_services, visible
 from rules.inputs import Day, Instant
 from rules.references import LocationId
 from rules.scheduling import availability, conflicts
@@ -63,6 +65,21 @@ class Slots:
 
     async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[availability.Slot]]:
         return await availability.find_slots(tx, keys, self.search)
+
+
+@dataclass(frozen=True, slots=True)
+class NextSlot:
+    first: date | None
+    specialist_id: UUID | None
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[availability.Slot | None]:
+        loaded = await load_offers(tx, keys, visible(Calendar, tx.caller))
+        return [
+            await availability.next_slot(tx, loaded[key], self.first, self.specialist_id)
+            if key in loaded
+            else None
+            for key in keys
+        ]
 
 
 async def conflicting(tx: Transaction, keys: list[Row]) -> list[list[Appointment]]:

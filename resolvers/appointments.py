@@ -1,18 +1,75 @@
 """Appointments."""
 
+from typing import Annotated
+
+from annotated_types import Len
+
 from db import appointments as rows
+from db.scheduling import VisitMode
 from loaders.appointments import APPOINTMENTS
 from resolvers.fields import by_id, mutation
-from rules.appointments import booking, lifecycle, rescheduling
+from rules.appointments import (
+    amending,
+    booking,
+    holds,
+    lifecycle,
+    policy,
+    rescheduling,
+    sequences,
+    statistics,
+)
+from rules.appointments.legs import SlotItemInput
+from rules.inputs import About, Day
+from rules.references import AppointmentId, LocationId
+from rules.reporting import DateRangeInput, dates_for_report
+from rules.scheduling.availability import Search
 from schema.appointments import Appointment
 from schema.connections import Connection, connection
-from schema.fields import output
+from schema.context import Context
+from schema.fields import output, resolved_by
+from schema.organizations import Organization
+from schema.scheduling import Hold, SequenceSlot
+from schema.statistics import AppointmentStatistics
+
+# In objects of the cost limit, for work that the size of the answer does not show.
+_SEARCH_COST = 20_000
+
+
+async def _slots(
+    _: None,
+    context: Context,
+    items: Annotated[list[SlotItemInput], Len(1, 10), About("The services, in order.")],
+    from_: Annotated[Day, About("The first local date.")],
+    to: Annotated[Day, About("The last local date.")],
+    mode: Annotated[VisitMode | None, About("As in `appointmentBook`.")] = None,
+    exclude_appointment_id: Annotated[
+        AppointmentId | None, About("An appointment whose time counts as free.")
+    ] = None,
+) -> object:
+    """The starts at which these items can be booked one after another, earliest first."""
+    context.spend(_SEARCH_COST)
+    search = Search(from_, to, moving_id=exclude_appointment_id)
+    return await sequences.find(await context.session.reader(), items, search, mode)
+
+
+async def _statistics(
+    _: None,
+    context: Context,
+    range: Annotated[DateRangeInput | None, About("Without it, the last 30 days.")] = None,
+    location_id: Annotated[LocationId | None, About("Only the visits here.")] = None,
+) -> object:
+    """Counts, rates and revenue of the visits that the caller sees. Needs `STATISTICS_READ`."""
+    tx = await context.session.reader()
+    question = statistics.Question(dates_for_report(tx, range), location_id)
+    return await statistics.figures(tx, question, rows.Appointment.c.location_id)
 
 
 @output
 class Queries:
     appointment: Appointment | None = by_id(rows.Appointment)
     appointments: Connection[Appointment] = connection("The visits.", APPOINTMENTS)
+    appointment_statistics: AppointmentStatistics | None = resolved_by(_statistics)
+    slots: list[SequenceSlot] | None = resolved_by(_slots)
 
 
 @output
@@ -24,3 +81,10 @@ class Mutations:
     appointment_start = mutation(lifecycle.start, Appointment)
     appointment_complete = mutation(lifecycle.complete, Appointment)
     appointment_mark_no_show = mutation(lifecycle.mark_no_show, Appointment)
+    appointment_items_update = mutation(amending.update_items, Appointment)
+    appointment_add_on = mutation(amending.add_on, Appointment)
+    appointment_discount = mutation(amending.give_discount, Appointment)
+    appointment_notes_update = mutation(amending.update_notes, Appointment)
+    hold_create = mutation(holds.create, Hold)
+    hold_release = mutation(holds.release, Organization)
+    visit_policy_update = mutation(policy.update, Organization)

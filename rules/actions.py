@@ -69,6 +69,7 @@ def patient_or(permission: Permission) -> Access:
 
 
 PLATFORM_ADMIN = Access((), (CallerKind.PLATFORM_ADMIN,), inside_organization=False)
+WORKER = Access((), (CallerKind.PLATFORM_ADMIN,))
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,12 @@ from db.journal import Event, IdempotencyRecord
 from db.notifications import Message, WebhookDelivery, overdue
 from db.organizations import ORGANIZATION_IDS
 from db.row_security import PLATFORM
-from db.statements import purge
+from db.statements import due, purge
 from db.tables import Row
 from rules.jobs import JobKind, enqueue, working
 from rules.notifications.deliveries import wake
 from rules.runtime import Runtime
+from rules.timers import TIMERS
 
 INTERVAL = timedelta(hours=1)
 _BATCH = 5000
@@ -46,3 +47,6 @@ async def tidy(runtime: Runtime, organization_id: UUID) -> None:
         for waiting in (Message, WebhookDelivery):
             for outgoing in await tx.fetch(overdue(waiting), before=tx.now - INTERVAL):
                 wake(tx, outgoing)
+        for kind, timer in TIMERS.items():
+            for id in await tx.fetch(due(timer.row, timer.column), before=tx.now - INTERVAL):
+                enqueue(tx, kind, id)

@@ -126,6 +126,8 @@ Description = Annotated[str | None, Text(5000)]
 Email = Annotated[str | None, Text(254, text.email)]
 Phone = Annotated[str | None, Text(40)]
 Locale = Annotated[str | None, Text(35, text.locale)]
+WebAddress = Annotated[str | None, Text(2000, text.web_address)]
+SortOrder = Annotated[int, Interval(ge=-1_000_000, le=1_000_000)]
 TimeZone = Annotated[str, Text(64, text.time_zone)]
 OptionalSlug = Annotated[str | None, Text(63, text.slug)]
 OptionalCurrency = Annotated[str | None, Text(3, text.currency), Fixed]
@@ -179,9 +181,10 @@ def _problem(details: ErrorDetails) -> Problem:
     return Problem(Code.INVALID, message, details["loc"])
 
 
-def require_distinct(values: Iterable[object], field: str, key: str) -> None:
+def require_distinct(values: Iterable[object], *field: str | int, key: str | None = None) -> None:
     seen = set()
     for position, value in enumerate(values):
         if value in seen:
-            raise Refusal(Code.INVALID, f"This is listed twice in {field}.", field, position, key)
+            message = f"This is listed twice in {str(field[-1]).replace('_', ' ')}."
+            raise Refusal(Code.INVALID, message, *field, position, *filter(None, [key]))
         seen.add(value)

@@ -20,8 +20,11 @@ class JobKind(StrEnum):
     """Stored in the queue, so a name never changes. Later ones go first when the queue is long."""
 
     TIDY_ORGANIZATION = auto()
+    RENEW_ORDER = auto()
     DELIVER_WEBHOOK = auto()
     FAN_OUT_EVENTS = auto()
+    RELEASE_HOLD = auto()
+    CANCEL_UNPAID = auto()
     SEND_MESSAGE = auto()
 
 

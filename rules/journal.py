@@ -19,6 +19,9 @@ _UNREMARKABLE = {
     "id",
     "created_at",
     "folded_name",
+    "folded_last_word",
+    "folded_notes",
+    "holder",
     "secret_hash",
     "auth_secret",
     "endpoint",
@@ -101,4 +104,6 @@ def _references(table: str) -> dict[str, type[Row]]:
     targets = {key.parent.name: ROWS_BY_TABLE.get(key.column.table.name) for key in keys}
     # An array, such as `location_ids`, can have no foreign key.
     targets |= {f"{name.removesuffix('s')}_ids": row for name, row in ROWS_BY_TABLE.items()}
+    targets |= {"parent_service_ids": ROWS_BY_TABLE["services"]}
+    targets |= {"assigned_member_ids": ROWS_BY_TABLE["members"]}
     return {column: row for column, row in targets.items() if row and row.prefix}

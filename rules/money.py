@@ -1,6 +1,6 @@
 """Amounts in a currency. Decimals come from ISO 4217, which locale data does not always follow."""
 
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple
 
 import iso4217
@@ -30,6 +30,10 @@ class Money(NamedTuple):
 def money(amount: Decimal, currency: str) -> Money:
     """With exactly the currency's decimals: 200 RON is 200.00."""
     return Money(amount.quantize(_UNITS[currency]), currency)
+
+
+def percent_of(amount: Decimal, percent: Decimal, currency: str) -> Decimal:
+    return (amount * percent / 100).quantize(_UNITS[currency], ROUND_HALF_UP)
 
 
 def exact(amount: Decimal, currency: str, *field: str | int) -> Decimal:

@@ -79,7 +79,7 @@ async def _save_specialist(
 ) -> Specialist:
     location_ids = [entry.location_id for entry in draft.hours or []]
     await tx.read_each(Location, location_ids, "hours", "location_id")
-    require_distinct(location_ids, "hours", "location_id")
+    require_distinct(location_ids, "hours", key="location_id")
     specialist = Specialist(
         *tx.key(),
         folded_name=text.fold(draft.name),
@@ -142,11 +142,12 @@ async def update_patient(tx: Transaction, id: PatientId, input: Edit[PatientCrea
 
 def save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> Patient:
     custom_fields = [CustomField(field.key, field.value) for field in draft.custom_fields or []]
-    require_distinct((field.key for field in custom_fields), "custom_fields", "key")
+    require_distinct((field.key for field in custom_fields), "custom_fields", key="key")
     patient = Patient(
         *tx.key(),
         name=draft.name,
         folded_name=text.fold(draft.name),
+        folded_last_word=text.fold(draft.name.split()[-1]),
         email=draft.email,
         phone=text.phone(draft.phone, tx.organization.country),
         locale=draft.locale,
@@ -157,6 +158,12 @@ def save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> 
         archived_at=old.archived_at if old else None,
     )
     return tx.save(old, patient)
+
+
+@action(only(Permission.PATIENTS_MANAGE))
+async def reset_no_shows(tx: Transaction, id: PatientId) -> Patient:
+    """Set a patient's count of no-shows to zero, so that they can book for themselves again."""
+    return tx.update(await tx.lock(Patient, id, "id"), no_show_count=0)
 
 
 archive_patient, restore_patient = archive_and_restore(

@@ -5,14 +5,17 @@ from uuid import UUID
 
 from db.access import Invitation, Member, Role
 from db.appointments import Appointment
+from db.attachments import Attachment
 from db.billing import Bill
-from db.catalog import Service
+from db.catalog import Service, ServiceFolder
+from db.forms import Form, FormTemplate
 from db.notifications import Message, MessageTemplate, WebhookDelivery, WebhookEndpoint
 from db.organizations import Location, Organization
 from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
 from db.plans import Enrollment, ServicePlan
 from db.scheduling import Calendar, HoursOverride, TimeOff
+from db.service_orders import OrderRequest, ServiceOrder
 from rules.inputs import Id
 
 ApiKeyId = Annotated[UUID, Id(ApiKey)]
@@ -37,3 +40,9 @@ SpecialistId = Annotated[UUID, Id(Specialist)]
 TimeOffId = Annotated[UUID, Id(TimeOff)]
 WebhookDeliveryId = Annotated[UUID, Id(WebhookDelivery)]
 WebhookEndpointId = Annotated[UUID, Id(WebhookEndpoint)]
+AttachmentId = Annotated[UUID, Id(Attachment)]
+ServiceFolderId = Annotated[UUID, Id(ServiceFolder)]
+FormId = Annotated[UUID, Id(Form)]
+FormTemplateId = Annotated[UUID, Id(FormTemplate)]
+OrderRequestId = Annotated[UUID, Id(OrderRequest)]
+ServiceOrderId = Annotated[UUID, Id(ServiceOrder)]

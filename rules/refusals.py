@@ -39,7 +39,7 @@ class UserErrorCode(Choice):
     NOT_QUALIFIED = auto()
     """The specialist is not qualified for the service, or not on the calendar."""
     SLOT_TAKEN = auto()
-    """Another visit or its buffer is in the way."""
+    """Another visit, its buffer or a hold is in the way."""
     DUPLICATE_BOOKING = auto()
     """The patient already has this very visit."""
     PATIENT_BUSY = auto()

@@ -17,6 +17,8 @@ from rules.clock import Clock
 class SelfBookingCaps:
     pending: int
     per_day: int
+    holds: int
+    hold_life: timedelta
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,12 @@ _NO_CREDENTIAL = "Send a bearer token, or name an organization in the X-Organiza
 class Session:
     """It holds at most one connection at a time, so requests cannot starve each other halfway."""
 
-    def __init__(self, runtime: Runtime, credential: Credential | None, request_id: str) -> None:
+    def __init__(
+        self, runtime: Runtime, credential: Credential | None, request_id: str, address: str = ""
+    ) -> None:
         self.runtime = runtime
         self.request_id = request_id
+        self._address = address
         self._credential = credential
         self._caller: Caller | None = None
         self._tx: Transaction | None = None
@@ -77,7 +80,7 @@ class Session:
                 return self._tx
             if self._tx:
                 await self._tx.close()
-            self._tx, tx = None, Transaction(self.runtime)
+            self._tx, tx = None, Transaction(self.runtime, self._address)
             try:
                 # Reading a mutation's result needs no second look at the credential.
                 known = None if write else self._caller

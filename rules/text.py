@@ -4,6 +4,7 @@ import re
 import unicodedata
 from functools import cache
 from importlib.resources import files
+from urllib.parse import urlsplit
 
 import babel
 import email_validator
@@ -15,17 +16,25 @@ from rules.refusals import Code, Refusal
 SLUG = re.compile("[a-z0-9]+(-[a-z0-9]+)*")
 
 
-def fold(text: str) -> str:
+def fold(text: str, longest: int | None = 255) -> str:
     """Without case or accents, for sorting and for searching by prefix."""
     decomposed = unicodedata.normalize("NFKD", text.casefold())
     # Compatibility forms can be 18 times longer, and the result must fit an index entry.
-    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))[:255]
+    return "".join(letter for letter in decomposed if not unicodedata.combining(letter))[:longest]
 
 
 def slug(text: str) -> str:
     if not SLUG.fullmatch(text.lower()):
         raise ValueError("may hold only letters a-z, digits and single hyphens between them")
     return text.lower()
+
+
+def web_address(text: str) -> str:
+    """Clients put it in links, where another scheme could run code."""
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.hostname or re.search(r"\s", text):
+        raise ValueError("must be an http or https address")
+    return text
 
 
 @cache

@@ -38,8 +38,10 @@ NAMED_EVENTS = {
         "appointment": "booked confirmed rescheduled started completed cancelled no_show",
         "availability": "changed",
         "enrollment": "activated cancelled",
+        "form": "submitted",
         "invitation": "accepted",
         "message": "sent skipped failed",
+        "service_order": "renewed completed cancelled",
     }.items()
     for verb in verbs.split()
 }
@@ -48,9 +50,11 @@ NAMED_EVENTS = {
 class Transaction(TenantTransaction):
     caller: Caller
 
-    def __init__(self, runtime: Runtime) -> None:
+    def __init__(self, runtime: Runtime, address: str = "") -> None:
         super().__init__(runtime.database)
         self.runtime = runtime
+        # The client's, which is all that tells anonymous callers apart.
+        self.address = address
         self.now = runtime.clock.now()
         self.events: list[Event] = []
         # The one whose lock this transaction holds.

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 
 from db import appointments as rows
-from db import billing, catalog, organizations, plans, scheduling
+from db import billing, catalog, forms, organizations, plans, scheduling
 from db.appointments import AppointmentStatus, AppointmentType
 from db.billing import PaymentStatus
 from db.organizations import Channel
@@ -22,6 +22,7 @@ from schema.connections import Connection, connection
 from schema.fields import field, output, relation, relation_with_arguments
 from schema.organizations import Location
 from schema.people import Patient, Specialist, the_patient, the_specialist
+from schema.pricing import ChosenOption
 from schema.scheduling import Calendar
 
 
@@ -39,6 +40,7 @@ class AppointmentItem:
         "Where it was booked.", Referenced(scheduling.Calendar), "calendar_id"
     )
     price: Money = amount("Its price, whether billed or paid by credit.", "price")
+    options: list[ChosenOption] = field("The variants that were chosen.")
     enrollment: forward.Enrollment | None = relation(
         "The enrollment whose credit pays for it.", One(plans.Enrollment), "enrollment_id"
     )
@@ -63,6 +65,7 @@ class ChangePreview:
     subject: str = field("The message's subject.")
     body: str = field("The message's text.")
     refund_due: Money = field("What would be owed to the patient.")
+    fee: Money = field("What cancelling this late would cost.")
     credits_returned: int = field("How many credits would go back to their enrollments.")
 
 
@@ -95,7 +98,14 @@ class Appointment(Node):
         "Its services, in order.", Children(rows.AppointmentItem, "appointment_id", ("position",))
     )
     total: Money = amount(
-        "The sum of the items' prices, whether billed or paid by credit.", "total"
+        "The sum of the items' prices, whether billed or paid by credit, less the discount.",
+        "total",
+    )
+    discount: Money = amount("What staff took off.", "discount")
+    pay_by: datetime | None = field("When it will be cancelled if it is still pending.")
+    forms: list[forward.Form] = relation(
+        "Its forms, in order.",
+        Children(forms.Form, "appointment_id", ("position",), part_of_parent=False),
     )
     payment_status: PaymentStatus = field("Its bill's status, or `PAID` when it needs no bill.")
     bill: forward.Bill | None = relation(

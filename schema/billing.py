@@ -5,6 +5,7 @@ from datetime import datetime
 from db import appointments, plans
 from db import billing as rows
 from db.billing import BillLineKind, OfflinePaymentMethod, PaymentKind, PaymentStatus
+from loaders.orders import orders_of_bills
 from loaders.rows import Children, One, Referenced
 from rules.access.visibility import sees_staff_notes
 from schema import forward
@@ -21,7 +22,9 @@ class BillLine:
 
     kind: BillLineKind = field("Why it is there.")
     description: str = field("What it is for.")
-    amount: Money = amount("What it adds to the total. Only a charge is above zero.", "amount")
+    amount: Money = amount(
+        "What it adds to the total. Only charges and fees are positive.", "amount"
+    )
     notes: str | None = field("The reason that was given. Staff only.", guard=sees_staff_notes)
 
 
@@ -40,7 +43,7 @@ class Payment(Node):
 
 @node(rows.Bill)
 class Bill(Node):
-    """What a patient owes for a visit or a plan."""
+    """What a patient owes for a visit, a plan or an order."""
 
     patient: Patient = the_patient("Who owes it.")
     appointment: Appointment | None = relation(
@@ -48,6 +51,9 @@ class Bill(Node):
     )
     enrollment: Enrollment | None = relation(
         "The enrollment that it is for.", One(plans.Enrollment, "bill_id")
+    )
+    service_order: forward.ServiceOrder | None = relation(
+        "The order that it is for.", orders_of_bills
     )
     status: PaymentStatus = field("How far it has been paid.")
     lines: list[BillLine] = relation("What makes up the total.", Children(rows.BillLine, "bill_id"))

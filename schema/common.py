@@ -8,6 +8,7 @@ from typing import Annotated, Any, TypeVar
 
 import strawberry
 
+from db.periods import PeriodUnit
 from db.tables import Row
 from loaders.access import actors
 from rules import ids
@@ -70,6 +71,14 @@ def amount(description: str, attribute: str) -> Any:
         return None if value is None else amounts.money(value, row.currency)
 
     return field(description, Reading(get, (attribute, "currency")))
+
+
+@output
+class Period:
+    """A length of calendar time."""
+
+    count: int = field("How many of the unit.")
+    unit: PeriodUnit = field("The unit.")
 
 
 @output

@@ -9,11 +9,16 @@ if TYPE_CHECKING:
     from schema.appointments import Appointment
     from schema.billing import Bill
     from schema.catalog import Service
+    from schema.forms import Form, FormTemplate
     from schema.notifications import Message, WebhookEndpoint
     from schema.partners import PartnerApp
     from schema.plans import Enrollment
     from schema.scheduling import Calendar, HoursOverride, TimeOff
+    from schema.service_orders import ServiceOrder
 else:
+    ServiceOrder = Annotated["ServiceOrder", strawberry.lazy("schema.service_orders")]
+    FormTemplate = Annotated["FormTemplate", strawberry.lazy("schema.forms")]
+    Form = Annotated["Form", strawberry.lazy("schema.forms")]
     Appointment = Annotated["Appointment", strawberry.lazy("schema.appointments")]
     Bill = Annotated["Bill", strawberry.lazy("schema.billing")]
     Calendar = Annotated["Calendar", strawberry.lazy("schema.scheduling")]
@@ -31,11 +36,14 @@ __all__ = [
     "Bill",
     "Calendar",
     "Enrollment",
+    "Form",
+    "FormTemplate",
     "HoursOverride",
     "Member",
     "Message",
     "PartnerApp",
     "Service",
+    "ServiceOrder",
     "TimeOff",
     "WebhookEndpoint",
 ]

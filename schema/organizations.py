@@ -1,15 +1,17 @@
 """Organizations and their locations."""
 
 from datetime import date, datetime
+from decimal import Decimal
 
 from db import organizations as rows
 from db.organizations import Channel, LocalTime, TimeUnit, Weekday
 from loaders.appointments import APPOINTMENTS
+from loaders.catalog import stored_bytes
 from loaders.organizations import tiers
 from loaders.scheduling import CALENDARS
 from rules.access.visibility import sees_settings
 from schema import forward
-from schema.common import Node, node
+from schema.common import Money, Node, amount, node
 from schema.connections import Connection, connection
 from schema.fields import field, output, relation
 
@@ -31,6 +33,25 @@ class Reminder:
     channels: list[Channel] = field("How it is sent.")
 
 
+@output
+class VisitPolicy:
+    """An organization's rules on cancelling and on not coming."""
+
+    cut_off_minutes: int = field(
+        "Closer to the start, cancelling is late and patients cannot move."
+    )
+    late_cancellation_forfeits_credit: bool = field("Whether cancelling late loses the credits.")
+    late_cancellation_fee: Money = amount(
+        "What cancelling late costs, unless it loses a credit.", "late_cancellation_fee"
+    )
+    no_show_forfeits_credit: bool = field("Whether a no-show loses the credits.")
+    no_show_fee: Money = amount(
+        "What a no-show costs in place of the visit's bill, unless it loses a credit.",
+        "no_show_fee",
+    )
+    no_show_limit: int | None = field("At this many no-shows a patient cannot book for themselves.")
+
+
 @node(rows.Organization)
 class Organization(Node):
     """A clinic, salon or other business. Each sees only its own data."""
@@ -44,6 +65,10 @@ class Organization(Node):
     archived_at: datetime | None = field("Since when only platform admins can enter it.")
     channels: list[Channel] = field("How confirmations, cancellations and moves are sent.")
     reminders: list[Reminder] = field("The reminders that patients get.")
+    visit_policy: VisitPolicy = field("Its rules on cancelling and no-shows.", lambda row: row)
+    stored_bytes: Decimal | None = relation(
+        "The size of all its files. Staff only.", stored_bytes, guard=sees_settings
+    )
     tier: Tier | None = relation("Its tier. Staff only.", tiers, "tier_id", guard=sees_settings)
 
 

@@ -10,7 +10,9 @@ from loaders.access import IsLinked
 from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST
 from loaders.billing import BILLS
 from loaders.catalog import SERVICES_OF_SPECIALIST
+from loaders.forms import FORMS_OF_PATIENT
 from loaders.notifications import MESSAGES
+from loaders.orders import SERVICE_ORDERS
 from loaders.plans import ENROLLMENTS
 from loaders.rows import Children, Referenced
 from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF
@@ -91,6 +93,10 @@ class Patient(Node):
     )
     enrollments: Connection[forward.Enrollment] = connection(
         "Their plans, newest first.", ENROLLMENTS.under("patient_id")
+    )
+    forms: Connection[forward.Form] = connection("Their forms, newest first.", FORMS_OF_PATIENT)
+    service_orders: Connection[forward.ServiceOrder] = connection(
+        "What they ordered, newest first.", SERVICE_ORDERS.under("patient_id")
     )
     messages: Connection[forward.Message] = connection(
         "Their messages, newest first.", MESSAGES.under("patient_id")

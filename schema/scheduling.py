@@ -4,20 +4,22 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Annotated, Any
 
-from db import catalog, organizations
+from db import catalog, organizations, people
 from db import scheduling as rows
 from db.scheduling import AssignmentStrategy, VisitMode
-from loaders.rows import Referenced
-from loaders.scheduling import Slots, offers
+from loaders.rows import Each, Referenced
+from loaders.scheduling import NextSlot, Slots, offers
 from rules.access.visibility import sees_settings
 from rules.inputs import About, Day
 from rules.money import money
 from rules.references import AppointmentId, SpecialistId
-from rules.scheduling.availability import LONGEST_SEARCH_DAYS, Search
+from rules.scheduling.availability import LONGEST_SEARCH_DAYS, LOOK_AHEAD_DAYS, Search
 from rules.scheduling.offers import Offer
+from schema import forward
 from schema.catalog import Service
 from schema.common import Money, Node, node
 from schema.fields import field, output, relation, relation_with_arguments
+from schema.forms import form_templates
 from schema.organizations import Location, WeeklyHours, Window
 from schema.people import Specialist, the_specialist
 
@@ -53,6 +55,29 @@ class Slot:
     )
     lowest_price: Money = field("The lowest of their prices.", lambda slot: min(slot.prices))
     highest_price: Money = field("The highest of their prices.", lambda slot: max(slot.prices))
+
+
+@output
+class SequenceSlot:
+    """A start at which all of a visit's items can be booked."""
+
+    starts_at: datetime = field("When the first item would begin.")
+    ends_at: datetime = field("When the last would end, without the buffer.")
+    lowest_price: Money = field("The least that the visit can cost, whoever serves it.")
+    highest_price: Money = field("The most that it can cost.")
+
+
+@output
+class Hold:
+    """A slot that is kept for whoever has its secret."""
+
+    starts_at: datetime = field("When the visit would begin.")
+    ends_at: datetime = field("When it would end.")
+    expires_at: datetime = field("When the slot is free for everyone again.")
+    specialists: list[Specialist] = relation(
+        "Who is kept for each item.", Each(people.Specialist), "specialist_ids"
+    )
+    secret: str | None = field("Pass it as `hold`. A retry with an idempotency key gets null.")
 
 
 @output
@@ -98,6 +123,13 @@ def _slots(
     ] = None,
 ) -> Slots:
     return Slots(Search(from_, to, specialist_id, exclude_appointment_id))
+
+
+def _next_slot(
+    from_: Annotated[Day | None, About("The first local date to look at.")] = None,
+    specialist_id: Annotated[SpecialistId | None, About("Only this specialist's slots.")] = None,
+) -> NextSlot:
+    return NextSlot(from_, specialist_id)
 
 
 def _likely_slots(arguments: Mapping[str, Any]) -> int:
@@ -147,3 +179,11 @@ class Calendar(Node):
         size=_likely_slots,
         weigh=lambda slots: sum(1 + len(slot.team) for slot in slots),
     )
+    next_slot: Slot | None = relation_with_arguments(
+        f"The earliest slot within {LOOK_AHEAD_DAYS} days of the first that could be booked.",
+        _next_slot,
+        # It may search a year, and so costs more than one slot.
+        size=lambda _: 30,
+    )
+    payment_window_minutes: int | None = field("How long a pending visit waits for payment.")
+    form_templates: list[forward.FormTemplate] = form_templates()

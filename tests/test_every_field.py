@@ -43,10 +43,17 @@ class Walk:
 
     def __init__(self, caller, ids):
         self.caller, self.ids = caller, ids
+        self.calendar = next(id for id in ids if id.startswith("cal_"))
         self.types, self.fields, self.text = {}, set(), ""
 
     async def run(self):
         paths = [((), GRAPH.query_type)]
+        reports = [name for name, f in GRAPH.query_type.fields.items() if "range" in f.args]
+        body = await self.caller.execute(
+            f"{{ {' '.join(f'{r} {{ __typename }}' for r in reports)} }}"
+        )
+        self.sees_reports = "errors" not in body
+        assert self.sees_reports or not any(body["data"].values())
         while paths:
             path, type = paths.pop(0)
             selection = self.every_field(type)
@@ -68,6 +75,8 @@ class Walk:
         return " ".join(parts)
 
     def calls(self, name, field):
+        if "range" in field.args and not self.sees_reports:
+            return {}
         required = [key for key, argument in field.args.items() if is_required_argument(argument)]
         values = {
             (): ["first: 100" if "first" in field.args else ""],
@@ -80,6 +89,9 @@ class Walk:
             ("kind",): ["kind: REMINDER"],
             # A preview holds nothing but the caller's own input.
             ("input",): [],
+            ("items", "from", "to"): [
+                f'items: [{{calendarId: "{self.calendar}"}}], from: "2027-01-11", to: "2027-01-11"'
+            ],
             ("from", "to"): ['from: "2027-01-11", to: "2027-01-11"'],
         }[tuple(required)]
         if "filter" in field.args and "isArchived" in field.args["filter"].type.fields:
@@ -112,15 +124,19 @@ def words(text):
 
 
 PUBLIC = words("""organization location1 location2 specialist1 specialist2 service1 calendar1
-    calendar2 servicePlan1""")
-CATALOG = PUBLIC | words("draftService draftCalendar draftPlan oldLocation")
+    calendar2 servicePlan1 serviceFolder1 media orderable""")
+CATALOG = PUBLIC | words(
+    "draftService draftCalendar draftPlan oldLocation attachment1 formTemplate1"
+)
 SCHEDULES = words("timeOff1 timeOff2 hoursOverride1 hoursOverride2")
 PATIENTS = CATALOG | SCHEDULES | words("patient1 patient2 enrollment1 enrollment2")
-MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1 message1 message2")
-FRONT_DESK = MANAGED | words("appointment2 bill2 appointment3 bill3 patientInvitation")
+MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1 message1 message2 form1")
+MANAGED |= words("serviceOrder1 serviceOrder2 orderRequest1 orderRequest2")
+FRONT_DESK = MANAGED | words("appointment2 bill2 appointment3 bill3 patientInvitation form2 form3")
 ALL = FRONT_DESK | words("role1 member1 invitation1 partnerApp1 apiKey1 registeredOperation1")
 ALL |= words("messageTemplate1 webhookEndpoint1 webhookDelivery1")
-OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1")
+OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1 form1")
+ORDERS_1 = words("serviceOrder1 orderRequest1")
 
 # What each sees: labelled records, private text, and how many ledger entries and payments.
 VIEWS = {
@@ -128,7 +144,7 @@ VIEWS = {
     "visitor": (PUBLIC, "", 0, 0),
     "nobody": (PUBLIC, "", 0, 0),
     "patient": (
-        PUBLIC | OF_PATIENT_1 | words("appointment3 bill3"),
+        PUBLIC | OF_PATIENT_1 | words("appointment3 bill3 form3 attachment1") | ORDERS_1,
         "patient1 visit1 visit3",
         5,
         3,
@@ -157,7 +173,7 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     # The other organization's admin and records are each other's test: ids of both are tried.
     walk = await Walk(world.callers[name], [*world.ids.values(), *other.ids.values()]).run()
     assert {label for label, id in world.ids.items() if id in walk.types} == records
-    written = {label for label in records if re.fullmatch(r"message\d", label)}
+    written = {label for label in records if re.fullmatch(r"(message|form)\d", label)}
     assert set(re.findall(r"private-(\w+)", walk.text)) == words(text) | written
     assert not any(id in walk.types or id in walk.text for id in other.ids.values())
     unlabelled = Counter(type for id, type in walk.types.items() if id not in world.ids.values())
@@ -183,12 +199,19 @@ MAY = {
     "organizationUpdate|(location|specialist|service|servicePlan|calendar)(Create|Update)": ADMINS,
     "(location|specialist|service|servicePlan|calendar|partnerApp)(Archive|Restore)": ADMINS,
     "(timeOff|hoursOverride)(Create|Update|Set|Delete)": f"specialist {ADMINS}",
-    "patient(Create|Archive|Restore)": f"support {DESK}",
+    "patient(Create|Archive|Restore|NoShowsReset)": f"support {DESK}",
     "patientUpdate": f"{PATIENT_SIDE} support {DESK}",
     "patient(Invite|Unlink)|invitationRevoke": f"receptionist {ADMINS}",
     "patientOnboard|invitationAccept": f"visitor patient {STAFF}",
     "appointment(Book|Reschedule|Cancel)": f"{PATIENT_SIDE} specialist {DESK}",
     "appointment(Confirm|Start|Complete|MarkNoShow)": f"specialist {DESK}",
+    "appointment(ItemsUpdate|AddOn|NotesUpdate)": f"specialist {DESK}",
+    "appointmentDiscount": f"manager {ADMINS}",
+    "hold(Create|Release)": f"anonymous visitor {PATIENT_SIDE} specialist {DESK}",
+    "visitPolicyUpdate|attachmentDelete|serviceFolder.*|formTemplate.*": ADMINS,
+    "form(Save|Submit)": f"{PATIENT_SIDE} specialist {DESK}",
+    "serviceOrderCreate|orderRequest(Create|Close)": f"{PATIENT_SIDE} {DESK}",
+    "serviceOrder(Complete|Cancel)": DESK,
     "enrollmentCreate": f"{PATIENT_SIDE} {DESK}",
     "enrollmentCancel|paymentRecord": DESK,
     "message(Send|Withdraw|Retry)": f"specialist {DESK}",
@@ -274,7 +297,16 @@ async def test_no_mutation_reaches_another_organizations_records(worlds, superus
 @pytest.mark.parametrize("caller", ["patient", "specialist"])
 async def test_no_mutation_reaches_another_patients_records(worlds, caller):
     world = worlds[0]
-    theirs = ["patient", "appointment", "enrollment", "bill", "message"]
+    theirs = [
+        "patient",
+        "appointment",
+        "enrollment",
+        "bill",
+        "message",
+        "form",
+        "serviceOrder",
+        "orderRequest",
+    ]
     ids = world.ids | {f"{noun}1": world.ids[f"{noun}2"] for noun in theirs}
     refusals = set()
     for name in MUTATIONS:
@@ -296,7 +328,7 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
 
     as_staff = await rows(Scope(organization, all_patients=True))
     assert set(TENANT_TABLES) - set(as_staff) <= words(
-        "profiles idempotency_records push_subscriptions sign_in_codes sign_in_sessions"
+        "profiles idempotency_records push_subscriptions sign_in_codes sign_in_sessions holds"
     )
     assert {row["organization_id"] for each in as_staff.values() for row in each} == {organization}
     as_patient, anonymous = (
@@ -310,6 +342,7 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
     }
     assert set(anonymous) == words("""organizations locations specialists location_hours
         hours_overrides time_off services qualifications calendars calendar_specialists busy_times
-        service_plans plan_allowances registered_operations message_templates""")
+        service_plans plan_allowances registered_operations message_templates service_folders
+        attachments file_parts form_templates""")
     # The connection has had scopes before, so its settings now read '' rather than NULL.
     assert await rows(Scope()) == {}

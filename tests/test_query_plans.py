@@ -80,6 +80,17 @@ READS = {
         3000,
     ),
     "by id": (f'{{ appointment(id: "VISIT") {{ {VISIT} }} }}', 8, 60),
+    "by last name": ('{ patients(filter: {search: "199"}) { nodes { name } } }', 4, 50),
+    "by notes": (appointments('filter: {completionNotesContain: "knee"}'), 4, 50),
+    "a new service's": (appointments('filter: {serviceId: "NEWCOMER"}'), 4, 50),
+    "by status": (appointments("filter: {statuses: [PENDING, NO_SHOW]}"), 4, 50),
+    "by type": (appointments("filter: {types: [WALK_IN]}"), 4, 50),
+    "by payment": (appointments("filter: {paymentStatuses: [PENDING]}"), 4, 50),
+    "a week's figures": (
+        "{ appointmentStatistics(range: {lastDays: 7}) { total byService { total } } }",
+        5,
+        6000,
+    ),
     "by name": ('{ patients(filter: {nameStartsWith: "patient 199"}) { nodes { name } } }', 4, 50),
 }
 

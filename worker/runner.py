@@ -14,6 +14,7 @@ from rules import housekeeping
 from rules.jobs import JobKind, ids_in
 from rules.notifications import sending, webhooks
 from rules.runtime import Runtime
+from rules.timers import TIMERS
 from worker.shares import Shares
 
 # Takes the runtime and the job's ids. Returns when to run again, if it should.
@@ -24,6 +25,7 @@ HANDLERS: dict[JobKind, Handler] = {
     JobKind.FAN_OUT_EVENTS: webhooks.fan_out,
     JobKind.DELIVER_WEBHOOK: webhooks.deliver,
     JobKind.TIDY_ORGANIZATION: housekeeping.tidy,
+    **{kind: timer.ring for kind, timer in TIMERS.items()},
 }
 
 _HOUSEKEEPING = "housekeeping"

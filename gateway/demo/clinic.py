@@ -9,8 +9,9 @@ from db.organizations import Location, Weekday
 from db.people import Patient, Specialist
 from db.plans import ServicePlan
 from db.scheduling import Calendar
-from rules import catalog, organizations, people
+from rules import organizations, people
 from rules.actions import Action
+from rules.catalog import services
 from rules.plans import service_plans
 from rules.scheduling import calendars
 from rules.transaction import Transaction
@@ -60,7 +61,7 @@ async def _service(
 ) -> Service:
     specialists = [{"specialist_id": specialist.id} for specialist in team]
     details = {"duration_minutes": minutes, "price": price, "specialists": specialists}
-    return await create(tx, catalog.create_service, name=name, **details, **more)
+    return await create(tx, services.create_service, name=name, **details, **more)
 
 
 async def _calendar(
@@ -97,6 +98,7 @@ async def set_up(tx: Transaction) -> Clinic:
     massage = await _service(tx, "Sports massage", 60, 220, [victor, radu], category="THERAPY")
 
     hourly: dict[str, Any] = {"slot_interval_minutes": 60, "minimum_notice_minutes": 60}
+    hourly["payment_window_minutes"] = 24 * 60
     physiotherapy = await _calendar(tx, "Physiotherapy", therapy, centre, [ioana, radu], **hourly)
     doctor = consultation, centre, [mihaela]
     other_calendars = [

@@ -124,6 +124,12 @@ def upgrade() -> None:
         sa.Column("channels", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("reminders", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column("has_webhooks", sa.Boolean(), nullable=False),
+        sa.Column("cut_off_minutes", sa.Integer(), nullable=False),
+        sa.Column("late_cancellation_forfeits_credit", sa.Boolean(), nullable=False),
+        sa.Column("late_cancellation_fee", sa.Numeric(), nullable=False),
+        sa.Column("no_show_forfeits_credit", sa.Boolean(), nullable=False),
+        sa.Column("no_show_fee", sa.Numeric(), nullable=False),
+        sa.Column("no_show_limit", sa.Integer(), nullable=True),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
         sa.CheckConstraint(
             "channels <@ ARRAY['EMAIL', 'WHATSAPP', 'SMS', 'PUSH']",
@@ -136,6 +142,35 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("organizations_pkey")),
         sa.UniqueConstraint("organization_id", name="organizations_organization_id_key"),
         sa.UniqueConstraint("slug", name="organizations_slug_key"),
+    )
+    op.create_table(
+        "form_templates",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("fields", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "kind IN ('INTAKE', 'CONSENT', 'DISCLAIMER', 'SURVEY', 'OTHER')",
+            name=op.f("form_templates_kind_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="form_templates_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("form_templates_pkey")),
+    )
+    op.create_index(
+        "form_templates_folded_name_idx",
+        "form_templates",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
     )
     op.create_table(
         "locations",
@@ -219,6 +254,7 @@ def upgrade() -> None:
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("folded_last_word", sa.Text(collation="C"), nullable=False),
         sa.Column("email", sa.Text(), nullable=True),
         sa.Column("phone", sa.Text(), nullable=True),
         sa.Column("locale", sa.Text(), nullable=True),
@@ -238,6 +274,13 @@ def upgrade() -> None:
             name="patients_organization_fkey",
         ),
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("patients_pkey")),
+    )
+    op.create_index(
+        "patients_folded_last_word_idx",
+        "patients",
+        ["organization_id", "folded_last_word"],
+        unique=False,
+        postgresql_where=None,
     )
     op.create_index(
         "patients_folded_name_idx",
@@ -269,6 +312,28 @@ def upgrade() -> None:
     )
     op.create_index(
         "roles_code_idx", "roles", ["organization_id", "code"], unique=True, postgresql_where=None
+    )
+    op.create_table(
+        "service_folders",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("sort_order", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="service_folders_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("service_folders_pkey")),
+    )
+    op.create_index(
+        "service_folders_sort_order_folded_name_idx",
+        "service_folders",
+        ["organization_id", "sort_order", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
     )
     op.create_table(
         "service_plans",
@@ -304,54 +369,6 @@ def upgrade() -> None:
         "service_plans_folded_name_idx",
         "service_plans",
         ["organization_id", "folded_name", "id"],
-        unique=False,
-        postgresql_where=None,
-    )
-    op.create_table(
-        "services",
-        sa.Column("organization_id", sa.Uuid(), nullable=False),
-        sa.Column("id", sa.Uuid(), nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
-        sa.Column("slug", sa.Text(), nullable=False),
-        sa.Column("description", sa.Text(), nullable=True),
-        sa.Column("category", sa.Text(), nullable=True),
-        sa.Column("specialty", sa.Text(), nullable=True),
-        sa.Column("duration_minutes", sa.Integer(), nullable=True),
-        sa.Column("buffer_minutes", sa.Integer(), nullable=False),
-        sa.Column("price", sa.Numeric(), nullable=True),
-        sa.Column("currency", sa.Text(), nullable=False),
-        sa.Column("is_published", sa.Boolean(), nullable=False),
-        sa.Column("is_public", sa.Boolean(), nullable=False),
-        sa.Column("sort_order", sa.Integer(), nullable=False),
-        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
-        sa.CheckConstraint(
-            "category IN ('CONSULTATION', 'THERAPY', 'EXAMINATION', 'PROCEDURE')",
-            name=op.f("services_category_check"),
-        ),
-        sa.CheckConstraint(
-            "duration_minutes > 0 AND buffer_minutes >= 0", name=op.f("services_minutes_check")
-        ),
-        sa.CheckConstraint("price >= 0", name=op.f("services_price_check")),
-        sa.ForeignKeyConstraint(
-            ["organization_id"],
-            ["organizations.organization_id"],
-            name="services_organization_fkey",
-        ),
-        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("services_pkey")),
-    )
-    op.create_index(
-        "services_slug_idx",
-        "services",
-        ["organization_id", "slug"],
-        unique=True,
-        postgresql_where=None,
-    )
-    op.create_index(
-        "services_sort_order_folded_name_idx",
-        "services",
-        ["organization_id", "sort_order", "folded_name", "id"],
         unique=False,
         postgresql_where=None,
     )
@@ -526,78 +543,6 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
-        "calendars",
-        sa.Column("organization_id", sa.Uuid(), nullable=False),
-        sa.Column("id", sa.Uuid(), nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("service_id", sa.Uuid(), nullable=False),
-        sa.Column("location_id", sa.Uuid(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
-        sa.Column("slug", sa.Text(), nullable=False),
-        sa.Column("assignment", sa.Text(), nullable=False),
-        sa.Column("duration_minutes", sa.Integer(), nullable=True),
-        sa.Column("buffer_minutes", sa.Integer(), nullable=True),
-        sa.Column("price", sa.Numeric(), nullable=True),
-        sa.Column("is_free", sa.Boolean(), nullable=False),
-        sa.Column("slot_interval_minutes", sa.Integer(), nullable=True),
-        sa.Column("minimum_notice_minutes", sa.Integer(), nullable=False),
-        sa.Column("horizon_days", sa.Integer(), nullable=False),
-        sa.Column("first_date", sa.Date(), nullable=True),
-        sa.Column("last_date", sa.Date(), nullable=True),
-        sa.Column("cooldown_minutes", sa.Integer(), nullable=False),
-        sa.Column("modes", postgresql.ARRAY(sa.Text()), nullable=False),
-        sa.Column("is_published", sa.Boolean(), nullable=False),
-        sa.Column("is_public", sa.Boolean(), nullable=False),
-        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
-        sa.CheckConstraint(
-            "assignment IN ('LEAST_BUSY', 'ROUND_ROBIN', 'PRIORITY')",
-            name=op.f("calendars_assignment_check"),
-        ),
-        sa.CheckConstraint(
-            "modes <@ ARRAY['IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT']",
-            name=op.f("calendars_modes_check"),
-        ),
-        sa.CheckConstraint(
-            "duration_minutes > 0 AND buffer_minutes >= 0 AND slot_interval_minutes > 0",
-            name=op.f("calendars_minutes_check"),
-        ),
-        sa.CheckConstraint("first_date <= last_date", name=op.f("calendars_dates_check")),
-        sa.CheckConstraint("price >= 0", name=op.f("calendars_price_check")),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "location_id"],
-            ["locations.organization_id", "locations.id"],
-            name=op.f("calendars_location_id_fkey"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "service_id"],
-            ["services.organization_id", "services.id"],
-            name=op.f("calendars_service_id_fkey"),
-        ),
-        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("calendars_pkey")),
-    )
-    op.create_index(
-        "calendars_location_id_idx",
-        "calendars",
-        ["organization_id", "location_id"],
-        unique=False,
-        postgresql_where=None,
-    )
-    op.create_index(
-        "calendars_service_id_idx",
-        "calendars",
-        ["organization_id", "service_id"],
-        unique=False,
-        postgresql_where=None,
-    )
-    op.create_index(
-        "calendars_slug_idx",
-        "calendars",
-        ["organization_id", "slug"],
-        unique=True,
-        postgresql_where=None,
-    )
-    op.create_table(
         "hours_overrides",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -708,40 +653,6 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
-        "plan_allowances",
-        sa.Column("organization_id", sa.Uuid(), nullable=False),
-        sa.Column("id", sa.Uuid(), nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("plan_id", sa.Uuid(), nullable=False),
-        sa.Column("position", sa.Integer(), nullable=False),
-        sa.Column("service_id", sa.Uuid(), nullable=True),
-        sa.Column("modes", postgresql.ARRAY(sa.Text()), nullable=True),
-        sa.Column("sessions", sa.Integer(), nullable=True),
-        sa.CheckConstraint(
-            "modes <@ ARRAY['IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT']",
-            name=op.f("plan_allowances_modes_check"),
-        ),
-        sa.CheckConstraint("sessions > 0", name=op.f("plan_allowances_sessions_check")),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "plan_id"],
-            ["service_plans.organization_id", "service_plans.id"],
-            name=op.f("plan_allowances_plan_id_fkey"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "service_id"],
-            ["services.organization_id", "services.id"],
-            name=op.f("plan_allowances_service_id_fkey"),
-        ),
-        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("plan_allowances_pkey")),
-    )
-    op.create_index(
-        "plan_allowances_plan_id_position_idx",
-        "plan_allowances",
-        ["organization_id", "plan_id", "position"],
-        unique=True,
-        postgresql_where=None,
-    )
-    op.create_table(
         "push_subscriptions",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -768,42 +679,6 @@ def upgrade() -> None:
         "push_subscriptions_public_key_idx",
         "push_subscriptions",
         ["organization_id", "public_key"],
-        unique=False,
-        postgresql_where=None,
-    )
-    op.create_table(
-        "qualifications",
-        sa.Column("organization_id", sa.Uuid(), nullable=False),
-        sa.Column("id", sa.Uuid(), nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("service_id", sa.Uuid(), nullable=False),
-        sa.Column("specialist_id", sa.Uuid(), nullable=False),
-        sa.Column("price", sa.Numeric(), nullable=True),
-        sa.Column("position", sa.Integer(), nullable=False),
-        sa.CheckConstraint("price >= 0", name=op.f("qualifications_price_check")),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "service_id"],
-            ["services.organization_id", "services.id"],
-            name=op.f("qualifications_service_id_fkey"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "specialist_id"],
-            ["specialists.organization_id", "specialists.id"],
-            name=op.f("qualifications_specialist_id_fkey"),
-        ),
-        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("qualifications_pkey")),
-    )
-    op.create_index(
-        "qualifications_service_id_specialist_id_idx",
-        "qualifications",
-        ["organization_id", "service_id", "specialist_id"],
-        unique=True,
-        postgresql_where=None,
-    )
-    op.create_index(
-        "qualifications_specialist_id_idx",
-        "qualifications",
-        ["organization_id", "specialist_id"],
         unique=False,
         postgresql_where=None,
     )
@@ -835,6 +710,99 @@ def upgrade() -> None:
         "registered_operations_list_id_sha256_idx",
         "registered_operations",
         ["organization_id", "list_id", "sha256"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "services",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("slug", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("category", sa.Text(), nullable=True),
+        sa.Column("specialty", sa.Text(), nullable=True),
+        sa.Column("duration_minutes", sa.Integer(), nullable=True),
+        sa.Column("buffer_minutes", sa.Integer(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=True),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("is_published", sa.Boolean(), nullable=False),
+        sa.Column("is_public", sa.Boolean(), nullable=False),
+        sa.Column("sort_order", sa.Integer(), nullable=False),
+        sa.Column("folder_id", sa.Uuid(), nullable=True),
+        sa.Column("image_url", sa.Text(), nullable=True),
+        sa.Column("video_url", sa.Text(), nullable=True),
+        sa.Column("pricing_model", sa.Text(), nullable=False),
+        sa.Column("recurrence", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.Column("metadata", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("external_references", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("options", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("is_add_on", sa.Boolean(), nullable=False),
+        sa.Column("parent_service_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("minimum_skill_level", sa.Integer(), nullable=False),
+        sa.Column("assigned_member_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("form_template_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("deadline_days", sa.Integer(), nullable=True),
+        sa.Column("allows_repeat_orders", sa.Boolean(), nullable=False),
+        sa.Column("groups_quantities", sa.Boolean(), nullable=False),
+        sa.Column("takes_requests", sa.Boolean(), nullable=False),
+        sa.Column("max_open_requests", sa.Integer(), nullable=True),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "(pricing_model = 'ONE_TIME') = (recurrence IS NULL)",
+            name=op.f("services_recurrence_check"),
+        ),
+        sa.CheckConstraint(
+            "category IN ('CONSULTATION', 'THERAPY', 'EXAMINATION', 'PROCEDURE')",
+            name=op.f("services_category_check"),
+        ),
+        sa.CheckConstraint(
+            "pricing_model IN ('ONE_TIME', 'RECURRING', 'TRIAL_OR_SETUP_FEE')",
+            name=op.f("services_pricing_model_check"),
+        ),
+        sa.CheckConstraint(
+            "duration_minutes > 0 AND buffer_minutes >= 0", name=op.f("services_minutes_check")
+        ),
+        sa.CheckConstraint("price >= 0", name=op.f("services_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "folder_id"],
+            ["service_folders.organization_id", "service_folders.id"],
+            name=op.f("services_folder_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="services_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("services_pkey")),
+    )
+    op.create_index(
+        "services_folded_name_idx",
+        "services",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "services_folder_id_idx",
+        "services",
+        ["organization_id", "folder_id"],
+        unique=False,
+        postgresql_where=sa.text("folder_id IS NOT NULL"),
+    )
+    op.create_index(
+        "services_slug_idx",
+        "services",
+        ["organization_id", "slug"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "services_sort_order_folded_name_idx",
+        "services",
+        ["organization_id", "sort_order", "folded_name", "id"],
         unique=False,
         postgresql_where=None,
     )
@@ -945,6 +913,9 @@ def upgrade() -> None:
         sa.Column("completion_notes", sa.Text(), nullable=True),
         sa.Column("cancellation_reason", sa.Text(), nullable=True),
         sa.Column("no_show_reason", sa.Text(), nullable=True),
+        sa.Column("folded_notes", sa.Text(collation="C"), nullable=True),
+        sa.Column("discount", sa.Numeric(), nullable=False),
+        sa.Column("pay_by", sa.DateTime(timezone=True), nullable=True),
         postgresql.ExcludeConstraint(
             (sa.column("organization_id"), "="),
             (sa.column("patient_id"), "="),
@@ -1019,6 +990,20 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_index(
+        "appointments_pay_by_idx",
+        "appointments",
+        ["organization_id", "pay_by"],
+        unique=False,
+        postgresql_where=sa.text("pay_by IS NOT NULL"),
+    )
+    op.create_index(
+        "appointments_payment_status_starts_at_idx",
+        "appointments",
+        ["organization_id", "payment_status", "starts_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
         "appointments_reference_idx",
         "appointments",
         ["organization_id", "reference"],
@@ -1026,9 +1011,55 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_index(
+        "appointments_starts_at_completed_at_idx",
+        "appointments",
+        ["organization_id", "starts_at", "completed_at"],
+        unique=False,
+        postgresql_where=sa.text("folded_notes IS NOT NULL"),
+    )
+    op.create_index(
         "appointments_starts_at_idx",
         "appointments",
         ["organization_id", "starts_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "appointments_status_starts_at_idx",
+        "appointments",
+        ["organization_id", "status", "starts_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "appointments_type_starts_at_idx",
+        "appointments",
+        ["organization_id", "type", "starts_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "attachments",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("file_name", sa.Text(), nullable=False),
+        sa.Column("content_type", sa.Text(), nullable=False),
+        sa.Column("size", sa.Integer(), nullable=False),
+        sa.CheckConstraint("kind IN ('DOCUMENT', 'MEDIA')", name=op.f("attachments_kind_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("attachments_service_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("attachments_pkey")),
+    )
+    op.create_index(
+        "attachments_service_id_idx",
+        "attachments",
+        ["organization_id", "service_id"],
         unique=False,
         postgresql_where=None,
     )
@@ -1045,11 +1076,11 @@ def upgrade() -> None:
         sa.Column("currency", sa.Text(), nullable=False),
         sa.Column("notes", sa.Text(), nullable=True),
         sa.CheckConstraint(
-            "CASE kind WHEN 'CHARGE' THEN amount >= 0 ELSE amount <= 0 END",
+            "CASE WHEN kind IN ('CHARGE', 'FEE') THEN amount >= 0 ELSE amount <= 0 END",
             name=op.f("bill_lines_sign_check"),
         ),
         sa.CheckConstraint(
-            "kind IN ('CHARGE', 'REFUND', 'WRITE_OFF', 'CANCELLATION')",
+            "kind IN ('CHARGE', 'FEE', 'DISCOUNT', 'REFUND', 'WRITE_OFF', 'CANCELLATION')",
             name=op.f("bill_lines_kind_check"),
         ),
         sa.ForeignKeyConstraint(
@@ -1072,40 +1103,77 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
-        "calendar_specialists",
+        "calendars",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("calendar_id", sa.Uuid(), nullable=False),
-        sa.Column("specialist_id", sa.Uuid(), nullable=False),
-        sa.Column("priority", sa.Integer(), nullable=False),
-        sa.Column("position", sa.Integer(), nullable=False),
-        sa.Column("weekly_hours", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
-        sa.Column("last_turn", sa.Integer(), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=False),
+        sa.Column("location_id", sa.Uuid(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("slug", sa.Text(), nullable=False),
+        sa.Column("assignment", sa.Text(), nullable=False),
+        sa.Column("duration_minutes", sa.Integer(), nullable=True),
+        sa.Column("buffer_minutes", sa.Integer(), nullable=True),
+        sa.Column("price", sa.Numeric(), nullable=True),
+        sa.Column("is_free", sa.Boolean(), nullable=False),
+        sa.Column("slot_interval_minutes", sa.Integer(), nullable=True),
+        sa.Column("minimum_notice_minutes", sa.Integer(), nullable=False),
+        sa.Column("horizon_days", sa.Integer(), nullable=False),
+        sa.Column("first_date", sa.Date(), nullable=True),
+        sa.Column("last_date", sa.Date(), nullable=True),
+        sa.Column("cooldown_minutes", sa.Integer(), nullable=False),
+        sa.Column("modes", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("is_published", sa.Boolean(), nullable=False),
+        sa.Column("is_public", sa.Boolean(), nullable=False),
+        sa.Column("payment_window_minutes", sa.Integer(), nullable=True),
+        sa.Column("form_template_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "assignment IN ('LEAST_BUSY', 'ROUND_ROBIN', 'PRIORITY')",
+            name=op.f("calendars_assignment_check"),
+        ),
+        sa.CheckConstraint(
+            "modes <@ ARRAY['IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT']",
+            name=op.f("calendars_modes_check"),
+        ),
+        sa.CheckConstraint(
+            "duration_minutes > 0 AND buffer_minutes >= 0 AND slot_interval_minutes > 0",
+            name=op.f("calendars_minutes_check"),
+        ),
+        sa.CheckConstraint("first_date <= last_date", name=op.f("calendars_dates_check")),
+        sa.CheckConstraint("price >= 0", name=op.f("calendars_price_check")),
         sa.ForeignKeyConstraint(
-            ["organization_id", "calendar_id"],
-            ["calendars.organization_id", "calendars.id"],
-            name=op.f("calendar_specialists_calendar_id_fkey"),
+            ["organization_id", "location_id"],
+            ["locations.organization_id", "locations.id"],
+            name=op.f("calendars_location_id_fkey"),
         ),
         sa.ForeignKeyConstraint(
-            ["organization_id", "specialist_id"],
-            ["specialists.organization_id", "specialists.id"],
-            name=op.f("calendar_specialists_specialist_id_fkey"),
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("calendars_service_id_fkey"),
         ),
-        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("calendar_specialists_pkey")),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("calendars_pkey")),
     )
     op.create_index(
-        "calendar_specialists_calendar_id_specialist_id_idx",
-        "calendar_specialists",
-        ["organization_id", "calendar_id", "specialist_id"],
-        unique=True,
+        "calendars_location_id_idx",
+        "calendars",
+        ["organization_id", "location_id"],
+        unique=False,
         postgresql_where=None,
     )
     op.create_index(
-        "calendar_specialists_specialist_id_idx",
-        "calendar_specialists",
-        ["organization_id", "specialist_id"],
+        "calendars_service_id_idx",
+        "calendars",
+        ["organization_id", "service_id"],
         unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "calendars_slug_idx",
+        "calendars",
+        ["organization_id", "slug"],
+        unique=True,
         postgresql_where=None,
     )
     op.create_table(
@@ -1279,6 +1347,40 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "plan_allowances",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("plan_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=True),
+        sa.Column("modes", postgresql.ARRAY(sa.Text()), nullable=True),
+        sa.Column("sessions", sa.Integer(), nullable=True),
+        sa.CheckConstraint(
+            "modes <@ ARRAY['IN_PERSON', 'VIDEO_CALL', 'HOME_VISIT']",
+            name=op.f("plan_allowances_modes_check"),
+        ),
+        sa.CheckConstraint("sessions > 0", name=op.f("plan_allowances_sessions_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "plan_id"],
+            ["service_plans.organization_id", "service_plans.id"],
+            name=op.f("plan_allowances_plan_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("plan_allowances_service_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("plan_allowances_pkey")),
+    )
+    op.create_index(
+        "plan_allowances_plan_id_position_idx",
+        "plan_allowances",
+        ["organization_id", "plan_id", "position"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
         "profiles",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -1312,6 +1414,109 @@ def upgrade() -> None:
         ["organization_id", "patient_id"],
         unique=True,
         postgresql_where=sa.text("patient_id IS NOT NULL"),
+    )
+    op.create_table(
+        "qualifications",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=True),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("skill_level", sa.Integer(), nullable=False),
+        sa.CheckConstraint("price >= 0", name=op.f("qualifications_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("qualifications_service_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("qualifications_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("qualifications_pkey")),
+    )
+    op.create_index(
+        "qualifications_service_id_specialist_id_idx",
+        "qualifications",
+        ["organization_id", "service_id", "specialist_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "qualifications_specialist_id_idx",
+        "qualifications",
+        ["organization_id", "specialist_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "service_orders",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("service_id", sa.Uuid(), nullable=False),
+        sa.Column("service_name", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("quantity", sa.Integer(), nullable=False),
+        sa.Column("price", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("recurrence", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.Column("deadline_days", sa.Integer(), nullable=True),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("started_on", sa.Date(), nullable=False),
+        sa.Column("cycle", sa.Integer(), nullable=False),
+        sa.Column("due_date", sa.Date(), nullable=True),
+        sa.Column("next_cycle_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("completed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("cancelled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "status IN ('OPEN', 'COMPLETED', 'CANCELLED')", name=op.f("service_orders_status_check")
+        ),
+        sa.CheckConstraint("quantity > 0", name=op.f("service_orders_quantity_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("service_orders_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "service_id"],
+            ["services.organization_id", "services.id"],
+            name=op.f("service_orders_service_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("service_orders_pkey")),
+    )
+    op.create_index(
+        "service_orders_created_at_idx",
+        "service_orders",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "service_orders_next_cycle_at_idx",
+        "service_orders",
+        ["organization_id", "next_cycle_at"],
+        unique=False,
+        postgresql_where=sa.text("next_cycle_at IS NOT NULL"),
+    )
+    op.create_index(
+        "service_orders_patient_id_created_at_idx",
+        "service_orders",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "service_orders_service_id_created_at_idx",
+        "service_orders",
+        ["organization_id", "service_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
     )
     op.create_table(
         "appointment_moves",
@@ -1390,6 +1595,43 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "calendar_specialists",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("calendar_id", sa.Uuid(), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("priority", sa.Integer(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("weekly_hours", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.Column("last_turn", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "calendar_id"],
+            ["calendars.organization_id", "calendars.id"],
+            name=op.f("calendar_specialists_calendar_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("calendar_specialists_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("calendar_specialists_pkey")),
+    )
+    op.create_index(
+        "calendar_specialists_calendar_id_specialist_id_idx",
+        "calendar_specialists",
+        ["organization_id", "calendar_id", "specialist_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "calendar_specialists_specialist_id_idx",
+        "calendar_specialists",
+        ["organization_id", "specialist_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "enrollment_allowances",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -1437,6 +1679,132 @@ def upgrade() -> None:
         "enrollment_allowances",
         ["organization_id", "enrollment_id", "position"],
         unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "file_parts",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("attachment_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "attachment_id"],
+            ["attachments.organization_id", "attachments.id"],
+            name=op.f("file_parts_attachment_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("file_parts_pkey")),
+    )
+    op.create_index(
+        "file_parts_attachment_id_position_idx",
+        "file_parts",
+        ["organization_id", "attachment_id", "position"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "forms",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("template_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("fields", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("answers", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("submitted_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("submitted_by", sa.Text(), nullable=True),
+        sa.CheckConstraint(
+            "kind IN ('INTAKE', 'CONSENT', 'DISCLAIMER', 'SURVEY', 'OTHER')",
+            name=op.f("forms_kind_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("forms_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("forms_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "template_id"],
+            ["form_templates.organization_id", "form_templates.id"],
+            name=op.f("forms_template_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("forms_pkey")),
+    )
+    op.create_index(
+        "forms_appointment_id_template_id_idx",
+        "forms",
+        ["organization_id", "appointment_id", "template_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "forms_patient_id_created_at_idx",
+        "forms",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "holds",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("calendar_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ends_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("secret_hash", sa.Text(), nullable=False),
+        sa.Column("holder", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "calendar_id"],
+            ["calendars.organization_id", "calendars.id"],
+            name=op.f("holds_calendar_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("holds_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("holds_pkey")),
+    )
+    op.create_index(
+        "holds_expires_at_idx",
+        "holds",
+        ["organization_id", "expires_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "holds_holder_expires_at_idx",
+        "holds",
+        ["organization_id", "holder", "expires_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "holds_secret_hash_idx",
+        "holds",
+        ["organization_id", "secret_hash"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "holds_specialist_id_expires_at_idx",
+        "holds",
+        ["organization_id", "specialist_id", "expires_at"],
+        unique=False,
         postgresql_where=None,
     )
     op.create_table(
@@ -1512,6 +1880,77 @@ def upgrade() -> None:
         "messages_patient_id_created_at_idx",
         "messages",
         ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "order_cycles",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("order_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("starts_on", sa.Date(), nullable=False),
+        sa.Column("bill_id", sa.Uuid(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("order_cycles_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "order_id"],
+            ["service_orders.organization_id", "service_orders.id"],
+            name=op.f("order_cycles_order_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("order_cycles_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("order_cycles_pkey")),
+    )
+    op.create_index(
+        "order_cycles_bill_id_idx",
+        "order_cycles",
+        ["organization_id", "bill_id"],
+        unique=True,
+        postgresql_where=sa.text("bill_id IS NOT NULL"),
+    )
+    op.create_index(
+        "order_cycles_order_id_number_idx",
+        "order_cycles",
+        ["organization_id", "order_id", "number"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "order_requests",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("order_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("title", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("closed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("resolution", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "order_id"],
+            ["service_orders.organization_id", "service_orders.id"],
+            name=op.f("order_requests_order_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("order_requests_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("order_requests_pkey")),
+    )
+    op.create_index(
+        "order_requests_order_id_created_at_idx",
+        "order_requests",
+        ["organization_id", "order_id", "created_at", "id"],
         unique=False,
         postgresql_where=None,
     )
@@ -1594,6 +2033,7 @@ def upgrade() -> None:
         sa.Column("buffer_minutes", sa.Integer(), nullable=False),
         sa.Column("price", sa.Numeric(), nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("options", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column("enrollment_id", sa.Uuid(), nullable=True),
         sa.Column("reservation_id", sa.Uuid(), nullable=True),
         sa.CheckConstraint(
@@ -1653,6 +2093,13 @@ def upgrade() -> None:
         postgresql_where=sa.text("enrollment_id IS NOT NULL"),
     )
     op.create_index(
+        "appointment_items_service_id_starts_at_idx",
+        "appointment_items",
+        ["organization_id", "service_id", "starts_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
         "appointment_items_specialist_id_starts_at_idx",
         "appointment_items",
         ["organization_id", "specialist_id", "starts_at"],
@@ -1689,6 +2136,10 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_select ON organizations FOR SELECT USING (slug = (SELECT nullif(current_setting('carnet.slug', true), '')) OR (SELECT current_setting('carnet.platform', true) = 'on'))"
     )
+    op.execute("ALTER TABLE form_templates ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON form_templates FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE locations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON locations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
@@ -1709,13 +2160,13 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
+    op.execute("ALTER TABLE service_folders ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON service_folders FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE service_plans ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON service_plans FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
-    )
-    op.execute("ALTER TABLE services ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
-    op.execute(
-        "CREATE POLICY scoped_all ON services FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE sign_in_codes ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1741,10 +2192,6 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON bills FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
-    op.execute("ALTER TABLE calendars ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
-    op.execute(
-        "CREATE POLICY scoped_all ON calendars FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
-    )
     op.execute("ALTER TABLE hours_overrides ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON hours_overrides FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
@@ -1757,23 +2204,19 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON members FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
-    op.execute("ALTER TABLE plan_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
-    op.execute(
-        "CREATE POLICY scoped_all ON plan_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
-    )
     op.execute("ALTER TABLE push_subscriptions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON push_subscriptions FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
-    )
-    op.execute("ALTER TABLE qualifications ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
-    op.execute(
-        "CREATE POLICY scoped_all ON qualifications FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute(
         "ALTER TABLE registered_operations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
     )
     op.execute(
         "CREATE POLICY scoped_all ON registered_operations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE services ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON services FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE time_off ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1787,6 +2230,10 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON appointments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE attachments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON attachments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE bill_lines ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_select ON bill_lines FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
@@ -1794,11 +2241,9 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_insert ON bill_lines FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE calendars ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "ALTER TABLE calendar_specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
-    )
-    op.execute(
-        "CREATE POLICY scoped_all ON calendar_specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+        "CREATE POLICY scoped_all ON calendars FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE enrollments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1815,9 +2260,21 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_insert ON payments FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE plan_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON plan_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE profiles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON profiles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE qualifications ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON qualifications FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE service_orders ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON service_orders FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE appointment_moves ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -1831,14 +2288,43 @@ def upgrade() -> None:
         "CREATE POLICY scoped_all ON busy_times FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute(
+        "ALTER TABLE calendar_specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON calendar_specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
         "ALTER TABLE enrollment_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
     )
     op.execute(
         "CREATE POLICY scoped_all ON enrollment_allowances FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE file_parts ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON file_parts FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE forms ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON forms FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE holds ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON holds FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE messages ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON messages FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE order_cycles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON order_cycles FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON order_cycles FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE order_requests ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON order_requests FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE credit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(

@@ -22,7 +22,7 @@ class Permission(Choice):
     CATALOG_READ = auto()
     """See unpublished and archived services, calendars, plans, locations and specialists."""
     CATALOG_MANAGE = auto()
-    """Create, edit and archive services, calendars and plans."""
+    """Create, edit and archive services, calendars, plans and form templates, and upload files."""
     SPECIALISTS_READ = auto()
     """See specialists' contact details, hours and time off."""
     SPECIALISTS_MANAGE = auto()
@@ -40,13 +40,25 @@ class Permission(Choice):
     APPOINTMENTS_READ = auto()
     """See appointments."""
     APPOINTMENTS_BOOK = auto()
-    """Book and move any patient's visits, on any minute, and take walk-ins."""
+    """Book, move and change any patient's visits, on any minute, and take walk-ins."""
     APPOINTMENTS_OVERRIDE = auto()
     """Book and move in spite of notice, horizon, cooldown, hours and time off."""
     APPOINTMENTS_CANCEL = auto()
     """Cancel visits, also after they have begun."""
     APPOINTMENTS_PROGRESS = auto()
     """Confirm, start and complete visits, and mark no-shows."""
+    APPOINTMENTS_DISCOUNT = auto()
+    """Take an amount off a visit's bill."""
+    STATISTICS_READ = auto()
+    """See counts, rates and revenue."""
+    FORMS_READ = auto()
+    """See patients' forms and their answers."""
+    FORMS_FILL = auto()
+    """Fill in and submit forms for patients."""
+    ORDERS_READ = auto()
+    """See orders and their requests."""
+    ORDERS_MANAGE = auto()
+    """Place, fulfil and cancel any patient's orders."""
     STAFF_NOTES_READ = auto()
     """See completion, payment and no-show notes, no-show counts, and who did what."""
     ENROLLMENTS_READ = auto()
@@ -82,6 +94,10 @@ _INCLUDES = {
     P.APPOINTMENTS_BOOK: {P.APPOINTMENTS_READ, P.PATIENTS_READ},
     P.APPOINTMENTS_CANCEL: {P.APPOINTMENTS_READ},
     P.APPOINTMENTS_PROGRESS: {P.APPOINTMENTS_READ},
+    P.APPOINTMENTS_DISCOUNT: {P.APPOINTMENTS_READ},
+    P.STATISTICS_READ: {P.APPOINTMENTS_READ},
+    P.FORMS_FILL: {P.FORMS_READ},
+    P.ORDERS_MANAGE: {P.ORDERS_READ, P.PATIENTS_READ},
     P.ENROLLMENTS_MANAGE: {P.ENROLLMENTS_READ, P.PATIENTS_READ},
     P.PAYMENTS_RECORD: {P.BILLS_READ},
     P.PAYMENTS_REFUND: {P.BILLS_READ},
@@ -114,14 +130,17 @@ class BuiltInRole:
 
 _TEAM = {P.CATALOG_READ, P.SPECIALISTS_READ, P.STAFF_NOTES_READ, P.ENROLLMENTS_READ}
 _VISITS = {P.MESSAGES_SEND, P.APPOINTMENTS_BOOK, P.APPOINTMENTS_CANCEL, P.APPOINTMENTS_PROGRESS}
-_FRONT_DESK = _TEAM | _VISITS | {P.PATIENTS_MANAGE, P.ENROLLMENTS_MANAGE, P.PAYMENTS_RECORD}
+_SALES = {P.ENROLLMENTS_MANAGE, P.ORDERS_MANAGE, P.PAYMENTS_RECORD}
+_FRONT_DESK = _TEAM | _VISITS | _SALES | {P.PATIENTS_MANAGE, P.FORMS_FILL}
 
 BUILT_IN_ROLES = {
     "ADMIN": BuiltInRole("Admin", RoleReach.ORGANIZATION, frozenset(Permission)),
     "LOCATION_MANAGER": BuiltInRole(
         "Location manager",
         RoleReach.LOCATIONS,
-        with_included(_FRONT_DESK | {P.APPOINTMENTS_OVERRIDE}),
+        with_included(
+            _FRONT_DESK | {P.APPOINTMENTS_OVERRIDE, P.APPOINTMENTS_DISCOUNT, P.STATISTICS_READ}
+        ),
     ),
     "RECEPTIONIST": BuiltInRole(
         "Receptionist", RoleReach.ORGANIZATION, with_included(_FRONT_DESK | {P.PATIENTS_INVITE})
@@ -129,7 +148,7 @@ BUILT_IN_ROLES = {
     "SPECIALIST": BuiltInRole(
         "Specialist",
         RoleReach.OWN,
-        with_included(_TEAM | _VISITS | {P.SCHEDULES_MANAGE, P.BILLS_READ}),
+        with_included(_TEAM | _VISITS | {P.SCHEDULES_MANAGE, P.BILLS_READ, P.FORMS_FILL}),
     ),
     "SUPPORT": BuiltInRole(
         "Support", RoleReach.ORGANIZATION, with_included(_TEAM | {P.PATIENTS_MANAGE})

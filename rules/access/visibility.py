@@ -11,8 +11,10 @@ import sqlalchemy as sa
 
 from db.access import Invitation, Member, Role, RoleReach
 from db.appointments import Appointment, AppointmentItem, has_item
+from db.attachments import Attachment, AttachmentKind
 from db.billing import Bill, Payment
-from db.catalog import Service
+from db.catalog import Service, ServiceFolder
+from db.forms import Form, FormTemplate
 from db.journal import AuditEntry
 from db.notifications import (
     DeliveryStatus,
@@ -27,6 +29,7 @@ from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
 from db.plans import CreditEntry, Enrollment, ServicePlan
 from db.scheduling import Calendar, HoursOverride, LocationHours, TimeOff
+from db.service_orders import OrderCycle, OrderRequest, ServiceOrder
 from db.statements import (
     EVERYTHING,
     NOTHING,
@@ -59,6 +62,7 @@ class _View:
 
 def parameters(caller: Caller) -> dict[str, Any]:
     return {
+        "viewer_sees_notes": caller.can(Permission.STAFF_NOTES_READ),
         "viewer_actor": caller.actor,
         "viewer_patient_id": caller.patient_id,
         "viewer_specialist_id": caller.specialist_id,
@@ -113,11 +117,19 @@ def _for_sale(row: type[Row], *where: Predicate) -> _View:
     return _View(Permission.CATALOG_READ, public, listed=public & row.c.is_public)
 
 
-def _of_enrollments(row: type[Row], made: Predicate) -> _View:
+def _of_purchases(row: type[Row], permission: Permission, made: Predicate) -> _View:
     owner = row.c.patient_id
-    return _View(
-        Permission.ENROLLMENTS_READ, patient=owner == _PATIENT, made=made, own=_my_patient(owner)
-    )
+    return _View(permission, patient=owner == _PATIENT, made=made, own=_my_patient(owner))
+
+
+def _of_my_order(order_id: sa.Column[Any]) -> Predicate:
+    return exists(ServiceOrder, ServiceOrder.c.id == order_id, _made_by_me(ServiceOrder))
+
+
+def _of_attachments() -> _View:
+    is_on_show = exists(Service, Service.c.id == Attachment.c.service_id, _published(Service))
+    is_media = Attachment.c.kind == AttachmentKind.MEDIA
+    return _View(Permission.CATALOG_READ, is_on_show & is_media, patient=is_on_show)
 
 
 def _with_its_visit(row: type[Row], permission: Permission, is_its_visit: Predicate) -> _View:
@@ -139,7 +151,10 @@ def _of_bills(row: type[Row], bill_id: sa.Column[Any]) -> _View:
     made = (
         exists(of, of.c.bill_id == bill_id, _made_by_me(of)) for of in (Appointment, Enrollment)
     )
-    return replace(view, made=sa.or_(*made))
+    ordered = exists(
+        OrderCycle, OrderCycle.c.bill_id == bill_id, _of_my_order(OrderCycle.c.order_id)
+    )
+    return replace(view, made=sa.or_(*made, ordered))
 
 
 @memoized
@@ -178,6 +193,22 @@ _VIEWS: dict[type[Row], _View] = {
     HoursOverride: _of_schedules(HoursOverride),
     TimeOff: _of_schedules(TimeOff),
     Service: _for_sale(Service),
+    ServiceFolder: _View(
+        Permission.CATALOG_READ,
+        exists(
+            Service,
+            Service.c.folder_id == ServiceFolder.c.id,
+            _published(Service),
+            Service.c.is_public,
+        ),
+    ),
+    Attachment: _of_attachments(),
+    FormTemplate: _View(Permission.CATALOG_READ),
+    Form: _with_its_visit(Form, Permission.FORMS_READ, Appointment.c.id == Form.c.appointment_id),
+    ServiceOrder: _of_purchases(ServiceOrder, Permission.ORDERS_READ, _made_by_me(ServiceOrder)),
+    OrderRequest: _of_purchases(
+        OrderRequest, Permission.ORDERS_READ, _of_my_order(OrderRequest.c.order_id)
+    ),
     ServicePlan: _for_sale(ServicePlan),
     Calendar: _for_sale(
         Calendar,
@@ -194,9 +225,10 @@ _VIEWS: dict[type[Row], _View] = {
         at_locations=_AT_MY_LOCATIONS,
         own=_SERVED_BY_ME,
     ),
-    Enrollment: _of_enrollments(Enrollment, _made_by_me(Enrollment)),
-    CreditEntry: _of_enrollments(
+    Enrollment: _of_purchases(Enrollment, Permission.ENROLLMENTS_READ, _made_by_me(Enrollment)),
+    CreditEntry: _of_purchases(
         CreditEntry,
+        Permission.ENROLLMENTS_READ,
         exists(Enrollment, Enrollment.c.id == CreditEntry.c.enrollment_id, _made_by_me(Enrollment)),
     ),
     Bill: _of_bills(Bill, Bill.c.id),

@@ -3,15 +3,16 @@
 from typing import Annotated, Any
 from uuid import UUID
 
-from db.appointments import Appointment, AppointmentStatus
-from db.billing import Bill
+from db.appointments import Appointment, AppointmentItem, AppointmentStatus
+from db.billing import Bill, BillLineKind, PaymentStatus
 from db.plans import CreditEntryKind
+from rules import text
 from rules.access.permissions import Permission
-from rules.actions import action, only, patient_or
-from rules.appointments import busy_time
+from rules.actions import WORKER, action, only, patient_or
+from rules.appointments import busy_time, policy
 from rules.billing import bills
 from rules.inputs import About, Text
-from rules.money import money
+from rules.money import Money, money
 from rules.plans import credits
 from rules.references import AppointmentId
 from rules.refusals import Code, Refusal
@@ -54,7 +55,7 @@ def advance(tx: Transaction, appointment: Appointment, to: Status, **details: An
         raise Refusal(Code.INVALID_TRANSITION, message, "id")
     tx.publish(f"appointment.{_STEPS[to]}", appointment)
     details[f"{_STEPS[to]}_at"] = tx.now
-    return tx.update(appointment, status=to, updated_by=tx.caller.actor, **details)
+    return tx.update(appointment, status=to, pay_by=None, updated_by=tx.caller.actor, **details)
 
 
 async def lock_open(tx: Transaction, id: UUID) -> Appointment:
@@ -91,7 +92,13 @@ async def complete(
 ) -> Appointment:
     """Complete a visit and use its credits. Its bill must have no balance."""
     appointment = await lock_open(tx, id)
-    completed = advance(tx, appointment, Status.COMPLETED, completion_notes=notes)
+    completed = advance(
+        tx,
+        appointment,
+        Status.COMPLETED,
+        completion_notes=notes,
+        folded_notes=notes and text.fold(notes, None),
+    )
     if appointment.bill_id and not can_complete(appointment):
         bill = await tx.get(Bill, appointment.bill_id)
         message = f"{money(bill.balance, bill.currency)} is still owed. Record the payment first."
@@ -100,22 +107,36 @@ async def complete(
     return completed
 
 
+_Waive = Annotated[bool, About("Charge nothing and return the credits, whatever the policy.")]
+
+
 @action(patient_or(Permission.APPOINTMENTS_CANCEL))
 async def cancel(
     tx: Transaction,
     id: AppointmentId,
     reason: Annotated[str, Text(500), About("Why. The patient sees this.")],
+    waive: _Waive = False,
 ) -> Appointment:
-    """Cancel a visit: free its time, return its credits and void its bill."""
+    """Cancel a visit: free its time, return its credits and void its bill, as the policy allows."""
+    if waive:
+        tx.caller.require(Permission.APPOINTMENTS_CANCEL, "waive")
     appointment = await lock_open(tx, id)
     require_not_begun(tx, appointment, unless=Permission.APPOINTMENTS_CANCEL)
     appointment = advance(tx, appointment, Status.CANCELLED, cancellation_reason=reason)
-    await busy_time.release(tx, appointment)
-    await credits.settle_visit(tx, appointment, CreditEntryKind.RETURNED)
-    if appointment.bill_id is None:
+    items = await tx.having(AppointmentItem, "appointment_id", id)
+    penalty = policy.for_cancelling(tx.organization, appointment, items, tx.now)
+    penalty = policy.Penalty() if waive else penalty
+    await _release(tx, appointment, items, penalty)
+    return await _bill_only(tx, appointment, "Late cancellation", penalty)
+
+
+@action(WORKER)
+async def expire(tx: Transaction, id: UUID) -> Appointment:
+    """Cancels a pending visit whose payment window has closed."""
+    _, appointment = await tx.lock_with_patient(Appointment, id)
+    if appointment.pay_by is None or tx.now < appointment.pay_by:
         return appointment
-    bill = bills.void(tx, await tx.get(Bill, appointment.bill_id))
-    return tx.update(appointment, payment_status=bill.status)
+    return await cancel.within(tx, id=id, reason="It was not paid in time.", waive=True)
 
 
 @action(only(Permission.APPOINTMENTS_PROGRESS))
@@ -123,13 +144,43 @@ async def mark_no_show(
     tx: Transaction,
     id: AppointmentId,
     reason: Annotated[str | None, Text(500), About("What is known. Shown only to staff.")] = None,
+    waive: _Waive = False,
 ) -> Appointment:
-    """Record that the patient did not come: free the time and forfeit the credits."""
+    """Record that the patient did not come: free the time, and apply the no-show policy."""
     patient, appointment = await tx.lock_with_patient(Appointment, id, "id")
     appointment = advance(tx, appointment, Status.NO_SHOW, no_show_reason=reason)
     if tx.now < appointment.starts_at:
         raise Refusal(Code.INVALID_TRANSITION, "A visit is a no-show only after its start.", "id")
-    await busy_time.release(tx, appointment)
-    await credits.settle_visit(tx, appointment, CreditEntryKind.FORFEITED)
     tx.update(patient, no_show_count=patient.no_show_count + 1)
+    items = await tx.having(AppointmentItem, "appointment_id", id)
+    penalty = policy.Penalty() if waive else policy.for_no_show(tx.organization, items)
+    await _release(tx, appointment, items, penalty)
+    if waive or penalty.fee:
+        return await _bill_only(tx, appointment, "No-show", penalty)
     return appointment
+
+
+async def _release(
+    tx: Transaction, visit: Appointment, items: list[AppointmentItem], penalty: policy.Penalty
+) -> None:
+    await busy_time.release(tx, visit)
+    kind = CreditEntryKind.FORFEITED if penalty.forfeits_credits else CreditEntryKind.RETURNED
+    await credits.settle(tx, items, kind)
+
+
+async def _bill_only(
+    tx: Transaction, visit: Appointment, description: str, penalty: policy.Penalty
+) -> Appointment:
+    """Voids the bill, apart from the fee."""
+    bill = bills.void(tx, await tx.get(Bill, visit.bill_id)) if visit.bill_id else None
+    fee = Money(penalty.fee, visit.currency)
+    bill = bills.charge(tx, bill, visit.patient_id, description, fee, BillLineKind.FEE)
+    return tx.update(visit, bill_id=bill.id, payment_status=bill.status) if bill else visit
+
+
+def follow_bill(tx: Transaction, visit: Appointment, bill: Bill) -> Appointment:
+    """A pending visit that has nothing left to pay is confirmed."""
+    visit = tx.update(visit, bill_id=bill.id, payment_status=bill.status)
+    if visit.status is Status.PENDING and bill.status is PaymentStatus.PAID:
+        return advance(tx, visit, Status.CONFIRMED)
+    return visit

@@ -1,19 +1,20 @@
 """Checks a visit against every scheduling rule and assigns its specialists.
 
-Booking and rescheduling both come through here, with the patient and the specialists locked.
+Booking, holding and changing a visit all come through here, with the specialists locked.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from itertools import count, pairwise
+from itertools import pairwise
 from uuid import UUID
 
 from db.appointments import LONGEST_VISIT, PATIENT_TIME_BETWEEN, PatientTime
 from db.scheduling import AssignmentStrategy, VisitMode
+from rules.appointments.legs import Leg
 from rules.refusals import Code, Path, Problem, Refusal, refuse_all
 from rules.scheduling.availability import Availability
-from rules.scheduling.offers import Offer, TeamMember
+from rules.scheduling.offers import TeamMember
 from rules.scheduling.slots import Agenda, BookingPeriod
 from rules.scheduling.wall_clock import local_date, whole_day
 from rules.transaction import Transaction
@@ -32,38 +33,17 @@ _MESSAGES = {
 
 
 @dataclass(frozen=True, slots=True)
-class Leg:
-    """One item of the visit, and who might serve it."""
-
-    offer: Offer
-    starts_at: datetime
-    ends_at: datetime
-    buffer_minutes: int
-    candidates: list[TeamMember]
-    field: Path = ()
-
-    @property
-    def start(self) -> int:
-        return int(self.starts_at.timestamp())
-
-    @property
-    def duration(self) -> int:
-        return int((self.ends_at - self.starts_at).total_seconds())
-
-    @property
-    def length_with_buffer(self) -> int:
-        return self.duration + 60 * self.buffer_minutes
-
-
-@dataclass(frozen=True, slots=True)
 class Visit:
-    patient_id: UUID
+    # A hold is for nobody yet.
+    patient_id: UUID | None
     legs: list[Leg]
     mode: VisitMode
     on_grid: bool
     override: bool = False
     walk_in: bool = False
     moving_id: UUID | None = None
+    # Its items change, but not its start, which may have passed.
+    keeps_start: bool = False
 
 
 async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) -> list[TeamMember]:
@@ -79,12 +59,25 @@ async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) ->
         *(problem for problem in unmet if not (clashes and problem.code is Code.SLOT_TAKEN)),
         *clashes,
     ]
-    refuse_all(list(dict.fromkeys(problems)))
+    cause = ("items",) if visit.keeps_start else _START
+    refuse_all(
+        [replace(p, field=cause) if p.field == _START else p for p in dict.fromkeys(problems)]
+    )
     ranked = [_ranked(*each, availability) for each in zip(visit.legs, free, agendas, strict=True)]
-    if team := _assign(visit.legs, ranked, agendas):
+    if team := _assign(visit.legs, ranked, agendas, iter(range(_MOST_TRIES))):
         return team
     message = "A specialist's buffer after one item would run into a later one. Reorder the items."
-    raise Refusal(Code.SLOT_TAKEN, message, *_START)
+    raise Refusal(Code.SLOT_TAKEN, message, *cause)
+
+
+def fitting_team(
+    visit: Visit, agendas: list[dict[TeamMember, Agenda]], now: datetime, tries: Iterator[int]
+) -> list[TeamMember] | None:
+    """For a search: whether `place` would succeed for a patient who has no other visits."""
+    if any(any(_leg_problems(visit, leg, [], now)) for leg in visit.legs):
+        return None
+    free, unmet = _free_specialists(visit, agendas)
+    return None if unmet else _assign(visit.legs, free, agendas, tries)
 
 
 async def _availability(tx: Transaction, visit: Visit) -> Availability:
@@ -104,6 +97,8 @@ async def _availability(tx: Transaction, visit: Visit) -> Availability:
 
 
 async def _patient_time(tx: Transaction, visit: Visit) -> list[PatientTime]:
+    if visit.patient_id is None:
+        return []
     cooldown = timedelta(minutes=max(leg.offer.calendar.cooldown_minutes for leg in visit.legs))
     found = await tx.fetch(
         PATIENT_TIME_BETWEEN,
@@ -131,6 +126,8 @@ def _repeats(leg: Leg, other: PatientTime) -> bool:
 def _leg_problems(
     visit: Visit, leg: Leg, others: list[PatientTime], now: datetime
 ) -> Iterator[Problem]:
+    if leg.stays_put:
+        return
     calendar = leg.offer.calendar
     for message in leg.offer.why_inactive():
         yield Problem(Code.INVALID, message, leg.field)
@@ -138,14 +135,14 @@ def _leg_problems(
         message = f"The calendar '{calendar.name}' does not offer {visit.mode}."
         yield Problem(Code.INVALID, message, ("id",) if visit.moving_id else ("mode",))
     is_past = leg.starts_at < (now - WALK_IN_GRACE if visit.walk_in else now)
-    if is_past:
+    if is_past and not visit.keeps_start:
         yield Problem(Code.IN_THE_PAST, "That time has already passed.", _START)
     if visit.override:
         return
     period = BookingPeriod.of(calendar, leg.offer.zone, now)
     if leg.start < period.after_first_date:
         yield Problem(Code.TOO_SOON, f"The calendar begins on {calendar.first_date}.", _START)
-    elif leg.start < period.after_notice and not (is_past or visit.walk_in):
+    elif leg.start < period.after_notice and not (is_past or visit.walk_in or visit.keeps_start):
         message = f"The calendar needs {calendar.minimum_notice_minutes} minutes' notice."
         yield Problem(Code.TOO_SOON, message, _START)
     if leg.start >= period.end:
@@ -182,7 +179,7 @@ def _free_specialists(
 
 def _obstacles(visit: Visit, leg: Leg, agenda: Agenda, goes_on: bool) -> list[Code]:
     codes = []
-    if not visit.override and not agenda.is_in_hours(leg.start, leg.duration):
+    if not (visit.override or leg.stays_put) and not agenda.is_in_hours(leg.start, leg.duration):
         codes.append(Code.OUTSIDE_HOURS)
     needs_grid = visit.on_grid and leg is visit.legs[0]
     if needs_grid and agenda.is_off_grid(leg.start, 60 * leg.offer.interval_minutes):
@@ -193,10 +190,12 @@ def _obstacles(visit: Visit, leg: Leg, agenda: Agenda, goes_on: bool) -> list[Co
 
 
 def _assign(
-    legs: list[Leg], ranked: list[list[TeamMember]], agendas: list[dict[TeamMember, Agenda]]
+    legs: list[Leg],
+    ranked: list[list[TeamMember]],
+    agendas: list[dict[TeamMember, Agenda]],
+    tries: Iterator[int],
 ) -> list[TeamMember] | None:
     """The first team, in order of preference, whose buffers all fit."""
-    tries = count()
 
     def can_follow(team: list[TeamMember], member: TeamMember) -> bool:
         ids = [each.specialist.id for each in (*team, member)]
@@ -216,7 +215,7 @@ def _assign(
         if len(team) == len(legs):
             return team
         for member in ranked[len(team)]:
-            if next(tries) > _MOST_TRIES:
+            if next(tries, None) is None:
                 break
             if can_follow(team, member) and (whole := completed([*team, member])):
                 return whole
@@ -241,6 +240,8 @@ def _ranked(
                 return 0
 
     # Even an override prefers someone who is at work. Ties keep the team's order.
-    return sorted(
-        options, key=lambda m: (not agendas[m].is_in_hours(leg.start, leg.duration), load(m))
-    )
+    def rank(member: TeamMember) -> tuple[bool, bool, int]:
+        is_at_work = agendas[member].is_in_hours(leg.start, leg.duration)
+        return member.specialist.id != leg.preferred_id, not is_at_work, load(member)
+
+    return sorted(options, key=rank)

@@ -4,19 +4,17 @@ from typing import Annotated
 
 from db.appointments import Appointment, AppointmentItem, AppointmentMove
 from db.people import Patient
-from db.scheduling import LOCK_SPECIALISTS
 from rules.access.permissions import Permission
 from rules.actions import action, patient_or
-from rules.appointments import busy_time
-from rules.appointments.booking import nobody_to_serve
+from rules.appointments import busy_time, holds, policy
+from rules.appointments.legs import locked_legs
 from rules.appointments.lifecycle import lock_open, require_not_begun
-from rules.appointments.placement import Leg, Visit, place
+from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
 from rules.inputs import About, Minute, Text
 from rules.plans import credits
 from rules.references import AppointmentId
-from rules.refusals import Problem
-from rules.scheduling.offers import load_offers
+from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import local_date
 from rules.transaction import Transaction
 
@@ -28,6 +26,7 @@ async def reschedule(
     starts_at: Annotated[Minute, About("The new start.")],
     reason: Annotated[str | None, Text(500), About("Why. The patient sees this.")] = None,
     override: Annotated[bool, About("As in `appointmentBook`.")] = False,
+    hold: Annotated[holds.Secret, About("As in `appointmentBook`.")] = None,
 ) -> Appointment:
     """Move a visit, under the same scheduling rules as booking. Its own time is no obstacle."""
     if override:
@@ -36,18 +35,22 @@ async def reschedule(
     appointment = await lock_open(tx, id)
     require_not_begun(tx, appointment, unless=Permission.APPOINTMENTS_BOOK)
     require_active(await tx.get(Patient, appointment.patient_id), "id")
-    shift = starts_at - appointment.starts_at
-    if not shift:
+    if starts_at == appointment.starts_at:
         return appointment
-
-    items = [
-        tx.update(item, starts_at=item.starts_at + shift, ends_at=item.ends_at + shift)
-        for item in await tx.having(AppointmentItem, "appointment_id", id, order="position")
-    ]
-    legs, problems = await _legs(tx, items)
     on_grid = not tx.caller.can(Permission.APPOINTMENTS_BOOK)
+    if on_grid and policy.is_past_cut_off(tx.organization, appointment, tx.now):
+        message = "It is too close to the visit to move it. Please ask the front desk."
+        raise Refusal(Code.FORBIDDEN, message, "id")
+
+    items = await tx.having(AppointmentItem, "appointment_id", id, order="position")
+    legs, problems = await locked_legs(tx, items, starts_at, [("id",)] * len(items))
+    await holds.redeem(tx, hold, legs)
     visit = Visit(appointment.patient_id, legs, appointment.mode, on_grid, override, moving_id=id)
     await place(tx, visit, problems)
+    items = [
+        tx.update(item, starts_at=leg.starts_at, ends_at=leg.ends_at)
+        for item, leg in zip(items, legs, strict=True)
+    ]
     await credits.require_still_valid(tx, items)
 
     await busy_time.release(tx, appointment)
@@ -72,17 +75,3 @@ async def reschedule(
         original_starts_at=appointment.original_starts_at or appointment.starts_at,
         updated_by=tx.caller.actor,
     )
-
-
-async def _legs(tx: Transaction, items: list[AppointmentItem]) -> tuple[list[Leg], list[Problem]]:
-    specialist_ids = [item.specialist_id for item in items]
-    await tx.fetch(LOCK_SPECIALISTS, specialist_ids=specialist_ids, calendar_ids=[])
-    offers = await load_offers(tx, {item.calendar_id for item in items}, only=specialist_ids)
-    legs, problems = [], []
-    for item in items:
-        offer = offers[item.calendar_id]
-        same = [m for m in offer.active_team if m.specialist.id == item.specialist_id]
-        if not same:
-            problems.append(nobody_to_serve(offer, item.specialist_id, "id"))
-        legs.append(Leg(offer, item.starts_at, item.ends_at, item.buffer_minutes, same, ("id",)))
-    return legs, problems

@@ -45,7 +45,12 @@ def add_line(
 
 
 def charge(
-    tx: Transaction, bill: Bill | None, patient_id: UUID, description: str, price: Money
+    tx: Transaction,
+    bill: Bill | None,
+    patient_id: UUID,
+    description: str,
+    price: Money,
+    kind: BillLineKind = BillLineKind.CHARGE,
 ) -> Bill | None:
     """A bill comes into being when something is first owed."""
     if not price.amount:
@@ -53,7 +58,7 @@ def charge(
     bill = bill or tx.add(
         Bill(*tx.key(), patient_id, PaymentStatus.PENDING, price.currency, ZERO, ZERO, ZERO)
     )
-    return add_line(tx, bill, BillLineKind.CHARGE, description, price.amount)
+    return add_line(tx, bill, kind, description, price.amount)
 
 
 def charge_items(

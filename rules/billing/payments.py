@@ -3,12 +3,12 @@
 from decimal import Decimal
 from typing import Annotated
 
-from db.appointments import Appointment, AppointmentStatus
+from db.appointments import Appointment
 from db.billing import Bill, BillLineKind, OfflinePaymentMethod, Payment, PaymentKind, PaymentStatus
 from db.plans import Enrollment, EnrollmentState
 from rules.access.permissions import Permission
 from rules.actions import action, only
-from rules.appointments.lifecycle import advance
+from rules.appointments.lifecycle import follow_bill
 from rules.billing import bills
 from rules.inputs import About, Amount, Draft, Text
 from rules.money import ZERO, exact, money
@@ -95,9 +95,7 @@ def _enter(
 async def _follow_up(tx: Transaction, bill: Bill) -> Bill:
     """Bring what the bill is for in line with it."""
     for appointment in await tx.having(Appointment, "bill_id", bill.id):
-        appointment = tx.update(appointment, payment_status=bill.status)
-        if appointment.status is AppointmentStatus.PENDING and bill.status is PaymentStatus.PAID:
-            advance(tx, appointment, AppointmentStatus.CONFIRMED)
+        follow_bill(tx, appointment, bill)
     for enrollment in await tx.having(Enrollment, "bill_id", bill.id):
         if enrollment.state is EnrollmentState.CANCELLED:
             continue

@@ -9,6 +9,7 @@ from db.appointments import AppointmentStatus
 from db.billing import Bill
 from db.notifications import MessageKind
 from db.organizations import Channel
+from rules.appointments import policy
 from rules.appointments.lifecycle import can_become, is_open
 from rules.money import ZERO, Money, money
 from rules.notifications.composing import Visit, load_visits
@@ -21,17 +22,17 @@ class ChangePreview(NamedTuple):
     subject: str
     body: str
     refund_due: Money
+    fee: Money
     credits_returned: int
 
 
-def _preview(
-    visit: Visit, kind: MessageKind, paid: Decimal = ZERO, credits: int = 0, **change: Any
-) -> ChangePreview:
+def _preview(visit: Visit, kind: MessageKind, **change: Any) -> ChangePreview:
     before = visit.appointment
     moved_from = before.starts_at if kind is MessageKind.RESCHEDULE else None
     wording = replace(visit, appointment=replace(before, **change)).wording(kind, moved_from)
     channels = usable(visit.patient, visit.organization.channels)
-    return ChangePreview(channels, *wording, money(paid, before.currency), credits)
+    nothing = money(ZERO, before.currency)
+    return ChangePreview(channels, *wording, nothing, nothing, 0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,17 +44,21 @@ class Cancelling:
         bills = await tx.having(Bill, "id", *(visit.appointment.bill_id for visit in visits))
         paid: dict[Any, Decimal] = {bill.id: bill.paid for bill in bills}
         return [
-            _preview(
-                visit,
-                MessageKind.CANCELLATION,
-                paid.get(visit.appointment.bill_id, ZERO),
-                sum(item.reservation_id is not None for item in visit.items),
-                cancellation_reason=self.reason,
-            )
+            self._of(visit, paid.get(visit.appointment.bill_id, ZERO), tx.now)
             if can_become(visit.appointment, AppointmentStatus.CANCELLED)
             else None
             for visit in visits
         ]
+
+    def _of(self, visit: Visit, paid: Decimal, now: datetime) -> ChangePreview:
+        penalty = policy.for_cancelling(visit.organization, visit.appointment, visit.items, now)
+        credits = sum(item.reservation_id is not None for item in visit.items)
+        preview = _preview(visit, MessageKind.CANCELLATION, cancellation_reason=self.reason)
+        return preview._replace(
+            refund_due=money(max(paid - penalty.fee, ZERO), visit.appointment.currency),
+            fee=money(penalty.fee, visit.appointment.currency),
+            credits_returned=0 if penalty.forfeits_credits else credits,
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -51,7 +51,7 @@ async def update_settings(tx: Transaction, input: Edit[NotificationSettingsCreat
     reminders = [
         Reminder(r.amount, r.unit, [*dict.fromkeys(r.channels)]) for r in draft.reminders or []
     ]
-    require_distinct((reminder.lead for reminder in reminders), "reminders", "amount")
+    require_distinct((reminder.lead for reminder in reminders), "reminders", key="amount")
     for position, reminder in enumerate(reminders):
         if reminder.lead > _LONGEST_LEAD:
             message = "A reminder can come at most 90 days ahead."

@@ -19,7 +19,7 @@ from db.scheduling import VisitMode
 from db.tables import Choice
 from rules.plans.matching import match
 from rules.plans.standing import is_before
-from rules.refusals import Code, Refusal, not_found
+from rules.refusals import Code, Path, Refusal, not_found
 from rules.transaction import Transaction
 
 Kind = CreditEntryKind
@@ -77,6 +77,7 @@ async def reserve(
     named: Sequence[UUID | None],
     mode: VisitMode,
     pay_with: PayWith | None,
+    paths: Sequence[Path],
 ) -> list[AppointmentItem]:
     """Reserve a credit for each item that should and can have one."""
     if pay_with is PayWith.BILL and any(named):
@@ -89,6 +90,9 @@ async def reserve(
 
     credits: list[_Credit] = await tx.fetch(PATIENT_ALLOWANCES, patient_id=items[0].patient_id)
     allowances = {allowance.id: allowance for _, allowance in credits if allowance}
+    for id, path in zip(named, paths, strict=True):
+        if id and all(enrollment.id != id for enrollment, _ in credits):
+            raise not_found(Enrollment, *path, "enrollment_id")
     # Items that name their enrollment choose first.
     wanting.sort(key=lambda n: named[n] is None)
     options = {n: _options(credits, items[n], named[n], mode, tx.now) for n in wanting}
@@ -101,7 +105,7 @@ async def reserve(
             allowances[allowance.id] = allowance
             items[n] = replace(items[n], enrollment_id=entry.enrollment_id, reservation_id=entry.id)
         elif pay_with is PayWith.CREDIT or (named[n] and pay_with is None):
-            field = ("items", n, "enrollment_id") if named[n] else ("pay_with",)
+            field = (*paths[n], "enrollment_id") if named[n] else ("pay_with",)
             raise Refusal(Code.NO_CREDIT, _why_uncovered(credits, items[n], named[n], mode), *field)
     return items
 
@@ -113,8 +117,6 @@ def _options(
     mode: VisitMode,
     now: datetime,
 ) -> list[UUID]:
-    if named and all(enrollment.id != named for enrollment, _ in credits):
-        raise not_found(Enrollment, "items", item.position, "enrollment_id")
     return [
         allowance.id
         for enrollment, allowance in credits

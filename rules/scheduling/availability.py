@@ -17,10 +17,11 @@ from rules.scheduling import spans
 from rules.scheduling.offers import Offer, TeamMember, load_offers
 from rules.scheduling.slots import Agenda, BookingPeriod, Hours, open_time
 from rules.scheduling.spans import Span, Spans
-from rules.scheduling.wall_clock import ONE_DAY, days_between, midnight
+from rules.scheduling.wall_clock import ONE_DAY, days_between, local_date, midnight
 from rules.transaction import Transaction
 
 LONGEST_SEARCH_DAYS = 92
+LOOK_AHEAD_DAYS = 366
 # Counting a slot once for each specialist who is free for it.
 MOST_OPENINGS = 100_000
 
@@ -59,13 +60,16 @@ class Availability:
         bounds = {"since": since, "until": until, "earliest_start": since - LONGEST_BUSY_TIME}
         whose = {"specialist_ids": ids, "ignoring": ignoring}
         statement = taken_between(counting=count_until > 0)
-        for taken in await tx.fetch(statement, count_until=counted, **whose, **bounds):
+        busy: dict[UUID, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+        for taken in await tx.fetch(statement, now=tx.now, count_until=counted, **whose, **bounds):
             id = taken.specialist_id
             if taken.is_time_off:
                 self._time_off[id] = spans.merged(zip(taken.starts, taken.ends, strict=True))
             else:
-                self._idle[id] = spans.between(taken.starts, taken.ends)
-                self.visits[id] = taken.visits
+                busy[id][0].extend(taken.starts)
+                busy[id][1].extend(taken.ends)
+                self.visits[id] += taken.visits
+        self._idle = {id: spans.between(*edges) for id, edges in busy.items()}
 
     def agenda(self, offer: Offer, member: TeamMember) -> Agenda:
         id, location = member.specialist.id, offer.location
@@ -114,20 +118,39 @@ class Search:
             raise Refusal(Code.INVALID, message, "to")
 
 
+async def visit_to_leave_out(tx: Transaction, search: Search) -> Appointment | None:
+    # Leaving out someone else's appointment would reveal when it is.
+    id = search.moving_id
+    return await tx.find(Appointment, id, visible(Appointment, tx.caller)) if id else None
+
+
 async def find_slots(
     tx: Transaction, calendar_ids: Sequence[UUID], search: Search
 ) -> list[list[Slot]]:
     """The slots of each calendar, earliest first."""
-    # Leaving out someone else's appointment would reveal when it is.
-    moving = search.moving_id and await tx.find(
-        Appointment, search.moving_id, visible(Appointment, tx.caller)
-    )
+    moving = await visit_to_leave_out(tx, search)
     # A calendar that the caller cannot book has no slots, except for moving their visit.
     bookable = EVERYTHING if moving else visible(Calendar, tx.caller)
     loaded = await load_offers(tx, calendar_ids, bookable)
     offers = [offer for offer in loaded.values() if not offer.why_inactive()]
     found = await _search(tx, offers, search, moving.id if moving else None) if offers else {}
     return [found.get(id, []) for id in calendar_ids]
+
+
+async def next_slot(
+    tx: Transaction, offer: Offer, first: date | None, specialist_id: UUID | None
+) -> Slot | None:
+    """Looks a week ahead, and then a month at a time."""
+    period = BookingPeriod.of(offer.calendar, offer.zone, tx.now)
+    opens = datetime.fromtimestamp(max(period.after_notice, period.after_first_date), UTC)
+    day = max(local_date(offer.zone, opens), first or date.min)
+    end, days = day + timedelta(days=LOOK_AHEAD_DAYS), 7
+    while day < end and midnight(offer.zone, day) < period.end and not offer.why_inactive():
+        search = Search(day, min(day + timedelta(days=days), end) - ONE_DAY, specialist_id)
+        if slots := (await _search(tx, [offer], search, None))[offer.calendar.id]:
+            return slots[0]
+        day, days = search.last + ONE_DAY, 31
+    return None
 
 
 async def _search(
@@ -137,7 +160,7 @@ async def _search(
         [m for m in offer.active_team if search.specialist_id in (None, m.specialist.id)]
         for offer in offers
     ]
-    periods = [_searched(offer, search) for offer in offers]
+    periods = [searched(offer, search) for offer in offers]
     longest = max(60 * (offer.duration_minutes + offer.buffer_minutes) for offer in offers)
     availability = Availability(days_between(search.first, search.last))
     await availability.load(
@@ -152,7 +175,7 @@ async def _search(
     }
 
 
-def _searched(offer: Offer, search: Search) -> Span:
+def searched(offer: Offer, search: Search) -> Span:
     return midnight(offer.zone, search.first), midnight(offer.zone, search.last + ONE_DAY)
 
 

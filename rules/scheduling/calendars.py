@@ -19,6 +19,7 @@ from rules import text
 from rules.access.permissions import Permission
 from rules.actions import catalog_action
 from rules.archiving import archive_and_restore, require_active
+from rules.forms.templates import FormTemplates, known_templates
 from rules.inputs import Amount, Day, Draft, Edit, Fixed, Name, OptionalSlug, require_distinct
 from rules.money import exact_or_none
 from rules.references import CalendarId, LocationId, ServiceId, SpecialistId
@@ -89,6 +90,10 @@ class CalendarCreate(Draft):
     """Whether patients and anonymous callers can see and book it."""
     is_public: bool = True
     """Whether it is listed. Otherwise only its id or slug reaches it."""
+    payment_window_minutes: Annotated[int, Interval(ge=1, le=30 * MINUTES_PER_DAY)] | None = None
+    """How long a pending visit waits for payment before it is cancelled. Without it, for ever."""
+    form_template_ids: FormTemplates = None
+    """The forms that each visit gets, after the service's."""
 
 
 @catalog_action(Permission.CATALOG_MANAGE)
@@ -120,14 +125,15 @@ async def _save(
         raise Refusal(Code.INVALID, "The last date is before the first date.", "last_date")
     specialist_ids = [entry.specialist_id for entry in draft.specialists]
     await tx.read_each(Specialist, specialist_ids, "specialists", "specialist_id")
-    require_distinct(specialist_ids, "specialists", "specialist_id")
-    derived = {"specialists", "slug", "price", "modes"}
+    require_distinct(specialist_ids, "specialists", key="specialist_id")
+    derived = {"specialists", "slug", "price", "modes", "form_template_ids"}
     calendar = Calendar(
         *tx.key(),
         folded_name=text.fold(draft.name),
         slug=await claim_slug(tx, Calendar, draft.slug, draft.name, old.id if old else None),
         price=exact_or_none(draft.price, service.currency, "price"),
         modes=list(dict.fromkeys(draft.modes or _USUAL_MODES)),
+        form_template_ids=await known_templates(tx, draft.form_template_ids),
         archived_at=old.archived_at if old else None,
         **{name: value for name, value in draft if name not in derived},
     )
@@ -159,10 +165,16 @@ def require_bookable(
 ) -> None:
     if service.duration_minutes is None:
         raise Refusal(Code.INVALID, "A service needs a duration to be booked.", "service_id")
+    if service.recurrence:
+        message = "A service with recurring pricing is ordered, not booked."
+        raise Refusal(Code.INVALID, message, "service_id")
     qualifications = {row.specialist_id: row for row in qualified}
     for position, id in enumerate(specialist_ids):
         if id not in qualifications:
             message = "Each specialist on a calendar must be among the service's specialists."
+            raise Refusal(Code.NOT_QUALIFIED, message, "specialists", position, "specialist_id")
+        if qualifications[id].skill_level < service.minimum_skill_level:
+            message = f"Each specialist needs the skill level {service.minimum_skill_level}."
             raise Refusal(Code.NOT_QUALIFIED, message, "specialists", position, "specialist_id")
         if price_of(calendar, service, qualifications[id]) is None:
             message = "Give the calendar, the service or each specialist a price, or make it free."

@@ -40,7 +40,7 @@ def common(first: Spans, second: Spans) -> Spans:
 
 
 def between(starts: Iterable[int], ends: Iterable[int]) -> Spans:
-    """All time but some spans that do not overlap, given as their starts and ends in any order."""
+    """All time but some spans, given as their starts and ends in any order."""
     after, before = [-_FOREVER, *sorted(ends)], [*sorted(starts), _FOREVER]
     return list(compress(zip(after, before, strict=True), map(lt, after, before)))
 

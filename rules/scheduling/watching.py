@@ -12,6 +12,7 @@ from db.scheduling import (
     BusyTime,
     Calendar,
     CalendarSpecialist,
+    Hold,
     HoursOverride,
     LocationHours,
     TimeOff,
@@ -26,7 +27,7 @@ _CHANGED = "availability.changed"
 _SOURCES: dict[type[Row], tuple[type[Row], str]] = {
     **{row: (row, "id") for row in (Calendar, Location, Service, Specialist)},
     **dict.fromkeys(
-        (BusyTime, HoursOverride, LocationHours, TimeOff), (Specialist, "specialist_id")
+        (BusyTime, Hold, HoursOverride, LocationHours, TimeOff), (Specialist, "specialist_id")
     ),
     CalendarSpecialist: (Calendar, "calendar_id"),
     Qualification: (Service, "service_id"),

@@ -33,6 +33,14 @@ def times(starts):
     return [start[11:16] for start in starts]
 
 
+def flat(value):
+    """Every leaf of an answer, in order."""
+    if isinstance(value, dict | list):
+        parts = value.values() if isinstance(value, dict) else value
+        return [leaf for part in parts for leaf in flat(part)]
+    return [value]
+
+
 class Clinic:
     def __init__(self, gateway, id, slug, zone, admin):
         self.gateway, self.id, self.slug, self.zone, self.admin = gateway, id, slug, zone, admin
@@ -112,6 +120,34 @@ class Clinic:
         desk.calendar = await self.calendar(desk.service, desk.location, *desk.team, **calendar)
         desk.patient = await self.patient()
         return desk
+
+    async def offer(self, desk, calendar=None, **service):
+        """Another service of the desk's team, as an item to book."""
+        id = await self.service(*desk.team, **service)
+        return {
+            "calendarId": await self.calendar(id, desk.location, *desk.team, **(calendar or {}))
+        }
+
+    async def form_template(self, *fields, name="Intake"):
+        fields = [{"label": field["key"], **field} for field in fields or [{"key": "note"}]]
+        return await self.create("formTemplate", name=name, kind="INTAKE", fields=fields)
+
+    async def upload(self, service, content=b"text", by=None, type="text/plain", **query):
+        return await self.gateway.http.post(
+            f"/services/{service}/files",
+            params={"name": "a.txt", **query},
+            content=content,
+            headers={**(by or self.admin).headers, "Content-Type": type},
+        )
+
+    async def order(self, service, patient, by=None, **more):
+        input = {"serviceId": service, "patientId": patient, **more}
+        made = await (by or self.admin).do("serviceOrderCreate", input=input)
+        return [order["id"] for order in made]
+
+    async def lines(self, type, id):
+        bill = await self.bill_of(type, id, "lines { kind amount { amount } }")
+        return [f"{line['kind']} {line['amount']['amount']}" for line in bill["lines"]]
 
     async def plan(self, sessions=10, **input):
         usual = {"name": "Package", "billingModel": "SESSION_BASED", "price": 1000}

@@ -104,6 +104,8 @@ class QueryMaker:
                 "subject": "Hi",
                 "body": rng.choice(["{{ old_date }}", "{{"]),
             }
+        if type.name == "SlotItemInput":
+            return [{"calendarId": self.ids["calendar1"]}]
         if is_input_object_type(type):
             filters = {"isArchived": True, "from": "2027-01-12", "types": ["ONLINE"]}
             return rng.choice([None, *({k: v} for k, v in filters.items() if k in type.fields)])
@@ -112,6 +114,7 @@ class QueryMaker:
             return rng.choice([*(fitting or self.ids.values()), "nonsense"])
         choices = {
             "first": [0, 1, 2, 3, 5, 5, 5, 5, 101],
+            "count": [1, 3],
             "last": [None, 1, 2],
             "slug": ["therapy", "standard", "nothing"],
             "startsAt": ["2027-02-01T10:00:00Z"],

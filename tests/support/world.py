@@ -5,7 +5,7 @@ from types import SimpleNamespace
 from db.journal import Event
 from rules.jobs import working
 from rules.notifications.webhooks import fan_out
-from tests.support.clinic import at
+from tests.support.clinic import at, flat
 from tests.support.gateway import uuid_of
 
 
@@ -15,6 +15,7 @@ async def populate(clinic, provider):
     await _catalog(clinic, ids)
     clinic.callers = await _callers(clinic, ids, provider)
     await _visits(clinic, ids)
+    await _orders(clinic, ids)
     await _access(clinic, ids)
     await _notifications(clinic, ids)
     return SimpleNamespace(clinic=clinic, ids=ids, callers=clinic.callers)
@@ -34,7 +35,12 @@ async def _catalog(clinic, ids):
         ids[f"hoursOverride{n}"] = override["id"]
         ids[f"patient{n}"] = await clinic.patient(email=f"private-patient{n}@example.com")
     team = ids["specialist1"], ids["specialist2"]
-    ids["service1"] = await clinic.service(*team)
+    ids["serviceFolder1"] = await clinic.create("serviceFolder", name="Folder")
+    ids["formTemplate1"] = await clinic.form_template()
+    extras = {"folderId": ids["serviceFolder1"], "formTemplateIds": [ids["formTemplate1"]]}
+    ids["service1"] = await clinic.service(*team, **extras)
+    for label, kind in [("attachment1", "DOCUMENT"), ("media", "MEDIA")]:
+        ids[label] = (await clinic.upload(ids["service1"], kind=kind)).json()["id"]
     ids["draftService"] = await clinic.service(*team, isPublished=False)
     for n in (1, 2):
         ids[f"calendar{n}"] = await clinic.calendar(
@@ -77,10 +83,24 @@ async def _visits(clinic, ids):
         booking = {"items": items, "by": clinic.callers[by], "notes": f"private-visit{n}"}
         ids[f"appointment{n}"] = id = await clinic.book(desk, start, **booking)
         ids[f"bill{n}"] = (await clinic.bill_of("Appointment", id))["id"]
+        (ids[f"form{n}"],) = flat(await clinic.admin.read("Appointment", id, "forms { id }"))
+        answers = [{"key": "note", "value": f"private-form{n}"}]
+        await clinic.admin.do("formSave", id=ids[f"form{n}"], answers=answers)
         await clinic.admin.do("appointmentReschedule", id=id, startsAt=start.replace("T10", "T11"))
         payment = {"billId": ids[f"bill{n}"], "amount": 200, "method": "CASH"}
         await clinic.admin.do("paymentRecord", input={**payment, "notes": "private-staff"})
         await clinic.admin.do("appointmentComplete", id=id, notes="private-staff")
+
+
+async def _orders(clinic, ids):
+    terms = {"durationMinutes": None, "price": 0, "takesRequests": True}
+    ids["orderable"] = await clinic.service(name="Report", **terms)
+    for n in (1, 2):
+        (order,) = await clinic.order(ids["orderable"], ids[f"patient{n}"])
+        ids[f"serviceOrder{n}"] = order
+        ids[f"orderRequest{n}"] = await clinic.create(
+            "orderRequest", serviceOrderId=order, title="T"
+        )
 
 
 async def _access(clinic, ids):

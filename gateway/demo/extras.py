@@ -1,0 +1,102 @@
+"""The sample clinic's folders, forms, options, add-ons, files, orders and policy."""
+
+from io import BytesIO
+from uuid import UUID
+
+from db.catalog import Service
+from db.scheduling import CalendarSpecialist
+from gateway.demo.clinic import Clinic, create
+from rules.appointments import policy
+from rules.catalog import attachments, folders, services
+from rules.forms import templates
+from rules.orders import requests, service_orders
+from rules.scheduling import calendars
+from rules.transaction import Transaction
+
+_LEAFLET = b"Bring loose clothes, and any scans that you have.\n"
+
+
+async def add(tx: Transaction, clinic: Clinic) -> None:
+    folder = await create(tx, folders.create, name="Rehabilitation")
+    therapy = await services.update_service.within(
+        tx,
+        id=clinic.physiotherapy.service_id,
+        input={
+            "folder_id": folder.id,
+            "form_template_ids": [await _intake(tx)],
+            "metadata": [{"title": "Referral", "value": "Not needed"}],
+            "options": [
+                {
+                    "name": "Length",
+                    "variants": [{"name": "Extended", "extra_minutes": 30, "extra_price": 90}],
+                }
+            ],
+        },
+    )
+    file = {"name": "Your first visit.txt", "size": len(_LEAFLET), "file": BytesIO(_LEAFLET)}
+    await attachments.upload.within(
+        tx, service_id=therapy.id, kind="DOCUMENT", content_type="text/plain", **file
+    )
+    await _add_on(tx, clinic, therapy)
+    await _coaching(tx, clinic)
+    await create(tx, policy.update, cut_off_minutes=120, late_cancellation_fee=50, no_show_limit=3)
+
+
+async def _intake(tx: Transaction) -> UUID:
+    fields = [
+        {"key": "complaint", "label": "What brings you here?", "type": "LONG_TEXT"},
+        {
+            "key": "side",
+            "label": "Which side?",
+            "type": "MULTIPLE_CHOICE",
+            "choices": ["Left", "Right"],
+        },
+        {
+            "key": "consent",
+            "label": "I agree to treatment",
+            "type": "CHECKBOX",
+            "is_required": True,
+        },
+    ]
+    return (await create(tx, templates.create, name="Intake", kind="INTAKE", fields=fields)).id
+
+
+async def _add_on(tx: Transaction, clinic: Clinic, parent: Service) -> None:
+    seats = await tx.having(CalendarSpecialist, "calendar_id", clinic.physiotherapy.id)
+    team = [{"specialist_id": seat.specialist_id} for seat in seats]
+    terms = {
+        "duration_minutes": 10,
+        "price": 40,
+        "is_add_on": True,
+        "parent_service_ids": [parent.id],
+    }
+    taping = await create(tx, services.create_service, name="Taping", specialists=team, **terms)
+    place = {"service_id": taping.id, "location_id": clinic.physiotherapy.location_id}
+    await create(
+        tx, calendars.create_calendar, name="Taping", specialists=team, is_public=False, **place
+    )
+
+
+async def _coaching(tx: Transaction, clinic: Clinic) -> None:
+    recurrence = {
+        "first_period": {"count": 2, "unit": "WEEK"},
+        "price": 150,
+        "period": {"unit": "MONTH"},
+        "cycle_action": "REOPEN",
+    }
+    coaching = await create(
+        tx,
+        services.create_service,
+        name="Home exercise coaching",
+        pricing_model="TRIAL_OR_SETUP_FEE",
+        price=20,
+        recurrence=recurrence,
+        deadline_days=3,
+        takes_requests=True,
+        max_open_requests=2,
+    )
+    patient_id = clinic.patients[7].id
+    (order,) = await create(
+        tx, service_orders.create, service_id=coaching.id, patient_id=patient_id
+    )
+    await create(tx, requests.create, service_order_id=order.id, title="Exercises for travelling")

@@ -1,0 +1,88 @@
+"""Uploads and downloads, which are too large for GraphQL."""
+
+from collections.abc import Awaitable, Callable
+from functools import wraps
+from tempfile import TemporaryFile
+from urllib.parse import quote
+
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response, StreamingResponse
+
+from db.attachments import Attachment
+from db.catalog import Service
+from gateway.errors import RequestError
+from gateway.http import body_within
+from gateway.pipeline import Pipeline
+from gateway.telemetry import Trace
+from rules import ids
+from rules.actions import perform
+from rules.catalog import attachments
+from rules.refusals import Code
+
+_STATUSES = {Code.NOT_FOUND: 404, Code.FORBIDDEN: 403, Code.LIMIT_EXCEEDED: 409}
+_NEVER_A_PAGE = {
+    "X-Content-Type-Options": "nosniff",
+    "Content-Security-Policy": "sandbox; default-src 'none'",
+}
+
+Handler = Callable[[Request, Pipeline, Trace], Awaitable[Response]]
+
+
+def route(handle: Handler) -> Callable[[Request], Awaitable[Response]]:
+    """Logs the request, and answers a failure in the shape of GraphQL's errors."""
+
+    @wraps(handle)
+    async def endpoint(request: Request) -> Response:
+        trace, errors = Trace("http", request.client.host if request.client else ""), []
+        try:
+            response = await handle(request, request.app.state.pipeline, trace)
+        except Exception as failure:
+            refusal = RequestError.from_failure(failure, trace.id)
+            errors = refusal.errors
+            status = refusal.status or _STATUSES.get(errors[0]["extensions"]["code"], 400)
+            response = JSONResponse({"errors": errors}, status, refusal.headers)
+        response.headers.update({"Cache-Control": "no-store", "X-Request-Id": trace.id})
+        trace.finish(errors, response.status_code)
+        return response
+
+    return endpoint
+
+
+@route
+async def upload(request: Request, pipeline: Pipeline, trace: Trace) -> Response:
+    identity = await pipeline.identify(request.headers, trace)
+    service_id = ids.decode(Service, request.path_params["id"])
+    # Before the body is read, and without keeping a connection while it arrives.
+    async with pipeline.session(identity, trace) as session:
+        attachments.upload.access.check(session.caller)
+        await (await session.reader()).read(Service, service_id)
+    with TemporaryFile() as file:
+        async for chunk in body_within(request, request.headers, attachments.LARGEST_FILE):
+            file.write(chunk)
+        given = {
+            "service_id": service_id,
+            "name": request.query_params.get("name"),
+            "kind": request.query_params.get("kind", "DOCUMENT").upper(),
+            "content_type": request.headers.get("content-type"),
+            "size": file.tell(),
+            "file": file,
+        }
+        file.seek(0)
+        async with pipeline.session(identity, trace, to_write=True) as session:
+            attachment = await perform(session, "attachmentUpload", attachments.upload, given)
+    return JSONResponse({"id": ids.of(attachment)}, 201)
+
+
+@route
+async def download(request: Request, pipeline: Pipeline, trace: Trace) -> Response:
+    # In the path, because an <img> can send no header.
+    headers = {**request.headers, "x-organization": request.path_params["slug"]}
+    async with pipeline.session(await pipeline.identify(headers, trace), trace) as session:
+        id = ids.decode(Attachment, request.path_params["id"])
+        file = await (await session.reader()).read(Attachment, id)
+    described = {
+        "Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.file_name, safe='')}",
+        "Content-Length": str(file.size),
+    }
+    content = attachments.content(pipeline.runtime, session.caller, file)
+    return StreamingResponse(content, 200, described | _NEVER_A_PAGE, file.content_type)

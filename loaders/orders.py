@@ -1,0 +1,42 @@
+"""Lists of orders."""
+
+from typing import Annotated, Any
+
+from db.service_orders import OrderCycle, OrderRequest, ServiceOrder, ServiceOrderStatus
+from db.statements import param
+from db.tables import Row
+from loaders.pages import NEWEST_FIRST, Filter, Listing, Where, equals, is_set
+from loaders.rows import One
+from rules.inputs import Day
+from rules.references import ServiceId
+from rules.transaction import Transaction
+
+_c = ServiceOrder.c
+
+
+class ServiceOrderFilter(Filter):
+    """Which service orders to list. All that is given must match."""
+
+    status: Annotated[ServiceOrderStatus | None, equals(_c.status)] = None
+    """Where they stand."""
+    service_id: Annotated[ServiceId | None, equals(_c.service_id)] = None
+    """What was ordered."""
+    due_by: Annotated[Day | None, Where(_c.due_date <= param("due_by"))] = None
+    """The latest due date."""
+
+
+class OrderRequestFilter(Filter):
+    """Which requests to list."""
+
+    is_closed: Annotated[bool | None, is_set(OrderRequest.c.closed_at, "is_closed")] = None
+    """Whether they are closed."""
+
+
+SERVICE_ORDERS = Listing(ServiceOrder, NEWEST_FIRST, ServiceOrderFilter)
+REQUESTS = Listing(OrderRequest, NEWEST_FIRST, OrderRequestFilter).under("order_id")
+
+
+async def orders_of_bills(tx: Transaction, keys: list[Any]) -> list[Row | None]:
+    ids = {cycle.bill_id: cycle.order_id for cycle in await tx.having(OrderCycle, "bill_id", *keys)}
+    orders = dict(zip(ids, await One(ServiceOrder)(tx, list(ids.values())), strict=True))
+    return [orders.get(key) for key in keys]

@@ -1,0 +1,81 @@
+"""What a late cancellation or a no-show costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Annotated
+
+from annotated_types import Interval
+
+from db.appointments import Appointment, AppointmentItem
+from db.organizations import Organization
+from rules.access.permissions import Permission
+from rules.actions import action, only
+from rules.inputs import Amount, Draft, Edit
+from rules.money import ZERO, exact
+from rules.scheduling.wall_clock import MINUTES_PER_DAY
+from rules.transaction import Transaction
+
+
+class VisitPolicyCreate(Draft):
+    """The organization's rules on cancelling and on not coming."""
+
+    cut_off_minutes: Annotated[int, Interval(ge=0, le=90 * MINUTES_PER_DAY)]
+    """Closer to the start than this, cancelling is late and a patient cannot move the visit."""
+    late_cancellation_forfeits_credit: bool
+    """Whether cancelling late loses the visit's credits."""
+    late_cancellation_fee: Amount
+    """What cancelling late costs, unless it loses a credit."""
+    no_show_forfeits_credit: bool
+    """Whether a no-show loses the visit's credits."""
+    no_show_fee: Amount
+    """What a no-show costs in place of the visit's bill, unless it loses a credit."""
+    no_show_limit: Annotated[int, Interval(ge=1, le=1000)] | None
+    """At this many no-shows a patient can no longer book for themselves."""
+
+
+@action(only(Permission.ORGANIZATION_MANAGE))
+async def update(tx: Transaction, input: Edit[VisitPolicyCreate]) -> Organization:
+    """Set the cancellation and no-show policy. It applies at once, to visits already booked too."""
+    organization = await tx.lock(Organization, tx.organization_id)
+    values = dict(input.over(organization))
+    for fee in ("late_cancellation_fee", "no_show_fee"):
+        values[fee] = exact(values[fee], organization.currency, fee)
+    organization = tx.update(organization, **values)
+    tx.caller = replace(tx.caller, organization=organization)
+    return organization
+
+
+@dataclass(frozen=True, slots=True)
+class Penalty:
+    forfeits_credits: bool = False
+    fee: Decimal = ZERO
+
+
+def is_past_cut_off(organization: Organization, visit: Appointment, now: datetime) -> bool:
+    return now > visit.starts_at - timedelta(minutes=organization.cut_off_minutes)
+
+
+def for_cancelling(
+    organization: Organization, visit: Appointment, items: Sequence[AppointmentItem], now: datetime
+) -> Penalty:
+    if not is_past_cut_off(organization, visit, now):
+        return Penalty()
+    terms = organization.late_cancellation_forfeits_credit, organization.late_cancellation_fee
+    return _penalty(organization, items, *terms)
+
+
+def for_no_show(organization: Organization, items: Sequence[AppointmentItem]) -> Penalty:
+    return _penalty(
+        organization, items, organization.no_show_forfeits_credit, organization.no_show_fee
+    )
+
+
+def _penalty(
+    organization: Organization, items: Sequence[AppointmentItem], forfeits: bool, fee: Decimal
+) -> Penalty:
+    if forfeits and any(item.reservation_id for item in items):
+        return Penalty(forfeits_credits=True)
+    # The fee goes on the visit's bill, which has one currency.
+    return Penalty(fee=fee if items[0].currency == organization.currency else ZERO)

@@ -1,0 +1,243 @@
+"""Services: what is offered, and who is qualified to do it."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+from uuid import UUID
+
+from annotated_types import Interval, MaxLen
+
+from db.access import Member
+from db.catalog import (
+    ExternalReference,
+    Metadatum,
+    PricingModel,
+    Qualification,
+    Service,
+    ServiceCategory,
+    ServiceFolder,
+)
+from db.people import Specialist
+from db.scheduling import Calendar, CalendarSpecialist
+from rules import text
+from rules.access.permissions import Permission
+from rules.actions import catalog_action
+from rules.archiving import archive_and_restore
+from rules.catalog.options import OptionCategoryInput, stored_options
+from rules.catalog.pricing import RecurrenceInput, recurrence_of
+from rules.forms.templates import FormTemplates, known_templates
+from rules.inputs import (
+    Amount,
+    Description,
+    Draft,
+    Edit,
+    Label,
+    Name,
+    OptionalCurrency,
+    OptionalSlug,
+    SortOrder,
+    Text,
+    WebAddress,
+    require_distinct,
+)
+from rules.money import exact_or_none
+from rules.references import MemberId, ServiceFolderId, ServiceId, SpecialistId
+from rules.refusals import Code, Refusal, not_found
+from rules.scheduling.calendars import Buffer, Duration, require_bookable
+from rules.slugs import claim_slug
+from rules.transaction import Transaction
+
+SkillLevel = Annotated[int, Interval(ge=0, le=100)]
+
+
+class MetadatumInput(Draft):
+    """A fact to show with the service."""
+
+    title: Name
+    """What it is."""
+    value: Annotated[str, Text(1000)]
+    """Its value."""
+
+
+class ExternalReferenceInput(Draft):
+    """What another system calls the service."""
+
+    system: Annotated[str, Text(100, str.lower)]
+    """The system, such as `braintree` or `hoth`, in any letter case."""
+    key: Annotated[str, Text(100)]
+    """Which of its names this is, such as `plan_id`."""
+    value: Name
+    """The name or id."""
+
+
+class ServiceSpecialistInput(Draft):
+    """A specialist who is qualified for the service."""
+
+    specialist_id: SpecialistId
+    """Who is qualified."""
+    price: Amount | None = None
+    """Their own price, which replaces the service's."""
+    skill_level: SkillLevel = 0
+    """How skilled they are at it."""
+
+
+class ServiceCreate(Draft):
+    """Something that the organization offers. Booking rules belong to its calendars."""
+
+    name: Name
+    """What patients see it called."""
+    slug: OptionalSlug = None
+    """Names it in links. Without one, it is made from the name."""
+    description: Description = None
+    """What patients should know about it."""
+    category: ServiceCategory | None = None
+    """The kind of work."""
+    specialty: Label = None
+    """The field it belongs to, such as Physiotherapy."""
+    duration_minutes: Duration | None = None
+    """How long a visit takes. A service without a duration cannot have calendars."""
+    buffer_minutes: Buffer = 0
+    """How long the specialist stays busy after a visit."""
+    price: Amount | None = None
+    """Its price, unless a calendar or a specialist has their own."""
+    currency: OptionalCurrency = None
+    """The ISO 4217 code of all its prices. Without one, the organization's."""
+    specialists: Annotated[list[ServiceSpecialistInput], MaxLen(500)] | None = None
+    """Who is qualified to do it."""
+    is_published: bool = True
+    """Whether patients and anonymous callers can see it."""
+    is_public: bool = True
+    """Whether it is listed. Otherwise only its id or slug reaches it."""
+    sort_order: SortOrder = 0
+    """Its place in lists: lower first, then by name."""
+    folder_id: ServiceFolderId | None = None
+    """Where it is filed."""
+    image_url: WebAddress = None
+    """The address of its cover image."""
+    video_url: WebAddress = None
+    """The address of a video about it."""
+    pricing_model: PricingModel = PricingModel.ONE_TIME
+    """How often it is charged. With a recurring model, `price` is the first price."""
+    recurrence: RecurrenceInput | None = None
+    """The later charges of a recurring model."""
+    metadata: Annotated[list[MetadatumInput], MaxLen(50)] | None = None
+    """Facts to show with it."""
+    external_references: Annotated[list[ExternalReferenceInput], MaxLen(50)] | None = None
+    """What other systems call it."""
+    options: Annotated[list[OptionCategoryInput], MaxLen(20)] | None = None
+    """Choices that change a visit's price and duration."""
+    is_add_on: bool = False
+    """Whether it can join a confirmed or running visit."""
+    parent_service_ids: Annotated[list[ServiceId], MaxLen(100)] | None = None
+    """An add-on's visit must hold one of these. Without any, it goes with everything."""
+    minimum_skill_level: SkillLevel = 0
+    """The least that a specialist on one of its calendars must have."""
+    assigned_member_ids: Annotated[list[MemberId], MaxLen(100)] | None = None
+    """The staff who are responsible for it."""
+    form_template_ids: FormTemplates = None
+    """The forms that each visit gets, in order."""
+    deadline_days: Annotated[int, Interval(ge=0, le=3650)] | None = None
+    """How many days after ordering an order is due."""
+    allows_repeat_orders: bool = True
+    """Whether a patient may order it more than once."""
+    groups_quantities: bool = False
+    """Whether a quantity makes one order, rather than one for each unit."""
+    takes_requests: bool = False
+    """Whether its orders take requests."""
+    max_open_requests: Annotated[int, Interval(ge=1, le=100)] | None = None
+    """How many requests an order can have open at a time. Without it, 100."""
+
+
+@catalog_action(Permission.CATALOG_MANAGE)
+async def create_service(tx: Transaction, input: ServiceCreate) -> Service:
+    """Add a service."""
+    return await _save(tx, None, [], input)
+
+
+@catalog_action(Permission.CATALOG_MANAGE)
+async def update_service(tx: Transaction, id: ServiceId, input: Edit[ServiceCreate]) -> Service:
+    """Edit a service. Visits that are already booked keep their price, length and names."""
+    service = await tx.read(Service, id, "id")
+    qualified = await tx.having(Qualification, "service_id", id, order="position")
+    service = await _save(tx, service, qualified, input.over(service, specialists=qualified))
+    await _require_calendars_bookable(tx, service)
+    return service
+
+
+async def _save(
+    tx: Transaction, old: Service | None, old_qualified: list[Qualification], draft: ServiceCreate
+) -> Service:
+    currency = draft.currency or tx.organization.currency
+    specialist_ids = [entry.specialist_id for entry in draft.specialists or []]
+    await tx.read_each(Specialist, specialist_ids, "specialists", "specialist_id")
+    require_distinct(specialist_ids, "specialists", key="specialist_id")
+    if draft.folder_id:
+        await tx.read(ServiceFolder, draft.folder_id, "folder_id")
+    references = [ExternalReference(**dict(each)) for each in draft.external_references or []]
+    require_distinct(((r.system, r.key) for r in references), "external_references", key="key")
+    derived: dict[str, Any] = {
+        "slug": await claim_slug(tx, Service, draft.slug, draft.name, old.id if old else None),
+        "price": exact_or_none(draft.price, currency, "price"),
+        "currency": currency,
+        "recurrence": recurrence_of(draft.pricing_model, draft.price, draft.recurrence, currency),
+        "metadata": [Metadatum(**dict(each)) for each in draft.metadata or []],
+        "external_references": references,
+        "options": stored_options(draft.options or [], currency),
+        "parent_service_ids": await _parents(tx, old, draft),
+        "assigned_member_ids": await _staff(tx, old, draft.assigned_member_ids or []),
+        "form_template_ids": await known_templates(tx, draft.form_template_ids),
+        "folded_name": text.fold(draft.name),
+        "archived_at": old.archived_at if old else None,
+    }
+    given = {name: value for name, value in draft if name != "specialists"}
+    service = tx.save(old, Service(*tx.key(), **given | derived))
+    qualified = [
+        Qualification(
+            *tx.key(),
+            service_id=service.id,
+            specialist_id=entry.specialist_id,
+            price=exact_or_none(entry.price, currency, "specialists", position, "price"),
+            position=position,
+            skill_level=entry.skill_level,
+        )
+        for position, entry in enumerate(draft.specialists or [])
+    ]
+    tx.sync(old_qualified, qualified, key=lambda row: row.specialist_id)
+    return service
+
+
+async def _parents(tx: Transaction, old: Service | None, draft: ServiceCreate) -> list[UUID]:
+    ids = draft.parent_service_ids or []
+    await tx.read_each(Service, ids, "parent_service_ids")
+    if ids and (not draft.is_add_on or (old and old.id in ids)):
+        message = "Only an add-on has parent services, and it cannot be its own."
+        raise Refusal(Code.INVALID, message, "parent_service_ids")
+    return list(dict.fromkeys(ids))
+
+
+async def _staff(tx: Transaction, old: Service | None, ids: Sequence[UUID]) -> list[UUID]:
+    """Members who have left since they were assigned drop out."""
+    staff = {member.id for member in await tx.having(Member, "id", *ids) if member.role_id}
+    for position, id in enumerate(ids):
+        if id not in staff and not (old and id in old.assigned_member_ids):
+            raise not_found(Member, "assigned_member_ids", position)
+    return [id for id in dict.fromkeys(ids) if id in staff]
+
+
+async def _require_calendars_bookable(tx: Transaction, service: Service) -> None:
+    qualified = await tx.having(Qualification, "service_id", service.id)
+    calendars = await tx.having(Calendar, "service_id", service.id)
+    team = await tx.having(CalendarSpecialist, "calendar_id", *(c.id for c in calendars))
+    for calendar in calendars:
+        specialist_ids = [row.specialist_id for row in team if row.calendar_id == calendar.id]
+        try:
+            require_bookable(calendar, service, qualified, specialist_ids)
+        except Refusal as refusal:
+            field = refusal.problems[0].field[0]
+            kind = "archived calendar" if calendar.archived_at else "calendar"
+            message = f"This would break the {kind} '{calendar.name}'. Edit it first. {refusal}"
+            if field == "service_id":
+                field = "pricing_model" if service.recurrence else "duration_minutes"
+            raise Refusal(Code.INVALID, message, field) from None
+
+
+archive_service, restore_service = archive_and_restore(Service, Permission.CATALOG_MANAGE)

@@ -1,0 +1,1 @@
+"""Forms that patients fill in for their visits."""

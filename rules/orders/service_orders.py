@@ -1,0 +1,108 @@
+"""Ordering a service that takes no appointment."""
+
+from datetime import timedelta
+from typing import Annotated
+
+from annotated_types import Interval
+
+from db.billing import Bill
+from db.catalog import Service
+from db.people import Patient
+from db.service_orders import OrderCycle, ServiceOrder, ServiceOrderStatus
+from rules.access.permissions import Permission
+from rules.actions import action, only, patient_or
+from rules.archiving import require_active
+from rules.billing import bills
+from rules.inputs import Draft, Text
+from rules.orders import cycles
+from rules.people import lock_named_patient
+from rules.references import PatientId, ServiceId, ServiceOrderId
+from rules.refusals import Code, Refusal
+from rules.scheduling.wall_clock import local_date
+from rules.transaction import Transaction
+
+Quantity = Annotated[int, Interval(ge=1, le=100)]
+
+
+class ServiceOrderCreate(Draft):
+    """A service to order."""
+
+    service_id: ServiceId
+    """A service with a price, and either no duration or recurring pricing."""
+    patient_id: PatientId | None = None
+    """Staff and partners name the patient. A patient orders for themselves."""
+    quantity: Quantity = 1
+    """How many."""
+    notes: Annotated[str | None, Text(1000)] = None
+    """What staff should know. The patient sees this too."""
+
+
+@action(patient_or(Permission.ORDERS_MANAGE))
+async def create(tx: Transaction, input: ServiceOrderCreate) -> list[ServiceOrder]:
+    """Order a service and bill it: one order for each unit, unless the service groups them."""
+    await tx.hold_catalog()
+    patient = await lock_named_patient(tx, input.patient_id)
+    service = await tx.read(Service, input.service_id, "service_id")
+    require_active(service, "service_id")
+    if service.duration_minutes and not service.recurrence:
+        raise Refusal(
+            Code.INVALID, "A service with a duration is booked, not ordered.", "service_id"
+        )
+    if service.price is None:
+        raise Refusal(Code.INVALID, "The service needs a price to be ordered.", "service_id")
+    quantities = [input.quantity] if service.groups_quantities else [1] * input.quantity
+    await _require_allowed(tx, patient, service, len(quantities))
+    orders = [
+        ServiceOrder(
+            *tx.key(),
+            patient_id=patient.id,
+            service_id=service.id,
+            service_name=service.name,
+            status=ServiceOrderStatus.OPEN,
+            quantity=quantity,
+            price=service.price,
+            currency=service.currency,
+            recurrence=service.recurrence,
+            deadline_days=service.deadline_days,
+            notes=input.notes,
+            created_by=tx.caller.actor,
+            started_on=local_date(tx.organization.time_zone, tx.now),
+        )
+        for quantity in quantities
+    ]
+    return [cycles.begin(tx, order) for order in orders]
+
+
+async def _require_allowed(tx: Transaction, patient: Patient, service: Service, count: int) -> None:
+    earlier = await tx.having(ServiceOrder, "patient_id", patient.id)
+    standing = sum(o.service_id == service.id and not o.cancelled_at for o in earlier)
+    if not service.allows_repeat_orders and standing + count > 1:
+        message = f"A patient can order '{service.name}' only once."
+        raise Refusal(Code.ALREADY_EXISTS, message, "service_id" if standing else "quantity")
+    most = tx.runtime.self_booking.per_day
+    recent = sum(order.created_at > tx.now - timedelta(days=1) for order in earlier)
+    if recent + count > most and not tx.caller.can(Permission.ORDERS_MANAGE):
+        raise Refusal(Code.LIMIT_EXCEEDED, f"A patient can place {most} orders in 24 hours.")
+
+
+@action(only(Permission.ORDERS_MANAGE))
+async def complete(tx: Transaction, id: ServiceOrderId) -> ServiceOrder:
+    """Mark an order's work as done."""
+    _, order = await tx.lock_with_patient(ServiceOrder, id, "id")
+    if order.status is not ServiceOrderStatus.OPEN:
+        raise Refusal(Code.INVALID_TRANSITION, f"The order is {order.status}, not OPEN.", "id")
+    tx.publish("service_order.completed", order)
+    return tx.update(order, status=ServiceOrderStatus.COMPLETED, completed_at=tx.now)
+
+
+@action(only(Permission.ORDERS_MANAGE))
+async def cancel(tx: Transaction, id: ServiceOrderId) -> ServiceOrder:
+    """End an order and its cycles. If it is open, its latest bill is voided unless paid in full."""
+    _, order = await tx.lock_with_patient(ServiceOrder, id, "id")
+    is_open = order.status is ServiceOrderStatus.OPEN
+    if not (is_open or order.next_cycle_at):
+        raise Refusal(Code.INVALID_TRANSITION, f"The order is already {order.status}.", "id")
+    *_, latest = await tx.having(OrderCycle, "order_id", id, order="number")
+    if is_open and latest.bill_id and (bill := await tx.get(Bill, latest.bill_id)).balance:
+        bills.void(tx, bill)
+    return cycles.end(tx, order)

@@ -1,0 +1,44 @@
+"""Actions that fall due by the clock. Each is audited and announced like any other.
+
+The row says when, in one column that is null once nothing is due. Its job only wakes a worker.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from db.appointments import Appointment
+from db.scheduling import Hold
+from db.service_orders import ServiceOrder
+from db.tables import Row
+from rules.access.credentials import Worker
+from rules.actions import Action, perform
+from rules.appointments import holds, lifecycle
+from rules.jobs import JobKind
+from rules.orders import cycles
+from rules.runtime import Runtime
+from rules.session import Session
+
+
+@dataclass(frozen=True)
+class Timer:
+    row: type[Row]
+    column: str
+    # For the audit log.
+    name: str
+    # Takes the row's id and returns the row. It does nothing before its time.
+    action: Action[Any]
+
+    async def ring(self, runtime: Runtime, organization_id: UUID, id: UUID) -> datetime | None:
+        """Returns when it is due next."""
+        async with Session(runtime, Worker(organization_id), "worker") as session:
+            row = await perform(session, self.name, self.action, {"id": id})
+        return getattr(row, self.column) if row else None
+
+
+TIMERS = {
+    JobKind.RELEASE_HOLD: Timer(Hold, "expires_at", "holdExpire", holds.expire),
+    JobKind.CANCEL_UNPAID: Timer(Appointment, "pay_by", "appointmentExpire", lifecycle.expire),
+    JobKind.RENEW_ORDER: Timer(ServiceOrder, "next_cycle_at", "serviceOrderRenew", cycles.renew),
+}

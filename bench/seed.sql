@@ -22,9 +22,9 @@ FROM clinic, people;
 
 INSERT INTO enrollments (organization_id, id, created_at, plan_id, patient_id, state, is_paid,
                          plan_name, billing_model, price, currency, telerehab_access,
-                         library_access, created_by, activated_at)
+                         library_access, products, created_by, activated_at)
 SELECT org, enrollment_id, now(), plan_id, id, 'ACTIVE', true, 'Package', 'SESSION_BASED', 0, 'RON',
-       false, false, 'platform', now()
+       false, false, '[]', 'platform', now()
 FROM clinic, people;
 
 INSERT INTO enrollment_allowances (organization_id, id, created_at, enrollment_id, patient_id,

@@ -11,11 +11,14 @@ from db import (
     notifications,
     organizations,
     partners,
+    payment_links,
     people,
     plans,
+    products,
     scheduling,
     service_orders,
     tiers,
+    treatment,
 )
 from db.tables import metadata
 
@@ -34,6 +37,9 @@ AREAS = (
     attachments,
     forms,
     service_orders,
+    payment_links,
+    products,
+    treatment,
     tiers,
 )
 

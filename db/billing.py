@@ -6,7 +6,7 @@ from enum import auto
 from uuid import UUID
 
 from db.row_security import RowSecurity
-from db.tables import Choice, Row, check, index, refers, table
+from db.tables import Choice, Row, check, index, refers, table, unique
 
 
 class PaymentStatus(Choice):
@@ -61,6 +61,19 @@ class OfflinePaymentMethod(Choice):
     """A transfer to the organization's account."""
 
 
+class PaymentMethod(Choice):
+    """How money changed hands."""
+
+    CASH = auto()
+    """Notes and coins."""
+    CARD_TERMINAL = auto()
+    """A card at the front desk."""
+    BANK_TRANSFER = auto()
+    """A transfer to the organization's account."""
+    PAYMENT_LINK = auto()
+    """Online, through a payment provider."""
+
+
 @table(
     "bills",
     refers("patient_id", "patients"),
@@ -81,6 +94,7 @@ class Bill(Row):
     payment_count: int = 0
     last_paid_at: datetime | None = None
     voided_at: datetime | None = None
+    has_links: bool = False
 
     @property
     def paid(self) -> Decimal:
@@ -118,6 +132,10 @@ class BillLine(Row):
     refers("bill_id", "bills"),
     refers("patient_id", "patients"),
     index("bill_id"),
+    refers("link_id", "payment_links"),
+    # However often a provider reports it, a link's money counts once.
+    unique("link_id", where="link_id IS NOT NULL"),
+    index("created_at"),
     check("amount", "amount > 0"),
     prefix="pay",
     security=RowSecurity.PATIENT_LEDGER,
@@ -126,9 +144,10 @@ class Payment(Row):
     bill_id: UUID
     patient_id: UUID
     kind: PaymentKind
-    method: OfflinePaymentMethod
+    method: PaymentMethod
     amount: Decimal
     currency: str
     receipt_number: str | None
     notes: str | None
     recorded_by: str
+    link_id: UUID | None = None

@@ -42,6 +42,10 @@ class MessageKind(Choice):
     """A visit was cancelled."""
     RESCHEDULE = auto()
     """A visit was moved."""
+    PAYMENT_LINK = auto()
+    """A bill can be paid online."""
+    RECEIPT = auto()
+    """A payment link was paid."""
     SIGN_IN_CODE = auto()
     """A code for signing in. Its text is never stored."""
     MANUAL = auto()
@@ -67,6 +71,7 @@ _WAITING: Constraint = index("next_attempt_at", where=_IS_SCHEDULED)
     in_organization,
     refers("patient_id", "patients"),
     refers("appointment_id", "appointments"),
+    refers("payment_link_id", "payment_links"),
     _WAITING,
     index("appointment_id", where="appointment_id IS NOT NULL"),
     index("patient_id", "created_at", "id"),
@@ -81,6 +86,7 @@ class Message(Outgoing):
     patient_id: UUID | None
     appointment_id: UUID | None = None
     moved_from: datetime | None = None
+    payment_link_id: UUID | None = None
     # No foreign key: the code is cleaned up long before the message.
     sign_in_code_id: UUID | None = None
     recipient: str | None = None

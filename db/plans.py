@@ -1,5 +1,6 @@
 """Service plans, enrollments and the credit ledger."""
 
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from enum import auto
@@ -9,7 +10,7 @@ import sqlalchemy as sa
 
 from db.row_security import RowSecurity
 from db.scheduling import VisitMode
-from db.statements import among, joined, joins, param, select
+from db.statements import NOW, Predicate, among, exists, joined, joins, param, select
 from db.tables import Choice, Row, check, in_organization, index, refers, table, unique
 
 
@@ -48,6 +49,18 @@ class CreditEntryKind(Choice):
     """The patient did not come, and lost it."""
     REVOKED = auto()
     """The enrollment was cancelled with these sessions unused."""
+    REDEEMED = auto()
+    """Staff used them outside an appointment."""
+    ADDED = auto()
+    """Staff added them."""
+    REMOVED = auto()
+    """Staff took them away."""
+
+
+@dataclass(frozen=True, slots=True)
+class BundledProduct:
+    product_id: UUID
+    quantity: int
 
 
 @table(
@@ -68,6 +81,8 @@ class ServicePlan(Row):
     access_months: int | None
     telerehab_access: bool
     library_access: bool
+    assignments: int | None
+    products: list[BundledProduct]
     is_published: bool
     is_public: bool
     archived_at: datetime | None = None
@@ -101,6 +116,7 @@ class PlanAllowance(Row):
     index("patient_id", "created_at", "id"),
     index("plan_id", "created_at", "id"),
     index("created_at", "id"),
+    index("next_expiry_at", where="next_expiry_at IS NOT NULL"),
     prefix="enr",
     security=RowSecurity.PATIENT,
 )
@@ -118,11 +134,15 @@ class Enrollment(Row):
     access_months: int | None
     telerehab_access: bool
     library_access: bool
+    assignments: int | None
+    products: list[BundledProduct]
     created_by: str
     activated_at: datetime | None = None
     sessions_expire_at: datetime | None = None
     access_expires_at: datetime | None = None
     cancelled_at: datetime | None = None
+    # Only to announce it. Expiry itself follows from the clock.
+    next_expiry_at: datetime | None = None
 
 
 @table(
@@ -166,6 +186,7 @@ class EnrollmentAllowance(Row):
     unique("reservation_id", where="reservation_id IS NOT NULL"),
     check("settles", "(kind IN ('RETURNED', 'USED', 'FORFEITED')) = (reservation_id IS NOT NULL)"),
     index("enrollment_id", "created_at", "id"),
+    index("created_at"),
     prefix="crd",
     security=RowSecurity.PATIENT_LEDGER,
 )
@@ -177,6 +198,7 @@ class CreditEntry(Row):
     sessions: int
     appointment_id: UUID | None = None
     reservation_id: UUID | None = None
+    reason: str | None = None
 
 
 _OWN_ALLOWANCES = joins(EnrollmentAllowance, EnrollmentAllowance.c.enrollment_id == Enrollment.c.id)
@@ -204,4 +226,26 @@ STANDINGS = joined(
     .order_by(EnrollmentAllowance.c.position),
     Enrollment,
     EnrollmentAllowance,
+)
+
+_e, _a = Enrollment.c, EnrollmentAllowance.c
+
+
+def has_sessions(spent: sa.ColumnElement[int]) -> Predicate:
+    return exists(
+        EnrollmentAllowance, _a.enrollment_id == _e.id, _a.total.is_(None) | (_a.total > spent)
+    )
+
+
+def _not_yet(expiry: sa.Column[datetime]) -> Predicate:
+    return expiry.is_(None) | (expiry > NOW)
+
+
+# A plan that sells only sessions gives its access for as long as it has some.
+GIVES_ACCESS = (_e.state == EnrollmentState.ACTIVE) & sa.case(
+    (
+        _e.billing_model == BillingModel.SESSION_BASED,
+        _not_yet(_e.sessions_expire_at) & has_sessions(_a.completed + _a.forfeited),
+    ),
+    else_=_not_yet(_e.access_expires_at),
 )

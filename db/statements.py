@@ -20,6 +20,7 @@ Columns = frozenset[str] | None
 
 INSTANT = sa.DateTime(timezone=True)
 ORGANIZATION_ID = sa.bindparam("organization_id", type_=sa.Uuid())
+NOW = sa.bindparam("transaction_time", type_=INSTANT, required=True)
 EVERYTHING: Predicate = sa.true()
 NOTHING: Predicate = sa.false()
 

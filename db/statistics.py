@@ -1,13 +1,16 @@
-"""Counts and sums over appointments."""
+"""Counts and sums for reports."""
 
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import sqlalchemy as sa
 
 from db.appointments import Appointment, AppointmentItem, on_or_after, on_or_before
-from db.statements import Predicate, Statement, joins, memoized, param, select
+from db.billing import Payment, PaymentKind
+from db.plans import CreditEntry, CreditEntryKind, Enrollment, EnrollmentAllowance
+from db.statements import INSTANT, Predicate, Statement, joins, memoized, one_of, param, select
+from db.tables import Row
 
 
 class Tally(NamedTuple):
@@ -34,3 +37,54 @@ def tallies(column: sa.Column[UUID], *where: Predicate) -> Statement[Tally]:
     groups = column, visit.status, visit.currency
     grouped = found.with_only_columns(*groups, *measures).group_by(*groups).order_by(*groups)
     return Statement(grouped, lambda record: Tally(*record))
+
+
+def _within(row: type[Row]) -> Predicate:
+    return (row.c.created_at >= param("since", INSTANT)) & (
+        row.c.created_at < param("until", INSTANT)
+    )
+
+
+def _grouped(found: sa.Select[Any], groups: list[Any], *sums: Any) -> Statement[Any]:
+    return Statement(found.with_only_columns(*groups, *sums).group_by(*groups), tuple)
+
+
+_plan, _entry = Enrollment.c.plan_id, CreditEntry.c
+_NET = sa.func.sum(
+    sa.case((Payment.c.kind == PaymentKind.REFUND, -Payment.c.amount), else_=Payment.c.amount)
+)
+_SPENT = (
+    select(CreditEntry, _within(CreditEntry))
+    .where(
+        one_of(
+            _entry.kind, CreditEntryKind.USED, CreditEntryKind.REDEEMED, CreditEntryKind.FORFEITED
+        )
+    )
+    .join(*joins(Enrollment, Enrollment.c.id == _entry.enrollment_id))
+    .join(*joins(EnrollmentAllowance, EnrollmentAllowance.c.id == _entry.allowance_id))
+    .outerjoin(
+        *joins(
+            AppointmentItem,
+            AppointmentItem.c.appointment_id == _entry.appointment_id,
+            AppointmentItem.c.reservation_id == _entry.reservation_id,
+        )
+    )
+)
+
+PLANS_SOLD = _grouped(select(Enrollment, _within(Enrollment)), [_plan], sa.func.count())
+PLAN_REVENUE = _grouped(
+    select(Payment, _within(Payment)).join(
+        *joins(Enrollment, Enrollment.c.bill_id == Payment.c.bill_id)
+    ),
+    [_plan, Payment.c.currency],
+    _NET,
+)
+CREDITS_SPENT = _grouped(
+    _SPENT,
+    [
+        _plan,
+        sa.func.coalesce(AppointmentItem.c.service_id, EnrollmentAllowance.c.service_id),
+        _entry.kind,
+    ],
+    sa.func.sum(_entry.sessions),
+)

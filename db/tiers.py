@@ -1,6 +1,7 @@
 """The platform's tier catalog. It belongs to no tenant."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from uuid import UUID
 
 import sqlalchemy as sa
@@ -15,6 +16,7 @@ tiers = sa.Table(
     sa.Column("code", sa.Text, nullable=False),
     sa.Column("name", sa.Text, nullable=False),
     sa.Column("is_default", sa.Boolean, nullable=False),
+    sa.Column("fee_percent", sa.Numeric, nullable=False),
     sa.UniqueConstraint("code", name="tiers_code_key"),
     sa.Index(
         "tiers_default_idx", "is_default", unique=True, postgresql_where=sa.text("is_default")
@@ -28,6 +30,7 @@ class Tier:
     code: str
     name: str
     is_default: bool
+    fee_percent: Decimal
 
 
 ALL_TIERS = Statement(sa.select(tiers).order_by(tiers.c.code), lambda record: Tier(*record))

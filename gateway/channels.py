@@ -1,12 +1,16 @@
 """Makes the providers that the settings describe."""
 
+from functools import partial
 from ipaddress import ip_network
 
 import httpx
 
+from db.payment_links import PaymentProvider
 from gateway.settings import Settings
 from providers.mail import Console, Mailer, Smtp
 from providers.outbound import Outbound
+from providers.paper_id import PaperId
+from providers.stripe_checkout import Stripe
 from providers.texting import Twilio, WhatsApp
 from providers.web_push import WebPush
 from rules.access.keyring import Keyring
@@ -19,7 +23,15 @@ def providers(settings: Settings, http: httpx.AsyncClient, keyring: Keyring) -> 
     contact = settings.push_contact
     push = WebPush(outbound, contact, keyring.derive("vapid")) if contact else None
     return Providers(
-        outbound, _mailer(settings), _whatsapp(settings, http), _sms(settings, http), push
+        outbound,
+        _mailer(settings),
+        _whatsapp(settings, http),
+        _sms(settings, http),
+        push,
+        {
+            PaymentProvider.PAPER_ID: partial(PaperId, http, settings.paper_id_url),
+            PaymentProvider.STRIPE: partial(Stripe, settings.stripe_url),
+        },
     )
 
 

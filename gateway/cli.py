@@ -20,7 +20,7 @@ from gateway import storage
 from gateway.graphiql import assets
 from gateway.graphiql.page import is_loopback
 from gateway.settings import Settings
-from rules import ids, organizations
+from rules import ids, integrity, organizations
 from rules.access import members, tokens
 from rules.access.credentials import PlatformAdmin
 from rules.access.operations import register
@@ -157,6 +157,19 @@ def migrate(data_dir: DataDir = None) -> None:
     """Bring the database's tables up to date."""
     with storage.opened(_settings(data_dir), migrating=True):
         print("The database is up to date.")
+
+
+@app.command()
+def check(data_dir: DataDir = None) -> None:
+    """Verify that credits, money and busy time add up. It changes nothing."""
+
+    async def run(session: Session) -> list[str]:
+        return [fault async for fault in integrity.all_faults(session.runtime)]
+
+    if faults := _as_platform_admin(_settings(data_dir), None, run):
+        print("\n".join(faults))
+        _fail(f"Records that do not add up: {len(faults)}")
+    print("Everything adds up.")
 
 
 @app.command()

@@ -1,7 +1,5 @@
 """Uploads and downloads, which are too large for GraphQL."""
 
-from collections.abc import Awaitable, Callable
-from functools import wraps
 from tempfile import TemporaryFile
 from urllib.parse import quote
 
@@ -10,42 +8,18 @@ from starlette.responses import JSONResponse, Response, StreamingResponse
 
 from db.attachments import Attachment
 from db.catalog import Service
-from gateway.errors import RequestError
 from gateway.http import body_within
 from gateway.pipeline import Pipeline
+from gateway.routes import route
 from gateway.telemetry import Trace
 from rules import ids
 from rules.actions import perform
 from rules.catalog import attachments
-from rules.refusals import Code
 
-_STATUSES = {Code.NOT_FOUND: 404, Code.FORBIDDEN: 403, Code.LIMIT_EXCEEDED: 409}
 _NEVER_A_PAGE = {
     "X-Content-Type-Options": "nosniff",
     "Content-Security-Policy": "sandbox; default-src 'none'",
 }
-
-Handler = Callable[[Request, Pipeline, Trace], Awaitable[Response]]
-
-
-def route(handle: Handler) -> Callable[[Request], Awaitable[Response]]:
-    """Logs the request, and answers a failure in the shape of GraphQL's errors."""
-
-    @wraps(handle)
-    async def endpoint(request: Request) -> Response:
-        trace, errors = Trace("http", request.client.host if request.client else ""), []
-        try:
-            response = await handle(request, request.app.state.pipeline, trace)
-        except Exception as failure:
-            refusal = RequestError.from_failure(failure, trace.id)
-            errors = refusal.errors
-            status = refusal.status or _STATUSES.get(errors[0]["extensions"]["code"], 400)
-            response = JSONResponse({"errors": errors}, status, refusal.headers)
-        response.headers.update({"Cache-Control": "no-store", "X-Request-Id": trace.id})
-        trace.finish(errors, response.status_code)
-        return response
-
-    return endpoint
 
 
 @route

@@ -61,6 +61,8 @@ class Settings(BaseSettings):
     twilio_token: SecretStr | None = None
     twilio_from: str | None = None
     push_contact: str | None = Field(None, pattern="^(mailto|https):")
+    paper_id_url: str = "https://open-api.paper.id/api"
+    stripe_url: str = "https://api.stripe.com"
     allowed_outbound_networks: str = ""
     job_lease_seconds: PositiveFloat = 60
 

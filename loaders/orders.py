@@ -1,11 +1,25 @@
-"""Lists of orders."""
+"""Lists of orders and products."""
 
 from typing import Annotated, Any
 
+from annotated_types import MaxLen
+
+from db.products import Product, ProductOrder, ProductOrderStatus
 from db.service_orders import OrderCycle, OrderRequest, ServiceOrder, ServiceOrderStatus
-from db.statements import param
+from db.statements import one_of, param
 from db.tables import Row
-from loaders.pages import NEWEST_FIRST, Filter, Listing, Where, equals, is_set
+from loaders.pages import (
+    BY_NAME,
+    NEWEST_FIRST,
+    OLDEST_FIRST,
+    AnyOf,
+    Filter,
+    Listing,
+    Where,
+    archived,
+    equals,
+    is_set,
+)
 from loaders.rows import One
 from rules.inputs import Day
 from rules.references import ServiceId
@@ -32,6 +46,32 @@ class OrderRequestFilter(Filter):
     """Whether they are closed."""
 
 
+class ProductFilter(Filter):
+    """Which products to list."""
+
+    is_archived: Annotated[bool, archived(Product)] = False
+    """Whether to list the archived ones instead."""
+
+
+class ProductOrderFilter(Filter):
+    """Which product orders to list."""
+
+    statuses: Annotated[
+        list[ProductOrderStatus] | None, MaxLen(20), AnyOf(ProductOrder.c.status)
+    ] = None
+    """Any of these statuses."""
+
+
+_UNDELIVERED = one_of(
+    ProductOrder.c.status,
+    ProductOrderStatus.PENDING,
+    ProductOrderStatus.CONFIRMED,
+    ProductOrderStatus.SHIPPED,
+)
+
+PRODUCTS = Listing(Product, BY_NAME, ProductFilter)
+PRODUCT_ORDERS = Listing(ProductOrder, NEWEST_FIRST, ProductOrderFilter)
+FULFILMENT_QUEUE = Listing(ProductOrder, OLDEST_FIRST, narrowed=lambda _: _UNDELIVERED)
 SERVICE_ORDERS = Listing(ServiceOrder, NEWEST_FIRST, ServiceOrderFilter)
 REQUESTS = Listing(OrderRequest, NEWEST_FIRST, OrderRequestFilter).under("order_id")
 

@@ -21,7 +21,7 @@ from rules.appointments import (
 from rules.appointments.legs import SlotItemInput
 from rules.inputs import About, Day
 from rules.references import AppointmentId, LocationId
-from rules.reporting import DateRangeInput, dates_for_report
+from rules.reporting import Range, dates_for_report
 from rules.scheduling.availability import Search
 from schema.appointments import Appointment
 from schema.connections import Connection, connection
@@ -55,7 +55,7 @@ async def _slots(
 async def _statistics(
     _: None,
     context: Context,
-    range: Annotated[DateRangeInput | None, About("Without it, the last 30 days.")] = None,
+    range: Range = None,
     location_id: Annotated[LocationId | None, About("Only the visits here.")] = None,
 ) -> object:
     """Counts, rates and revenue of the visits that the caller sees. Needs `STATISTICS_READ`."""

@@ -1,12 +1,21 @@
 """Service plans and enrollments."""
 
 from db import plans as rows
-from loaders.plans import ENROLLMENTS, SERVICE_PLANS
+from loaders.plans import ENROLLMENTS, EXPIRING, SERVICE_PLANS
 from resolvers.fields import by_id, mutation
-from rules.plans import enrollments, service_plans
+from rules.plans import by_hand, enrollments, service_plans, statistics
+from rules.reporting import Range, dates_for_report
+from schema.appointments import Appointment
 from schema.connections import Connection, connection
-from schema.fields import output
-from schema.plans import Enrollment, ServicePlan
+from schema.context import Context
+from schema.fields import output, resolved_by
+from schema.plans import Enrollment, PlanStatistics, ServicePlan
+
+
+async def _statistics(_: None, context: Context, range: Range = None) -> object:
+    """Sales and usage of each plan that had any, most sold first. Needs `STATISTICS_READ`."""
+    tx = await context.session.reader()
+    return await statistics.by_plan(tx, dates_for_report(tx, range))
 
 
 @output
@@ -15,6 +24,8 @@ class Queries:
     service_plans: Connection[ServicePlan] = connection("The plans, by name.", SERVICE_PLANS)
     enrollment: Enrollment | None = by_id(rows.Enrollment)
     enrollments: Connection[Enrollment] = connection("The enrollments, newest first.", ENROLLMENTS)
+    expiring_enrollments: Connection[Enrollment] = connection("Those that run out soon.", EXPIRING)
+    plan_statistics: list[PlanStatistics] | None = resolved_by(_statistics)
 
 
 @output
@@ -25,3 +36,7 @@ class Mutations:
     service_plan_restore = mutation(service_plans.restore_plan, ServicePlan)
     enrollment_create = mutation(enrollments.enroll, Enrollment)
     enrollment_cancel = mutation(enrollments.cancel, Enrollment)
+    enrollment_redeem = mutation(by_hand.redeem, Enrollment)
+    enrollment_adjust = mutation(by_hand.adjust, Enrollment)
+    appointment_move_onto_plan = mutation(by_hand.move_onto_plan, Appointment)
+    appointment_move_off_plan = mutation(by_hand.move_off_plan, Appointment)

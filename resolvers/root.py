@@ -20,7 +20,9 @@ from resolvers import (
     organizations,
     people,
     plans,
+    products,
     scheduling,
+    treatment,
 )
 from resolvers.subscriptions import Subscription
 from rules import ids
@@ -40,6 +42,8 @@ _AREAS: list[Any] = [
     forms,
     orders,
     plans,
+    treatment,
+    products,
     billing,
     notifications,
     access,

@@ -9,16 +9,19 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any, Generic, TypeVar
+from uuid import UUID
 
 from pydantic import TypeAdapter, create_model
 
 from rules import idempotency, journal
 from rules.access.callers import Caller, CallerKind
+from rules.access.credentials import Worker
 from rules.access.permissions import Permission
 from rules.access.secrets import Revealed
 from rules.inputs import About, Arguments, Draft, Text, parse
 from rules.notifications.messages import tell_patients
-from rules.refusals import Code, Refusal, RememberedRefusal
+from rules.refusals import Code, Detour, Refusal, RememberedRefusal
+from rules.runtime import Runtime
 from rules.session import Session
 from rules.transaction import Transaction
 
@@ -117,6 +120,21 @@ def arguments_of(function: Callable[..., Any], *, skip: int, **more: Any) -> typ
 
 
 async def perform(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
+    try:
+        return await _attempt(session, name, action, given)
+    except Detour as detour:
+        await detour.call()
+    return await _attempt(session, name, action, given)
+
+
+async def perform_as_worker(
+    runtime: Runtime, organization_id: UUID, name: str, action: Action[T], **given: Any
+) -> T:
+    async with Session(runtime, Worker(organization_id), "worker") as session:
+        return await perform(session, name, action, given)
+
+
+async def _attempt(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
     async with session.writer() as tx:
         action.access.check(tx.caller)
         arguments = parse(action.arguments, given)

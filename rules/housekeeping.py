@@ -7,6 +7,7 @@ from db.access import SignInCode, SignInSession
 from db.journal import Event, IdempotencyRecord
 from db.notifications import Message, WebhookDelivery, overdue
 from db.organizations import ORGANIZATION_IDS
+from db.payment_links import PaymentLink
 from db.row_security import PLATFORM
 from db.statements import due, purge
 from db.tables import Row
@@ -26,6 +27,9 @@ _KEPT: list[tuple[type[Row], str, timedelta]] = [
     (Event, "created_at", timedelta(days=30)),
     (WebhookDelivery, "created_at", timedelta(days=30)),
 ]
+
+_DUE = {kind: (timer.row, timer.column) for kind, timer in TIMERS.items()}
+_DUE[JobKind.POLL_PAYMENT_LINK] = PaymentLink, "next_poll_at"
 
 
 async def tidy_all(runtime: Runtime) -> None:
@@ -47,6 +51,6 @@ async def tidy(runtime: Runtime, organization_id: UUID) -> None:
         for waiting in (Message, WebhookDelivery):
             for outgoing in await tx.fetch(overdue(waiting), before=tx.now - INTERVAL):
                 wake(tx, outgoing)
-        for kind, timer in TIMERS.items():
-            for id in await tx.fetch(due(timer.row, timer.column), before=tx.now - INTERVAL):
+        for kind, (row, column) in _DUE.items():
+            for id in await tx.fetch(due(row, column), before=tx.now - INTERVAL):
                 enqueue(tx, kind, id)

@@ -20,6 +20,9 @@ class JobKind(StrEnum):
     """Stored in the queue, so a name never changes. Later ones go first when the queue is long."""
 
     TIDY_ORGANIZATION = auto()
+    EXPIRE_ENROLLMENT = auto()
+    POLL_PAYMENT_LINK = auto()
+    REVIEW_PAYMENT_LINKS = auto()
     RENEW_ORDER = auto()
     DELIVER_WEBHOOK = auto()
     FAN_OUT_EVENTS = auto()

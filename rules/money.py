@@ -32,6 +32,10 @@ def money(amount: Decimal, currency: str) -> Money:
     return Money(amount.quantize(_UNITS[currency]), currency)
 
 
+def smallest_unit(currency: str) -> Decimal:
+    return _UNITS[currency]
+
+
 def percent_of(amount: Decimal, percent: Decimal, currency: str) -> Decimal:
     return (amount * percent / 100).quantize(_UNITS[currency], ROUND_HALF_UP)
 

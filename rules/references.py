@@ -14,8 +14,10 @@ from db.organizations import Location, Organization
 from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
 from db.plans import Enrollment, ServicePlan
+from db.products import Product, ProductOrder, ProductRecommendation
 from db.scheduling import Calendar, HoursOverride, TimeOff
 from db.service_orders import OrderRequest, ServiceOrder
+from db.treatment import TreatmentAssignment, TreatmentPlan
 from rules.inputs import Id
 
 ApiKeyId = Annotated[UUID, Id(ApiKey)]
@@ -46,3 +48,8 @@ FormId = Annotated[UUID, Id(Form)]
 FormTemplateId = Annotated[UUID, Id(FormTemplate)]
 OrderRequestId = Annotated[UUID, Id(OrderRequest)]
 ServiceOrderId = Annotated[UUID, Id(ServiceOrder)]
+ProductId = Annotated[UUID, Id(Product)]
+ProductOrderId = Annotated[UUID, Id(ProductOrder)]
+ProductRecommendationId = Annotated[UUID, Id(ProductRecommendation)]
+TreatmentAssignmentId = Annotated[UUID, Id(TreatmentAssignment)]
+TreatmentPlanId = Annotated[UUID, Id(TreatmentPlan)]

@@ -1,6 +1,7 @@
 """The one way a rule says no."""
 
 import re
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from enum import auto
 
@@ -82,6 +83,14 @@ class Refusal(Exception):
 
 class RememberedRefusal(Refusal):
     """What the rule has written is committed all the same, such as a count of wrong guesses."""
+
+
+class Detour(RememberedRefusal):
+    """Commits, calls an outside service with no transaction open, and runs the rule once more."""
+
+    def __init__(self, call: Callable[[], Awaitable[None]]) -> None:
+        super().__init__(Code.PROVIDER_UNAVAILABLE, "Something changed meanwhile. Try again.")
+        self.call = call
 
 
 def refuse_all(problems: list[Problem]) -> None:

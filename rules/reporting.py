@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Annotated, NamedTuple
 
 from annotated_types import Interval
 
+from db.access import RoleReach
 from rules.access.permissions import Permission
-from rules.inputs import Day, Draft
+from rules.inputs import About, Day, Draft
 from rules.money import Money, money
 from rules.refusals import Code, Refusal
-from rules.scheduling.wall_clock import local_date
+from rules.scheduling.wall_clock import ONE_DAY, local_date, start_of
 from rules.transaction import Transaction
 
 
@@ -25,6 +26,9 @@ class DateRangeInput(Draft):
     """The first date."""
     to: Day | None = None
     """The last date."""
+
+
+Range = Annotated[DateRangeInput | None, About("Without it, the last 30 days.")]
 
 
 class Dates(NamedTuple):
@@ -46,6 +50,16 @@ def dates_for_report(tx: Transaction, given: DateRangeInput | None) -> Dates:
     raise Refusal(
         Code.INVALID, "Give `lastDays`, or `from` and a `to` that is not before it.", "range"
     )
+
+
+def require_whole_organization(tx: Transaction) -> None:
+    if tx.caller.reach is not RoleReach.ORGANIZATION:
+        raise Refusal(Code.FORBIDDEN, "This report is for roles that reach the whole organization.")
+
+
+def instants(tx: Transaction, dates: Dates) -> dict[str, datetime]:
+    zone = tx.organization.time_zone
+    return {"since": start_of(zone, dates.first), "until": start_of(zone, dates.last + ONE_DAY)}
 
 
 def percent(part: int, whole: int) -> Decimal:

@@ -1,12 +1,13 @@
 """What a process shares between its requests and jobs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 
 from db.database import Database
 from providers.mail import Mailer
 from providers.outbound import Outbound
+from providers.payments import Provider
 from providers.texting import Twilio, WhatsApp
 from providers.web_push import WebPush
 from rules.access.keyring import Keyring
@@ -30,6 +31,8 @@ class Providers:
     whatsapp: WhatsApp | None
     sms: Twilio | None
     push: WebPush | None
+    # By name. Each takes the two credentials of an organization's account.
+    payments: Mapping[str, Callable[[str, str], Provider]]
 
 
 @dataclass(frozen=True)

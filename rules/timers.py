@@ -9,16 +9,16 @@ from typing import Any
 from uuid import UUID
 
 from db.appointments import Appointment
+from db.plans import Enrollment
 from db.scheduling import Hold
 from db.service_orders import ServiceOrder
 from db.tables import Row
-from rules.access.credentials import Worker
-from rules.actions import Action, perform
+from rules.actions import Action, perform_as_worker
 from rules.appointments import holds, lifecycle
 from rules.jobs import JobKind
 from rules.orders import cycles
+from rules.plans import enrollments
 from rules.runtime import Runtime
-from rules.session import Session
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,14 @@ class Timer:
 
     async def ring(self, runtime: Runtime, organization_id: UUID, id: UUID) -> datetime | None:
         """Returns when it is due next."""
-        async with Session(runtime, Worker(organization_id), "worker") as session:
-            row = await perform(session, self.name, self.action, {"id": id})
+        row = await perform_as_worker(runtime, organization_id, self.name, self.action, id=id)
         return getattr(row, self.column) if row else None
 
 
 TIMERS = {
+    JobKind.EXPIRE_ENROLLMENT: Timer(
+        Enrollment, "next_expiry_at", "enrollmentExpire", enrollments.announce_expiry
+    ),
     JobKind.RELEASE_HOLD: Timer(Hold, "expires_at", "holdExpire", holds.expire),
     JobKind.CANCEL_UNPAID: Timer(Appointment, "pay_by", "appointmentExpire", lifecycle.expire),
     JobKind.RENEW_ORDER: Timer(ServiceOrder, "next_cycle_at", "serviceOrderRenew", cycles.renew),

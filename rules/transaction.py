@@ -37,10 +37,12 @@ NAMED_EVENTS = {
     for noun, verbs in {
         "appointment": "booked confirmed rescheduled started completed cancelled no_show",
         "availability": "changed",
-        "enrollment": "activated cancelled",
+        "enrollment": "activated expired cancelled",
         "form": "submitted",
         "invitation": "accepted",
         "message": "sent skipped failed",
+        "payment_link": "opened paid failed expired withdrawn",
+        "product_order": "confirmed shipped delivered cancelled",
         "service_order": "renewed completed cancelled",
     }.items()
     for verb in verbs.split()
@@ -69,7 +71,7 @@ class Transaction(TenantTransaction):
         if is_closed and caller.kind is not CallerKind.PLATFORM_ADMIN:
             raise Unauthenticated("The organization has been archived.")
         self.caller = caller
-        self.ambient |= visibility.parameters(caller)
+        self.ambient |= visibility.parameters(caller) | {"transaction_time": self.now}
         if (scope := caller.scope) != self.scope:
             await self.enter(scope)
 
@@ -116,7 +118,7 @@ class Transaction(TenantTransaction):
     async def lock_patient(self, statement: Statement[Patient], **values: Any) -> Patient | None:
         patient = self.patient = await self.first(statement, **values)
         # After the wait, so that a patient's records are dated in the order in which they happen.
-        self.now = self.runtime.clock.now()
+        self.now = self.ambient["transaction_time"] = self.runtime.clock.now()
         return patient
 
     async def lock(self, row: type[R], id: UUID, *field: str | int) -> R:

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Annotated
 
 from db import appointments as rows
-from db import billing, catalog, forms, organizations, plans, scheduling
+from db import billing, catalog, forms, organizations, plans, products, scheduling
 from db.appointments import AppointmentStatus, AppointmentType
 from db.billing import PaymentStatus
 from db.organizations import Channel
@@ -102,6 +102,10 @@ class Appointment(Node):
         "total",
     )
     discount: Money = amount("What staff took off.", "discount")
+    recommendations: list[forward.ProductRecommendation] = relation(
+        "The products that were suggested.",
+        Children(products.ProductRecommendation, "appointment_id", part_of_parent=False),
+    )
     pay_by: datetime | None = field("When it will be cancelled if it is still pending.")
     forms: list[forward.Form] = relation(
         "Its forms, in order.",

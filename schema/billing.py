@@ -2,12 +2,16 @@
 
 from datetime import datetime
 
-from db import appointments, plans
+from db import appointments, plans, products
 from db import billing as rows
-from db.billing import BillLineKind, OfflinePaymentMethod, PaymentKind, PaymentStatus
+from db.billing import BillLineKind, PaymentKind, PaymentMethod, PaymentStatus
+from db.payment_links import PaymentLink
+from loaders.billing import BillEntryStatus, histories, open_links
 from loaders.orders import orders_of_bills
 from loaders.rows import Children, One, Referenced
 from rules.access.visibility import sees_staff_notes
+from rules.billing.links import fee_estimates
+from rules.money import money
 from schema import forward
 from schema.appointments import Appointment
 from schema.common import Actor, Money, Node, actor, amount, node
@@ -34,11 +38,21 @@ class Payment(Node):
 
     bill: forward.Bill = relation("The bill that it is on.", Referenced(rows.Bill), "bill_id")
     kind: PaymentKind = field("Which way it moved.")
-    method: OfflinePaymentMethod = field("How it changed hands.")
+    method: PaymentMethod = field("How it changed hands.")
     amount: Money = amount("How much. It is always above zero.", "amount")
     receipt_number: str | None = field("The number on the receipt.")
     notes: str | None = field("What was noted. Staff only.", guard=sees_staff_notes)
     recorded_by: Actor | None = actor("Who recorded it.", "recorded_by")
+
+
+@output
+class BillEntry:
+    """A payment, a refund, or a link that was not paid."""
+
+    created_at: datetime = field("When it was made.")
+    status: BillEntryStatus = field("How it went.")
+    kind: PaymentKind = field("Which way the money moves.")
+    amount: Money = amount("How much, without any fee.", "amount")
 
 
 @node(rows.Bill)
@@ -65,4 +79,19 @@ class Bill(Node):
     last_paid_at: datetime | None = field("When the last payment was made.")
     payments: list[Payment] = relation(
         "Its payments and refunds, oldest first.", Children(rows.Payment, "bill_id")
+    )
+    history: list[BillEntry] = relation("The same with its unpaid links, oldest first.", histories)
+    product_order: forward.ProductOrder | None = relation(
+        "The sale that it is for.", One(products.ProductOrder, "bill_id")
+    )
+    payment_links: list[forward.PaymentLink] = relation(
+        "Its links, oldest first.", Children(PaymentLink, "bill_id")
+    )
+    open_link: forward.PaymentLink | None = relation(
+        "The link that pays its balance now.", open_links, lambda bill: (bill.id, bill.balance)
+    )
+    fee_estimate: Money = relation(
+        "What a link would add to the balance, before its provider's rounding.",
+        fee_estimates,
+        lambda bill: money(bill.balance, bill.currency),
     )

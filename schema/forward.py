@@ -12,10 +12,17 @@ if TYPE_CHECKING:
     from schema.forms import Form, FormTemplate
     from schema.notifications import Message, WebhookEndpoint
     from schema.partners import PartnerApp
+    from schema.payment_links import PaymentLink
     from schema.plans import Enrollment
+    from schema.products import ProductOrder, ProductRecommendation
     from schema.scheduling import Calendar, HoursOverride, TimeOff
     from schema.service_orders import ServiceOrder
+    from schema.treatment import TreatmentAssignment
 else:
+    PaymentLink = Annotated["PaymentLink", strawberry.lazy("schema.payment_links")]
+    TreatmentAssignment = Annotated["TreatmentAssignment", strawberry.lazy("schema.treatment")]
+    ProductRecommendation = Annotated["ProductRecommendation", strawberry.lazy("schema.products")]
+    ProductOrder = Annotated["ProductOrder", strawberry.lazy("schema.products")]
     ServiceOrder = Annotated["ServiceOrder", strawberry.lazy("schema.service_orders")]
     FormTemplate = Annotated["FormTemplate", strawberry.lazy("schema.forms")]
     Form = Annotated["Form", strawberry.lazy("schema.forms")]
@@ -42,8 +49,12 @@ __all__ = [
     "Member",
     "Message",
     "PartnerApp",
+    "PaymentLink",
+    "ProductOrder",
+    "ProductRecommendation",
     "Service",
     "ServiceOrder",
     "TimeOff",
+    "TreatmentAssignment",
     "WebhookEndpoint",
 ]

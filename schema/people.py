@@ -12,10 +12,11 @@ from loaders.billing import BILLS
 from loaders.catalog import SERVICES_OF_SPECIALIST
 from loaders.forms import FORMS_OF_PATIENT
 from loaders.notifications import MESSAGES
-from loaders.orders import SERVICE_ORDERS
+from loaders.orders import PRODUCT_ORDERS, SERVICE_ORDERS
 from loaders.plans import ENROLLMENTS
 from loaders.rows import Children, Referenced
 from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF
+from loaders.treatment import ASSIGNMENTS, access
 from rules.access.visibility import sees_patient_details, sees_specialist_details, sees_staff_notes
 from schema import forward
 from schema.common import Node, node
@@ -68,6 +69,14 @@ class CustomField:
     value: str = field("Its value.")
 
 
+@output
+class PatientAccess:
+    """What a patient's plans give them access to now."""
+
+    telerehab: bool = field("Whether staff can assign them treatment plans.")
+    library: bool = field("Whether they can browse the library and assign from it.")
+
+
 @node(rows.Patient)
 class Patient(Node):
     """Someone who books visits. Their details are null without `PATIENTS_READ`."""
@@ -97,6 +106,15 @@ class Patient(Node):
     forms: Connection[forward.Form] = connection("Their forms, newest first.", FORMS_OF_PATIENT)
     service_orders: Connection[forward.ServiceOrder] = connection(
         "What they ordered, newest first.", SERVICE_ORDERS.under("patient_id")
+    )
+    product_orders: Connection[forward.ProductOrder] = connection(
+        "Their products, newest first.", PRODUCT_ORDERS.under("patient_id")
+    )
+    access: PatientAccess | None = relation(
+        "Their live access.", access, guard=sees_patient_details
+    )
+    treatment_assignments: Connection[forward.TreatmentAssignment] = connection(
+        "Their treatment plans, newest first.", ASSIGNMENTS.under("patient_id")
     )
     messages: Connection[forward.Message] = connection(
         "Their messages, newest first.", MESSAGES.under("patient_id")

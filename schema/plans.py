@@ -5,11 +5,15 @@ from datetime import datetime
 from db import appointments, billing, catalog
 from db import plans as rows
 from db.plans import BillingModel, CreditEntryKind
+from db.products import ProductOrder
 from db.scheduling import VisitMode
 from loaders.appointments import APPOINTMENTS_OF_ENROLLMENT
 from loaders.plans import ENROLLMENTS, LEDGER, standings
 from loaders.rows import Children, One, Referenced
+from loaders.treatment import ASSIGNMENTS, progress
+from rules.access.visibility import sees_staff_notes
 from rules.plans.standing import EnrollmentStatus
+from rules.reporting import by_currency
 from schema import forward
 from schema.appointments import Appointment
 from schema.catalog import Service
@@ -17,6 +21,7 @@ from schema.common import Money, Node, amount, node
 from schema.connections import Connection, connection
 from schema.fields import field, output, relation
 from schema.people import Patient, the_patient
+from schema.products import BundledProduct
 
 
 @output
@@ -42,6 +47,8 @@ class _Terms:
     access_months: int | None = field("Months of access. For a plan that sells time, null is life.")
     telerehab_access: bool = field("Whether it gives access to telerehab.")
     library_access: bool = field("Whether it gives access to the exercise library.")
+    assignments: int | None = field("How many treatment plans it covers. Null if not counted.")
+    products: list[BundledProduct] = field("What comes with it.")
 
 
 @node(rows.ServicePlan)
@@ -65,6 +72,7 @@ class ServicePlan(Node, _Terms):
 class EnrollmentAllowance(_Coverage):
     """One allowance of an enrollment, with its counters."""
 
+    position: int = field("Names it within the enrollment, from 0.")
     sessions_total: int | None = field("How many it has in all. Null means unlimited.", "total")
     sessions_remaining: int | None = field("How many are left. Null means unlimited.", "remaining")
     sessions_booked: int = field("How many are reserved for visits.", "booked")
@@ -78,6 +86,7 @@ class CreditEntry(Node):
 
     kind: CreditEntryKind = field("What happened.")
     sessions: int = field("To how many sessions.")
+    reason: str | None = field("Why staff did it. Staff only.", guard=sees_staff_notes)
     enrollment: forward.Enrollment = relation(
         "Whose credits moved.", Referenced(rows.Enrollment), "enrollment_id"
     )
@@ -119,3 +128,43 @@ class Enrollment(Node, _Terms):
     appointments: Connection[Appointment] = connection(
         "The visits that were booked on it.", APPOINTMENTS_OF_ENROLLMENT
     )
+    product_orders: list[forward.ProductOrder] = relation(
+        "The orders of its bundled products.",
+        Children(ProductOrder, "enrollment_id", part_of_parent=False),
+    )
+    treatment_assignments: Connection[forward.TreatmentAssignment] = connection(
+        "What was assigned on its access, newest first.", ASSIGNMENTS.under("enrollment_id")
+    )
+    assignments_used: int = relation(
+        "How many assignments count against it.", progress, then="assignments_used"
+    )
+    exercise_sessions_completed: int = relation(
+        "The sessions done on its assignments.", progress, then="exercise_sessions_completed"
+    )
+
+
+@output
+class ServiceUsage:
+    """A plan's credits that went on one service."""
+
+    service: Service | None = relation(
+        "Null for what was redeemed from an allowance for any.",
+        Referenced(catalog.Service),
+        "service_id",
+    )
+    sessions_used: int = field("Completed or redeemed.")
+    sessions_forfeited: int = field("Lost.")
+
+
+@output
+class PlanStatistics:
+    """One plan's sales and usage within some local dates."""
+
+    plan: ServicePlan = relation("The plan.", Referenced(rows.ServicePlan), "plan_id")
+    sold: int = field("How many enrollments were made.")
+    revenue: list[Money] = field(
+        "Payments less refunds, for each currency.", lambda f: by_currency(f.amounts)
+    )
+    sessions_used: int = field("Completed or redeemed.", lambda f: f.usage.used.total())
+    sessions_forfeited: int = field("Lost.", lambda f: f.usage.forfeited.total())
+    by_service: list[ServiceUsage] = field("The most used first.", "usage.by_service")

@@ -102,3 +102,24 @@ async def test_a_discount_lowers_the_bill_and_shrinks_with_it(clinic):
     assert await clinic.admin.do("appointmentNotesUpdate", "notes", id=id, notes="N") == {
         "notes": "N"
     }
+
+
+async def test_what_was_refunded_does_not_come_off_again(clinic, desk):
+    cheap = await clinic.offer(desk, price=100)
+    id = await clinic.book(desk, at("10:00"), items=[{"calendarId": desk.calendar}, cheap])
+    await clinic.settle("Appointment", id)
+    await clinic.pay((await clinic.bill_of("Appointment", id))["id"], 200, name="paymentRefund")
+    select = "bill { total { amount } refundDue { amount } }"
+    visit = await clinic.admin.do("appointmentItemsUpdate", select, id=id, items=[cheap])
+    assert flat(visit) == ["100.00", "0.00"]
+
+
+async def test_another_specialist_keeps_the_credit_and_an_archived_patient_gets_nothing_new(clinic):
+    desk = await clinic.desk(team=2)
+    enrollment = await clinic.enroll(desk.patient, await clinic.plan(sessions=1))
+    id = await clinic.book(desk, at("10:00"), payWith="CREDIT")
+    items = [{"calendarId": desk.calendar, "specialistId": desk.team[1]}]
+    visit = await clinic.admin.do("appointmentItemsUpdate", "bill { id }", id=id, items=items)
+    assert (visit["bill"], await clinic.counters(enrollment)) == (None, (0, 1, 0, 0))
+    await clinic.admin.do("patientArchive", id=desk.patient)
+    assert await clinic.admin.codes("appointmentItemsUpdate", id=id, items=items * 2) == ["INVALID"]

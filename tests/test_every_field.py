@@ -52,8 +52,7 @@ class Walk:
         body = await self.caller.execute(
             f"{{ {' '.join(f'{r} {{ __typename }}' for r in reports)} }}"
         )
-        self.sees_reports = "errors" not in body
-        assert self.sees_reports or not any(body["data"].values())
+        self.reports = {name for name, report in body["data"].items() if report is not None}
         while paths:
             path, type = paths.pop(0)
             selection = self.every_field(type)
@@ -75,7 +74,7 @@ class Walk:
         return " ".join(parts)
 
     def calls(self, name, field):
-        if "range" in field.args and not self.sees_reports:
+        if "range" in field.args and name not in self.reports:
             return {}
         required = [key for key, argument in field.args.items() if is_required_argument(argument)]
         values = {
@@ -124,7 +123,7 @@ def words(text):
 
 
 PUBLIC = words("""organization location1 location2 specialist1 specialist2 service1 calendar1
-    calendar2 servicePlan1 serviceFolder1 media orderable""")
+    calendar2 servicePlan1 serviceFolder1 media orderable product1""")
 CATALOG = PUBLIC | words(
     "draftService draftCalendar draftPlan oldLocation attachment1 formTemplate1"
 )
@@ -132,11 +131,15 @@ SCHEDULES = words("timeOff1 timeOff2 hoursOverride1 hoursOverride2")
 PATIENTS = CATALOG | SCHEDULES | words("patient1 patient2 enrollment1 enrollment2")
 MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1 message1 message2 form1")
 MANAGED |= words("serviceOrder1 serviceOrder2 orderRequest1 orderRequest2")
+MANAGED |= words("productOrder1 productOrder2 productRecommendation1 planLink")
 FRONT_DESK = MANAGED | words("appointment2 bill2 appointment3 bill3 patientInvitation form2 form3")
+FRONT_DESK |= words("productRecommendation2")
 ALL = FRONT_DESK | words("role1 member1 invitation1 partnerApp1 apiKey1 registeredOperation1")
-ALL |= words("messageTemplate1 webhookEndpoint1 webhookDelivery1")
+ALL |= words("messageTemplate1 webhookEndpoint1 webhookDelivery1 paymentAccount1")
+ALL |= words("treatmentPlan1 treatmentAssignment1 treatmentAssignment2")
 OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1 form1")
-ORDERS_1 = words("serviceOrder1 orderRequest1")
+OF_PATIENT_1 |= words("productRecommendation1 treatmentAssignment1")
+ORDERS_1 = words("productOrder1 serviceOrder1 orderRequest1")
 
 # What each sees: labelled records, private text, and how many ledger entries and payments.
 VIEWS = {
@@ -152,7 +155,7 @@ VIEWS = {
     "partner": (PUBLIC | words("appointment2 bill2 patient2"), "visit2", 0, 1),
     "support": (PATIENTS, "contact patient1 patient2", 8, 0),
     "specialist": (
-        CATALOG | OF_PATIENT_1 | words("timeOff1 hoursOverride1 message1"),
+        CATALOG | OF_PATIENT_1 | words("timeOff1 hoursOverride1 message1 treatmentPlan1"),
         "contact patient1 visit1 staff",
         5,
         2,
@@ -172,6 +175,8 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     records, text, entries, payments = VIEWS[name]
     # The other organization's admin and records are each other's test: ids of both are tried.
     walk = await Walk(world.callers[name], [*world.ids.values(), *other.ids.values()]).run()
+    reports = {"admin": 2, "platform": 2, "manager": 1}
+    assert len(walk.reports) == reports.get(name, 0)
     assert {label for label, id in world.ids.items() if id in walk.types} == records
     written = {label for label in records if re.fullmatch(r"(message|form)\d", label)}
     assert set(re.findall(r"private-(\w+)", walk.text)) == words(text) | written
@@ -212,6 +217,12 @@ MAY = {
     "form(Save|Submit)": f"{PATIENT_SIDE} specialist {DESK}",
     "serviceOrderCreate|orderRequest(Create|Close)": f"{PATIENT_SIDE} {DESK}",
     "serviceOrder(Complete|Cancel)": DESK,
+    "enrollment(Redeem|Adjust)|productOrder.*|productRecommendationConvert": DESK,
+    "appointmentMove(Onto|Off)Plan|productRecommendation(Create|Delete)": f"specialist {DESK}",
+    "product(Create|Update|Archive|Restore)|paymentAccount.*": ADMINS,
+    "treatmentPlan.*": f"specialist {ADMINS}",
+    "treatmentAssignment.*": f"patient specialist {ADMINS}",
+    "paymentLinkCreate": f"{PATIENT_SIDE} {DESK}",
     "enrollmentCreate": f"{PATIENT_SIDE} {DESK}",
     "enrollmentCancel|paymentRecord": DESK,
     "message(Send|Withdraw|Retry)": f"specialist {DESK}",
@@ -307,6 +318,7 @@ async def test_no_mutation_reaches_another_patients_records(worlds, caller):
         "serviceOrder",
         "orderRequest",
     ]
+    theirs += ["productOrder", "productRecommendation", "treatmentAssignment"]
     ids = world.ids | {f"{noun}1": world.ids[f"{noun}2"] for noun in theirs}
     refusals = set()
     for name in MUTATIONS:
@@ -343,6 +355,6 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
     assert set(anonymous) == words("""organizations locations specialists location_hours
         hours_overrides time_off services qualifications calendars calendar_specialists busy_times
         service_plans plan_allowances registered_operations message_templates service_folders
-        attachments file_parts form_templates""")
+        attachments file_parts form_templates products treatment_plans payment_accounts""")
     # The connection has had scopes before, so its settings now read '' rather than NULL.
     assert await rows(Scope()) == {}

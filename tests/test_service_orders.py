@@ -42,7 +42,7 @@ async def test_what_cannot_be_ordered(clinic, desk):
         ({"serviceId": once}, "ALREADY_EXISTS"),
         ({"serviceId": desk.service}, "INVALID"),
         ({"serviceId": await orderable(clinic, price=None)}, "INVALID"),
-        ({"serviceId": await orderable(clinic), "quantity": 10}, "LIMIT_EXCEEDED"),
+        ({"serviceId": await orderable(clinic), "quantity": 11}, "LIMIT_EXCEEDED"),
     ]:
         assert await clinic.as_patient(desk.patient).codes("serviceOrderCreate", input=input) == [
             code
@@ -95,3 +95,17 @@ async def test_requests_are_capped_while_open(clinic, desk):
     assert await patient.codes("orderRequestCreate", input={**input, "serviceOrderId": plain}) == [
         "INVALID"
     ]
+
+
+async def test_a_trial_that_ran_out_counts_and_an_archived_patient_is_not_billed(
+    gateway, clinic, desk
+):
+    trial, gone = await recurring(clinic, "CANCEL"), await clinic.patient()
+    await clinic.admin.do("serviceUpdate", id=trial, input={"allowsRepeatOrders": False})
+    await clinic.order(trial, desk.patient)
+    await clinic.order(await recurring(clinic, "NEW_ORDER"), gone)
+    await clinic.admin.do("patientArchive", id=gone)
+    await gateway.work(until=at("00:00", "2027-03-01"))
+    assert await summary(clinic) == ["CANCELLED 02-03 01-31 200"] * 2
+    again = {"serviceId": trial, "patientId": desk.patient}
+    assert await clinic.admin.codes("serviceOrderCreate", input=again) == ["ALREADY_EXISTS"]

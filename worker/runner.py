@@ -11,6 +11,7 @@ from pgqueuer.domain.errors import RetryRequested
 from pgqueuer.domain.models import Job
 
 from rules import housekeeping
+from rules.billing import settlement
 from rules.jobs import JobKind, ids_in
 from rules.notifications import sending, webhooks
 from rules.runtime import Runtime
@@ -25,13 +26,15 @@ HANDLERS: dict[JobKind, Handler] = {
     JobKind.FAN_OUT_EVENTS: webhooks.fan_out,
     JobKind.DELIVER_WEBHOOK: webhooks.deliver,
     JobKind.TIDY_ORGANIZATION: housekeeping.tidy,
+    JobKind.POLL_PAYMENT_LINK: settlement.poll,
+    JobKind.REVIEW_PAYMENT_LINKS: settlement.review,
     **{kind: timer.ring for kind, timer in TIMERS.items()},
 }
 
 _HOUSEKEEPING = "housekeeping"
 _JOBS_AT_ONCE = 20
 # Across all workers, so that slow receivers cannot take every worker's every place.
-_LIMITS = {JobKind.DELIVER_WEBHOOK: 12, JobKind.TIDY_ORGANIZATION: 2}
+_LIMITS = {JobKind.DELIVER_WEBHOOK: 12, JobKind.POLL_PAYMENT_LINK: 4, JobKind.TIDY_ORGANIZATION: 2}
 _MOST_RETRIES = 40
 _RECONNECT_SECONDS = 1
 _NEXT_TURN = timedelta(seconds=10)

@@ -1,4 +1,4 @@
-"""The sample clinic's folders, forms, options, add-ons, files, orders and policy."""
+"""The sample clinic's folders, forms, options, add-ons, files, orders, products and policy."""
 
 from io import BytesIO
 from uuid import UUID
@@ -7,11 +7,14 @@ from db.catalog import Service
 from db.scheduling import CalendarSpecialist
 from gateway.demo.clinic import Clinic, create
 from rules.appointments import policy
-from rules.catalog import attachments, folders, services
+from rules.catalog import attachments, folders, products, services
 from rules.forms import templates
 from rules.orders import requests, service_orders
+from rules.plans import enrollments, service_plans
 from rules.scheduling import calendars
 from rules.transaction import Transaction
+from rules.treatment import assignments
+from rules.treatment import plans as treatment_plans
 
 _LEAFLET = b"Bring loose clothes, and any scans that you have.\n"
 
@@ -39,6 +42,7 @@ async def add(tx: Transaction, clinic: Clinic) -> None:
     )
     await _add_on(tx, clinic, therapy)
     await _coaching(tx, clinic)
+    await _home_care(tx, clinic)
     await create(tx, policy.update, cut_off_minutes=120, late_cancellation_fee=50, no_show_limit=3)
 
 
@@ -100,3 +104,29 @@ async def _coaching(tx: Transaction, clinic: Clinic) -> None:
         tx, service_orders.create, service_id=coaching.id, patient_id=patient_id
     )
     await create(tx, requests.create, service_order_id=order.id, title="Exercises for travelling")
+
+
+async def _home_care(tx: Transaction, clinic: Clinic) -> None:
+    pillow = await create(tx, products.create, name="Orthopaedic pillow", price=190, sku="PIL-1")
+    plan = await create(
+        tx,
+        service_plans.create_plan,
+        name="Telerehab for life, with a pillow",
+        billing_model="TIME_BASED",
+        price=2400,
+        telerehab_access=True,
+        library_access=True,
+        products=[{"product_id": pillow.id}],
+    )
+    exercises = [{"name": "Chin tucks", "instructions": "Three sets of ten."}]
+    neck = await create(
+        tx,
+        treatment_plans.create,
+        name="Neck",
+        exercises=exercises,
+        sessions=12,
+        is_in_library=True,
+    )
+    patient_id = clinic.patients[8].id
+    await create(tx, enrollments.enroll, plan_id=plan.id, patient_id=patient_id)
+    await create(tx, assignments.assign, treatment_plan_id=neck.id, patient_id=patient_id)

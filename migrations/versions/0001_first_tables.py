@@ -99,6 +99,7 @@ def upgrade() -> None:
         sa.Column("code", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("is_default", sa.Boolean(), nullable=False),
+        sa.Column("fee_percent", sa.Numeric(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("tiers_pkey")),
         sa.UniqueConstraint("code", name="tiers_code_key"),
     )
@@ -208,7 +209,7 @@ def upgrade() -> None:
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("body", sa.Text(), nullable=False),
         sa.CheckConstraint(
-            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'SIGN_IN_CODE', 'MANUAL')",
+            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'PAYMENT_LINK', 'RECEIPT', 'SIGN_IN_CODE', 'MANUAL')",
             name=op.f("message_templates_kind_check"),
         ),
         sa.ForeignKeyConstraint(
@@ -290,6 +291,66 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "payment_accounts",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("provider", sa.Text(), nullable=False),
+        sa.Column("sealed_credentials", sa.Text(), nullable=False),
+        sa.Column("return_url", sa.Text(), nullable=True),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "provider IN ('PAPER_ID', 'STRIPE')", name=op.f("payment_accounts_provider_check")
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="payment_accounts_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("payment_accounts_pkey")),
+    )
+    op.create_index(
+        "payment_accounts_provider_idx",
+        "payment_accounts",
+        ["organization_id", "provider"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "products",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("sku", sa.Text(), nullable=True),
+        sa.Column("price", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint("price >= 0", name=op.f("products_price_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="products_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("products_pkey")),
+    )
+    op.create_index(
+        "products_folded_name_idx",
+        "products",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "products_sku_idx",
+        "products",
+        ["organization_id", "sku"],
+        unique=True,
+        postgresql_where=sa.text("sku IS NOT NULL"),
+    )
+    op.create_table(
         "roles",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -350,6 +411,8 @@ def upgrade() -> None:
         sa.Column("access_months", sa.Integer(), nullable=True),
         sa.Column("telerehab_access", sa.Boolean(), nullable=False),
         sa.Column("library_access", sa.Boolean(), nullable=False),
+        sa.Column("assignments", sa.Integer(), nullable=True),
+        sa.Column("products", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column("is_published", sa.Boolean(), nullable=False),
         sa.Column("is_public", sa.Boolean(), nullable=False),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
@@ -444,6 +507,32 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "treatment_plans",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("exercises", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("sessions", sa.Integer(), nullable=False),
+        sa.Column("is_in_library", sa.Boolean(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="treatment_plans_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("treatment_plans_pkey")),
+    )
+    op.create_index(
+        "treatment_plans_folded_name_idx",
+        "treatment_plans",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "webhook_endpoints",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -513,6 +602,7 @@ def upgrade() -> None:
         sa.Column("payment_count", sa.Integer(), nullable=False),
         sa.Column("last_paid_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("voided_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("has_links", sa.Boolean(), nullable=False),
         sa.CheckConstraint(
             "status IN ('PENDING', 'PARTIALLY_PAID', 'PAID', 'REFUNDED', 'VOID')",
             name=op.f("bills_status_check"),
@@ -1194,11 +1284,14 @@ def upgrade() -> None:
         sa.Column("access_months", sa.Integer(), nullable=True),
         sa.Column("telerehab_access", sa.Boolean(), nullable=False),
         sa.Column("library_access", sa.Boolean(), nullable=False),
+        sa.Column("assignments", sa.Integer(), nullable=True),
+        sa.Column("products", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column("created_by", sa.Text(), nullable=False),
         sa.Column("activated_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("sessions_expire_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("access_expires_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("cancelled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("next_expiry_at", sa.DateTime(timezone=True), nullable=True),
         sa.CheckConstraint(
             "billing_model IN ('SESSION_BASED', 'TIME_BASED', 'HYBRID')",
             name=op.f("enrollments_billing_model_check"),
@@ -1237,6 +1330,13 @@ def upgrade() -> None:
         ["organization_id", "created_at", "id"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_index(
+        "enrollments_next_expiry_at_idx",
+        "enrollments",
+        ["organization_id", "next_expiry_at"],
+        unique=False,
+        postgresql_where=sa.text("next_expiry_at IS NOT NULL"),
     )
     op.create_index(
         "enrollments_patient_id_created_at_idx",
@@ -1308,43 +1408,80 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
-        "payments",
+        "payment_links",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("bill_id", sa.Uuid(), nullable=False),
         sa.Column("patient_id", sa.Uuid(), nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("method", sa.Text(), nullable=False),
+        sa.Column("account_id", sa.Uuid(), nullable=False),
+        sa.Column("provider", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("invoice_number", sa.Text(), nullable=False),
         sa.Column("amount", sa.Numeric(), nullable=False),
+        sa.Column("fee", sa.Numeric(), nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
-        sa.Column("receipt_number", sa.Text(), nullable=True),
+        sa.Column("lines", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("channels", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("notes", sa.Text(), nullable=True),
-        sa.Column("recorded_by", sa.Text(), nullable=False),
-        sa.CheckConstraint("kind IN ('PAYMENT', 'REFUND')", name=op.f("payments_kind_check")),
+        sa.Column("due_date", sa.Date(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("next_poll_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("external_id", sa.Text(), nullable=True),
+        sa.Column("url", sa.Text(), nullable=True),
+        sa.Column("short_url", sa.Text(), nullable=True),
+        sa.Column("pdf_url", sa.Text(), nullable=True),
+        sa.Column("failure", sa.Text(), nullable=True),
+        sa.Column("received", sa.Numeric(), nullable=True),
         sa.CheckConstraint(
-            "method IN ('CASH', 'CARD_TERMINAL', 'BANK_TRANSFER')",
-            name=op.f("payments_method_check"),
+            "channels <@ ARRAY['EMAIL', 'WHATSAPP', 'SMS', 'PUSH']",
+            name=op.f("payment_links_channels_check"),
         ),
-        sa.CheckConstraint("amount > 0", name=op.f("payments_amount_check")),
+        sa.CheckConstraint(
+            "provider IN ('PAPER_ID', 'STRIPE')", name=op.f("payment_links_provider_check")
+        ),
+        sa.CheckConstraint(
+            "status IN ('PREPARING', 'OPEN', 'PAID', 'FAILED', 'EXPIRED', 'WITHDRAWN')",
+            name=op.f("payment_links_status_check"),
+        ),
+        sa.CheckConstraint("amount > 0 AND fee >= 0", name=op.f("payment_links_amounts_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "account_id"],
+            ["payment_accounts.organization_id", "payment_accounts.id"],
+            name=op.f("payment_links_account_id_fkey"),
+        ),
         sa.ForeignKeyConstraint(
             ["organization_id", "bill_id"],
             ["bills.organization_id", "bills.id"],
-            name=op.f("payments_bill_id_fkey"),
+            name=op.f("payment_links_bill_id_fkey"),
         ),
         sa.ForeignKeyConstraint(
             ["organization_id", "patient_id"],
             ["patients.organization_id", "patients.id"],
-            name=op.f("payments_patient_id_fkey"),
+            name=op.f("payment_links_patient_id_fkey"),
         ),
-        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("payments_pkey")),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("payment_links_pkey")),
     )
     op.create_index(
-        "payments_bill_id_idx",
-        "payments",
+        "payment_links_bill_id_idx",
+        "payment_links",
         ["organization_id", "bill_id"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_index(
+        "payment_links_invoice_number_idx",
+        "payment_links",
+        ["organization_id", "invoice_number"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "payment_links_next_poll_at_idx",
+        "payment_links",
+        ["organization_id", "next_poll_at"],
+        unique=False,
+        postgresql_where=sa.text("next_poll_at IS NOT NULL"),
     )
     op.create_table(
         "plan_allowances",
@@ -1823,6 +1960,7 @@ def upgrade() -> None:
         sa.Column("patient_id", sa.Uuid(), nullable=True),
         sa.Column("appointment_id", sa.Uuid(), nullable=True),
         sa.Column("moved_from", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("payment_link_id", sa.Uuid(), nullable=True),
         sa.Column("sign_in_code_id", sa.Uuid(), nullable=True),
         sa.Column("recipient", sa.Text(), nullable=True),
         sa.Column("subject", sa.Text(), nullable=True),
@@ -1831,7 +1969,7 @@ def upgrade() -> None:
             "channel IN ('EMAIL', 'WHATSAPP', 'SMS', 'PUSH')", name=op.f("messages_channel_check")
         ),
         sa.CheckConstraint(
-            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'SIGN_IN_CODE', 'MANUAL')",
+            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'PAYMENT_LINK', 'RECEIPT', 'SIGN_IN_CODE', 'MANUAL')",
             name=op.f("messages_kind_check"),
         ),
         sa.CheckConstraint(
@@ -1847,6 +1985,11 @@ def upgrade() -> None:
             ["organization_id", "patient_id"],
             ["patients.organization_id", "patients.id"],
             name=op.f("messages_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "payment_link_id"],
+            ["payment_links.organization_id", "payment_links.id"],
+            name=op.f("messages_payment_link_id_fkey"),
         ),
         sa.ForeignKeyConstraint(
             ["organization_id"],
@@ -1955,6 +2098,199 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "payments",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("bill_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("method", sa.Text(), nullable=False),
+        sa.Column("amount", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("receipt_number", sa.Text(), nullable=True),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.Column("recorded_by", sa.Text(), nullable=False),
+        sa.Column("link_id", sa.Uuid(), nullable=True),
+        sa.CheckConstraint("kind IN ('PAYMENT', 'REFUND')", name=op.f("payments_kind_check")),
+        sa.CheckConstraint(
+            "method IN ('CASH', 'CARD_TERMINAL', 'BANK_TRANSFER', 'PAYMENT_LINK')",
+            name=op.f("payments_method_check"),
+        ),
+        sa.CheckConstraint("amount > 0", name=op.f("payments_amount_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("payments_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "link_id"],
+            ["payment_links.organization_id", "payment_links.id"],
+            name=op.f("payments_link_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("payments_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("payments_pkey")),
+    )
+    op.create_index(
+        "payments_bill_id_idx",
+        "payments",
+        ["organization_id", "bill_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "payments_created_at_idx",
+        "payments",
+        ["organization_id", "created_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "payments_link_id_idx",
+        "payments",
+        ["organization_id", "link_id"],
+        unique=True,
+        postgresql_where=sa.text("link_id IS NOT NULL"),
+    )
+    op.create_table(
+        "product_orders",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("product_id", sa.Uuid(), nullable=False),
+        sa.Column("quantity", sa.Integer(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("unit_price", sa.Numeric(), nullable=True),
+        sa.Column("bill_id", sa.Uuid(), nullable=True),
+        sa.Column("enrollment_id", sa.Uuid(), nullable=True),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("confirmed_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("shipped_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("delivered_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("cancelled_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "status IN ('PENDING', 'CONFIRMED', 'SHIPPED', 'DELIVERED', 'CANCELLED')",
+            name=op.f("product_orders_status_check"),
+        ),
+        sa.CheckConstraint(
+            "(unit_price IS NULL) = (enrollment_id IS NOT NULL)",
+            name=op.f("product_orders_sold_or_bundled_check"),
+        ),
+        sa.CheckConstraint("quantity > 0", name=op.f("product_orders_quantity_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("product_orders_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "enrollment_id"],
+            ["enrollments.organization_id", "enrollments.id"],
+            name=op.f("product_orders_enrollment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("product_orders_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "product_id"],
+            ["products.organization_id", "products.id"],
+            name=op.f("product_orders_product_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("product_orders_pkey")),
+    )
+    op.create_index(
+        "product_orders_bill_id_idx",
+        "product_orders",
+        ["organization_id", "bill_id"],
+        unique=True,
+        postgresql_where=sa.text("bill_id IS NOT NULL"),
+    )
+    op.create_index(
+        "product_orders_created_at_idx",
+        "product_orders",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "product_orders_enrollment_id_idx",
+        "product_orders",
+        ["organization_id", "enrollment_id"],
+        unique=False,
+        postgresql_where=sa.text("enrollment_id IS NOT NULL"),
+    )
+    op.create_index(
+        "product_orders_patient_id_created_at_idx",
+        "product_orders",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "product_orders_status_created_at_idx",
+        "product_orders",
+        ["organization_id", "status", "created_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "treatment_assignments",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("treatment_plan_id", sa.Uuid(), nullable=False),
+        sa.Column("enrollment_id", sa.Uuid(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("exercises", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("sessions", sa.Integer(), nullable=False),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("sessions_completed", sa.Integer(), nullable=False),
+        sa.Column("is_taken_back", sa.Boolean(), nullable=False),
+        sa.CheckConstraint(
+            "status IN ('ACTIVE', 'COMPLETED', 'CANCELLED')",
+            name=op.f("treatment_assignments_status_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "enrollment_id"],
+            ["enrollments.organization_id", "enrollments.id"],
+            name=op.f("treatment_assignments_enrollment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("treatment_assignments_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "treatment_plan_id"],
+            ["treatment_plans.organization_id", "treatment_plans.id"],
+            name=op.f("treatment_assignments_treatment_plan_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("treatment_assignments_pkey")),
+    )
+    op.create_index(
+        "treatment_assignments_enrollment_id_created_at_idx",
+        "treatment_assignments",
+        ["organization_id", "enrollment_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "treatment_assignments_patient_id_created_at_idx",
+        "treatment_assignments",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "credit_entries",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -1966,12 +2302,13 @@ def upgrade() -> None:
         sa.Column("sessions", sa.Integer(), nullable=False),
         sa.Column("appointment_id", sa.Uuid(), nullable=True),
         sa.Column("reservation_id", sa.Uuid(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
         sa.CheckConstraint(
             "(kind IN ('RETURNED', 'USED', 'FORFEITED')) = (reservation_id IS NOT NULL)",
             name=op.f("credit_entries_settles_check"),
         ),
         sa.CheckConstraint(
-            "kind IN ('GRANTED', 'RESERVED', 'RETURNED', 'USED', 'FORFEITED', 'REVOKED')",
+            "kind IN ('GRANTED', 'RESERVED', 'RETURNED', 'USED', 'FORFEITED', 'REVOKED', 'REDEEMED', 'ADDED', 'REMOVED')",
             name=op.f("credit_entries_kind_check"),
         ),
         sa.ForeignKeyConstraint(
@@ -2002,6 +2339,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("credit_entries_pkey")),
     )
     op.create_index(
+        "credit_entries_created_at_idx",
+        "credit_entries",
+        ["organization_id", "created_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
         "credit_entries_enrollment_id_created_at_idx",
         "credit_entries",
         ["organization_id", "enrollment_id", "created_at", "id"],
@@ -2014,6 +2358,73 @@ def upgrade() -> None:
         ["organization_id", "reservation_id"],
         unique=True,
         postgresql_where=sa.text("reservation_id IS NOT NULL"),
+    )
+    op.create_table(
+        "exercise_sessions",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("assignment_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "assignment_id"],
+            ["treatment_assignments.organization_id", "treatment_assignments.id"],
+            name=op.f("exercise_sessions_assignment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("exercise_sessions_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("exercise_sessions_pkey")),
+    )
+    op.create_index(
+        "exercise_sessions_assignment_id_idx",
+        "exercise_sessions",
+        ["organization_id", "assignment_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "product_recommendations",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("product_id", sa.Uuid(), nullable=False),
+        sa.Column("quantity", sa.Integer(), nullable=False),
+        sa.Column("notes", sa.Text(), nullable=True),
+        sa.Column("order_id", sa.Uuid(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("product_recommendations_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "order_id"],
+            ["product_orders.organization_id", "product_orders.id"],
+            name=op.f("product_recommendations_order_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("product_recommendations_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "product_id"],
+            ["products.organization_id", "products.id"],
+            name=op.f("product_recommendations_product_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("product_recommendations_pkey")),
+    )
+    op.create_index(
+        "product_recommendations_appointment_id_product_id_idx",
+        "product_recommendations",
+        ["organization_id", "appointment_id", "product_id"],
+        unique=True,
+        postgresql_where=None,
     )
     op.create_table(
         "appointment_items",
@@ -2156,6 +2567,14 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON patients FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE payment_accounts ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON payment_accounts FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE products ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON products FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE roles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
@@ -2179,6 +2598,10 @@ def upgrade() -> None:
     op.execute("ALTER TABLE specialists ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE treatment_plans ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON treatment_plans FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE webhook_endpoints ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -2253,12 +2676,9 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON invitations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
-    op.execute("ALTER TABLE payments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute("ALTER TABLE payment_links ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
-        "CREATE POLICY scoped_select ON payments FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
-    )
-    op.execute(
-        "CREATE POLICY scoped_insert ON payments FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+        "CREATE POLICY scoped_all ON payment_links FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE plan_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -2326,6 +2746,23 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON order_requests FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE payments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON payments FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON payments FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE product_orders ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON product_orders FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "ALTER TABLE treatment_assignments ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON treatment_assignments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
     op.execute("ALTER TABLE credit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_select ON credit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
@@ -2333,16 +2770,29 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_insert ON credit_entries FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE exercise_sessions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_select ON exercise_sessions FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_insert ON exercise_sessions FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "ALTER TABLE product_recommendations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON product_recommendations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
     op.execute("ALTER TABLE appointment_items ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON appointment_items FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
         """
-        INSERT INTO tiers (id, code, name, is_default) VALUES
-            ('01a29118-0000-7000-8000-000000000001', 'free', 'Free', true),
-            ('01a29118-0000-7000-8000-000000000002', 'pro', 'Pro', false),
-            ('01a29118-0000-7000-8000-000000000003', 'enterprise', 'Enterprise', false),
-            ('01a29118-0000-7000-8000-000000000004', 'dedicated', 'Dedicated', false)
+        INSERT INTO tiers (id, code, name, is_default, fee_percent) VALUES
+            ('01a29118-0000-7000-8000-000000000001', 'free', 'Free', true, 8),
+            ('01a29118-0000-7000-8000-000000000002', 'pro', 'Pro', false, 5),
+            ('01a29118-0000-7000-8000-000000000003', 'enterprise', 'Enterprise', false, 3),
+            ('01a29118-0000-7000-8000-000000000004', 'dedicated', 'Dedicated', false, 0)
         """
     )

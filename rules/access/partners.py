@@ -25,6 +25,7 @@ _NOT_FOR_PARTNERS = {
     Permission.PARTNERS_MANAGE,
     Permission.PATIENTS_INVITE,
     Permission.WEBHOOKS_MANAGE,
+    Permission.PAYMENT_ACCOUNTS_MANAGE,
 }
 
 

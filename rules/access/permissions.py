@@ -22,7 +22,7 @@ class Permission(Choice):
     CATALOG_READ = auto()
     """See unpublished and archived services, calendars, plans, locations and specialists."""
     CATALOG_MANAGE = auto()
-    """Create, edit and archive services, calendars, plans and form templates, and upload files."""
+    """Edit services with their files and forms, calendars, plans and products."""
     SPECIALISTS_READ = auto()
     """See specialists' contact details, hours and time off."""
     SPECIALISTS_MANAGE = auto()
@@ -64,13 +64,19 @@ class Permission(Choice):
     ENROLLMENTS_READ = auto()
     """See enrollments and their credits."""
     ENROLLMENTS_MANAGE = auto()
-    """Enroll patients in plans, and cancel enrollments."""
+    """Enroll patients in plans, cancel enrollments, and redeem or adjust credits."""
     BILLS_READ = auto()
     """See bills and payments."""
     PAYMENTS_RECORD = auto()
-    """Record payments."""
+    """Record payments, and make payment links."""
     PAYMENTS_REFUND = auto()
     """Record refunds and write off balances."""
+    PAYMENT_ACCOUNTS_MANAGE = auto()
+    """Connect the organization's accounts with payment providers."""
+    TREATMENTS_READ = auto()
+    """See treatment plans, and patients' assignments with their progress."""
+    TREATMENTS_MANAGE = auto()
+    """Write treatment plans, and assign them."""
     MESSAGES_READ = auto()
     """See the messages to patients, with their addresses and texts."""
     MESSAGES_SEND = auto()
@@ -96,6 +102,7 @@ _INCLUDES = {
     P.APPOINTMENTS_PROGRESS: {P.APPOINTMENTS_READ},
     P.APPOINTMENTS_DISCOUNT: {P.APPOINTMENTS_READ},
     P.STATISTICS_READ: {P.APPOINTMENTS_READ},
+    P.TREATMENTS_MANAGE: {P.TREATMENTS_READ, P.PATIENTS_READ},
     P.FORMS_FILL: {P.FORMS_READ},
     P.ORDERS_MANAGE: {P.ORDERS_READ, P.PATIENTS_READ},
     P.ENROLLMENTS_MANAGE: {P.ENROLLMENTS_READ, P.PATIENTS_READ},
@@ -111,6 +118,7 @@ ORGANIZATION_WIDE = {
     P.PARTNERS_MANAGE,
     P.AUDIT_READ,
     P.WEBHOOKS_MANAGE,
+    P.PAYMENT_ACCOUNTS_MANAGE,
     P.PATIENTS_ACT_FOR,
     P.PATIENTS_INVITE,
 }
@@ -148,7 +156,9 @@ BUILT_IN_ROLES = {
     "SPECIALIST": BuiltInRole(
         "Specialist",
         RoleReach.OWN,
-        with_included(_TEAM | _VISITS | {P.SCHEDULES_MANAGE, P.BILLS_READ, P.FORMS_FILL}),
+        with_included(
+            _TEAM | _VISITS | {P.SCHEDULES_MANAGE, P.BILLS_READ, P.FORMS_FILL, P.TREATMENTS_MANAGE}
+        ),
     ),
     "SUPPORT": BuiltInRole(
         "Support", RoleReach.ORGANIZATION, with_included(_TEAM | {P.PATIENTS_MANAGE})

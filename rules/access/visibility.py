@@ -26,8 +26,10 @@ from db.notifications import (
 )
 from db.organizations import Location, Organization
 from db.partners import ApiKey, PartnerApp, RegisteredOperation
+from db.payment_links import PaymentAccount, PaymentLink
 from db.people import Patient, Specialist
-from db.plans import CreditEntry, Enrollment, ServicePlan
+from db.plans import GIVES_ACCESS, CreditEntry, Enrollment, ServicePlan
+from db.products import Product, ProductOrder, ProductRecommendation
 from db.scheduling import Calendar, HoursOverride, LocationHours, TimeOff
 from db.service_orders import OrderCycle, OrderRequest, ServiceOrder
 from db.statements import (
@@ -41,6 +43,7 @@ from db.statements import (
     param,
 )
 from db.tables import Row
+from db.treatment import TreatmentAssignment, TreatmentPlan
 from rules.access.callers import Caller
 from rules.access.permissions import Permission
 
@@ -233,6 +236,27 @@ _VIEWS: dict[type[Row], _View] = {
     ),
     Bill: _of_bills(Bill, Bill.c.id),
     Payment: _of_bills(Payment, Payment.c.bill_id),
+    PaymentLink: _of_bills(PaymentLink, PaymentLink.c.bill_id),
+    PaymentAccount: _View(Permission.PAYMENT_ACCOUNTS_MANAGE),
+    Product: _View(Permission.CATALOG_READ, Product.c.archived_at.is_(None)),
+    ProductOrder: _of_purchases(ProductOrder, Permission.ORDERS_READ, NOTHING),
+    ProductRecommendation: _with_its_visit(
+        ProductRecommendation,
+        Permission.APPOINTMENTS_READ,
+        Appointment.c.id == ProductRecommendation.c.appointment_id,
+    ),
+    TreatmentPlan: _View(
+        Permission.TREATMENTS_READ,
+        patient=TreatmentPlan.c.is_in_library
+        & TreatmentPlan.c.archived_at.is_(None)
+        & exists(
+            Enrollment,
+            Enrollment.c.patient_id == _PATIENT,
+            Enrollment.c.library_access,
+            GIVES_ACCESS,
+        ),
+    ),
+    TreatmentAssignment: _of_purchases(TreatmentAssignment, Permission.TREATMENTS_READ, NOTHING),
     Message: _MESSAGES,
     MessageTemplate: _View(Permission.NOTIFICATIONS_MANAGE),
     WebhookEndpoint: _View(Permission.WEBHOOKS_MANAGE),

@@ -16,6 +16,7 @@ from rules.appointments import busy_time
 from rules.appointments.legs import AppointmentItemInput, Leg, Wanted, locked_legs, new_item
 from rules.appointments.lifecycle import follow_bill, lock_open
 from rules.appointments.placement import Visit, place
+from rules.archiving import require_active
 from rules.billing import bills
 from rules.forms import filling
 from rules.inputs import About, Amount, Text
@@ -49,12 +50,24 @@ async def update_items(
         same = next((each for each in unmatched if _is_same(each, item)), None)
         unmatched = [each for each in unmatched if each is not same]
         wanted.append(same or item)
+    if pay_with is None:
+        wanted = [_with_credit_of(unmatched, each) for each in wanted]
     legs, problems = await locked_legs(tx, wanted, visit.starts_at)
     first = legs[0].offer
     if (first.location.id, first.service.currency) != (visit.location_id, visit.currency):
         message = "A visit keeps its location and its currency."
         problems.append(Problem(Code.INVALID, message, legs[0].field))
     return await _replace(tx, visit, old, legs, problems, pay_with, override)
+
+
+def _with_credit_of(leaving: list[AppointmentItem], item: Wanted) -> Wanted:
+    """An item that only changes its specialist or options stays on its plan."""
+    if isinstance(item, AppointmentItemInput) and not item.enrollment_id:
+        for old in leaving:
+            if old.calendar_id == item.calendar_id and old.enrollment_id:
+                leaving.remove(old)
+                return item.model_copy(update={"enrollment_id": old.enrollment_id})
+    return item
 
 
 def _is_same(old: AppointmentItem, new: AppointmentItemInput) -> bool:
@@ -97,6 +110,7 @@ async def _open(
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
     await tx.hold_catalog()
     visit = await lock_open(tx, id)
+    require_active(tx.patient, "id")
     return visit, await tx.having(AppointmentItem, "appointment_id", id, order="position")
 
 
@@ -167,6 +181,8 @@ async def reprice(
 ) -> Appointment:
     """Charges for `added`, and takes off what is no longer billed. A discount shrinks to fit."""
     bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
+    # What refunds and write-offs have taken off already must not come off again.
+    taken_off = _billed(before) - visit.discount - (bill.total if bill else ZERO)
     bill = bills.charge_items(tx, bill, [item for item in added if not item.enrollment_id])
     discount = min(visit.discount, _billed(after))
     removed = _billed([*before, *added]) - _billed(after) - (visit.discount - discount)
@@ -174,8 +190,7 @@ async def reprice(
     visit = tx.update(visit, total=total, discount=discount)
     if bill is None:
         return visit
-    # Refunds and write-offs may have taken some of it off already.
-    amount = -min(removed, bill.total)
+    amount = min(taken_off - removed, ZERO)
     return follow_bill(
         tx, visit, bills.add_line(tx, bill, BillLineKind.CANCELLATION, "Removed", amount)
     )

@@ -1,6 +1,5 @@
 """Booking a visit: its time, its price and its credit commit together."""
 
-import secrets
 from datetime import datetime, timedelta
 from typing import Annotated
 
@@ -21,6 +20,7 @@ from rules.appointments import busy_time, holds
 from rules.appointments.legs import AppointmentItemInput, Leg, locked_legs, new_item
 from rules.appointments.placement import Visit, place
 from rules.billing import bills
+from rules.codes import new_code
 from rules.forms import filling
 from rules.inputs import Draft, Minute, Text
 from rules.jobs import JobKind, enqueue
@@ -32,9 +32,6 @@ from rules.references import PatientId
 from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import local_date
 from rules.transaction import Transaction
-
-# Without 0, 1, I, L, O and U, which are misread or misheard.
-_REFERENCE_LETTERS = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
 
 
 class AppointmentBook(Draft):
@@ -97,7 +94,7 @@ async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
         *key,
         patient_id=patient.id,
         location_id=legs[0].offer.location.id,
-        reference="BK-" + "".join(secrets.choice(_REFERENCE_LETTERS) for _ in range(8)),
+        reference=new_code("BK", 8),
         status=AppointmentStatus.CONFIRMED if is_confirmed else AppointmentStatus.PENDING,
         type=input.type or (AppointmentType.SCHEDULED if by_staff else AppointmentType.ONLINE),
         mode=mode,

@@ -8,6 +8,7 @@ from uuid import UUID
 
 from db.appointments import AppointmentItem
 from db.billing import Bill, BillLine, BillLineKind, PaymentStatus
+from rules.jobs import JobKind, enqueue
 from rules.money import ZERO, Money
 from rules.transaction import Transaction
 
@@ -23,6 +24,8 @@ def status_of(bill: Bill) -> PaymentStatus:
 
 
 def change(tx: Transaction, bill: Bill, **values: Any) -> Bill:
+    if bill.has_links:
+        enqueue(tx, JobKind.REVIEW_PAYMENT_LINKS, bill.id)
     return tx.update(bill, status=status_of(replace(bill, **values)), **values)
 
 

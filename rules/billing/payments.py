@@ -4,14 +4,24 @@ from decimal import Decimal
 from typing import Annotated
 
 from db.appointments import Appointment
-from db.billing import Bill, BillLineKind, OfflinePaymentMethod, Payment, PaymentKind, PaymentStatus
+from db.billing import (
+    Bill,
+    BillLineKind,
+    OfflinePaymentMethod,
+    Payment,
+    PaymentKind,
+    PaymentMethod,
+    PaymentStatus,
+)
 from db.plans import Enrollment, EnrollmentState
+from db.products import ProductOrder, ProductOrderStatus
 from rules.access.permissions import Permission
 from rules.actions import action, only
 from rules.appointments.lifecycle import follow_bill
 from rules.billing import bills
 from rules.inputs import About, Amount, Draft, Text
 from rules.money import ZERO, exact, money
+from rules.orders import product_orders
 from rules.plans import enrollments
 from rules.references import BillId
 from rules.refusals import Code, Refusal
@@ -38,6 +48,11 @@ async def record(tx: Transaction, input: PaymentRecord) -> Bill:
     """Record a payment of at most the balance. Payment in full confirms a pending visit."""
     _, bill = await tx.lock_with_patient(Bill, input.bill_id, "bill_id")
     amount = _enter(tx, bill, input, PaymentKind.PAYMENT, at_most=bill.balance)
+    return await receive(tx, bill, amount)
+
+
+async def receive(tx: Transaction, bill: Bill, amount: Decimal) -> Bill:
+    """For a payment that has just been entered."""
     totals = {"received": bill.received + amount, "payment_count": bill.payment_count + 1}
     return await _follow_up(tx, bills.change(tx, bill, last_paid_at=tx.now, **totals))
 
@@ -82,7 +97,7 @@ def _enter(
         bill_id=bill.id,
         patient_id=bill.patient_id,
         kind=kind,
-        method=input.method,
+        method=PaymentMethod(input.method),
         amount=amount,
         currency=bill.currency,
         receipt_number=input.receipt_number,
@@ -103,4 +118,8 @@ async def _follow_up(tx: Transaction, bill: Bill) -> Bill:
             enrollments.mark_paid(tx, enrollment)
         elif bill.status is PaymentStatus.REFUNDED:
             await enrollments.end(tx, enrollment)
+    if bill.status is PaymentStatus.REFUNDED:
+        for order in await tx.having(ProductOrder, "bill_id", bill.id):
+            if order.status is ProductOrderStatus.PENDING:
+                product_orders.advance(tx, order, ProductOrderStatus.CANCELLED)
     return bill

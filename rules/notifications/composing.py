@@ -1,4 +1,4 @@
-"""Words a message about a visit, in the location's zone and the patient's locale."""
+"""Words a message about a visit or a payment, in the location's zone and the patient's locale."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from babel.dates import format_date, format_time
 from db.appointments import Appointment, AppointmentItem, AppointmentStatus
 from db.notifications import MessageKind, MessageTemplate
 from db.organizations import Location, Organization
+from db.payment_links import PaymentLink
 from db.people import Patient
 from rules import ids
 from rules.money import money
@@ -120,3 +121,20 @@ async def load_visits(tx: Transaction, appointment_ids: Sequence[UUID]) -> list[
         Visit(*shared, each, patient[each.patient_id], location[each.location_id], items[each.id])
         for each in map(found.__getitem__, appointment_ids)
     ]
+
+
+async def about_link(
+    tx: Transaction, kind: MessageKind, link: PaymentLink, patient: Patient
+) -> Wording:
+    tag = patient.locale or tx.organization.locale
+    locale = tag.replace("-", "_")
+    values = {
+        "customer_name": patient.name,
+        "tenant_name": tx.organization.name,
+        "total_amount": money(link.received or link.total, link.currency).formatted(locale),
+        "invoice_number": link.invoice_number,
+        "payment_url": link.url or "",
+        "due_date": format_date(link.due_date, "full", locale),
+        "notes": link.notes or "",
+    }
+    return fill((await Templates.load(tx)).choose(kind, tag), values)

@@ -10,6 +10,7 @@ from db.access import SignInCode
 from db.appointments import Appointment, AppointmentMove
 from db.notifications import Message, MessageKind, PushSubscription
 from db.organizations import Channel
+from db.payment_links import PaymentLink, PaymentLinkStatus
 from db.people import Patient
 from providers.failures import ProviderFailure, Rejected
 from providers.mail import Mail
@@ -18,7 +19,7 @@ from rules import ids
 from rules.access.secrets import sign_in_code
 from rules.jobs import working
 from rules.notifications import push
-from rules.notifications.composing import Templates, Visit, load_visits
+from rules.notifications.composing import Templates, Visit, about_link, load_visits
 from rules.notifications.deliveries import Send, Skip, attempt
 from rules.notifications.messages import obstacle
 from rules.notifications.templates import Wording, fill
@@ -49,6 +50,11 @@ async def _prepare(tx: Transaction, message: Message) -> Send:
         (visit,) = await load_visits(tx, [message.appointment_id])
         await _require_current(tx, message, visit.appointment)
         wording = visit.wording(message.kind, message.moved_from)
+    elif message.payment_link_id:
+        link = await tx.get(PaymentLink, message.payment_link_id)
+        if message.kind is MessageKind.PAYMENT_LINK and link.status is not PaymentLinkStatus.OPEN:
+            raise Skip("The link was closed before it could be sent.")
+        wording = await about_link(tx, message.kind, link, patient)
 
     providers, recipient = tx.runtime.providers, patient.phone
     send: Send

@@ -35,6 +35,13 @@ SAMPLE = {
     "new_date": "Monday, June 7, 2027",
     "new_time": "10:00",
 }
+PAYMENT_SAMPLE = {
+    **{name: SAMPLE[name] for name in ("customer_name", "tenant_name", "total_amount")},
+    "invoice_number": "INV-7K2M9QXA4T",
+    "payment_url": "https://pay.example.com/7K2M9QXA4T",
+    "due_date": "Monday, June 7, 2027",
+    "notes": "Thank you.",
+}
 SIGN_IN_SAMPLE = {"tenant_name": SAMPLE["tenant_name"], "code": "12345678"}
 
 
@@ -67,6 +74,15 @@ BUILT_IN = {
         _HELLO + "Your visit has moved from {{ old_date }} at {{ old_time }} "
         "to {{ new_date }} at {{ new_time }}.\n\n" + _VISIT,
     ),
+    MessageKind.PAYMENT_LINK: Wording(
+        "Your bill from {{ tenant_name }}",
+        _HELLO + "Please pay {{ total_amount }} by {{ due_date }}:\n{{ payment_url }}\n\n"
+        "{% if notes %}{{ notes }}\n\n{% endif %}{{ tenant_name }}",
+    ),
+    MessageKind.RECEIPT: Wording(
+        "Receipt {{ invoice_number }}",
+        _HELLO + "We have received your payment of {{ total_amount }}.\n\n{{ tenant_name }}",
+    ),
     MessageKind.SIGN_IN_CODE: Wording(
         "Your code for {{ tenant_name }}",
         "Your sign-in code is {{ code }}. It works once, for 10 minutes.\n\n"
@@ -84,6 +100,8 @@ _SANDBOX.globals.clear()
 
 
 def sample_for(kind: MessageKind) -> dict[str, str]:
+    if kind in (MessageKind.PAYMENT_LINK, MessageKind.RECEIPT):
+        return PAYMENT_SAMPLE
     return SIGN_IN_SAMPLE if kind is MessageKind.SIGN_IN_CODE else SAMPLE
 
 

@@ -1,7 +1,7 @@
 """A service order's cycles. Each has its bill, and a one-time order has just the first."""
 
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import timedelta
 from uuid import UUID
 
 from db.catalog import CycleAction
@@ -11,7 +11,7 @@ from rules.billing import bills
 from rules.catalog.pricing import cycle_start
 from rules.jobs import JobKind, enqueue
 from rules.money import Money
-from rules.scheduling.wall_clock import midnight
+from rules.scheduling.wall_clock import start_of
 from rules.transaction import Transaction
 
 
@@ -42,11 +42,9 @@ def _next_cycle(tx: Transaction, order: ServiceOrder, *, reopens: bool) -> Servi
         due = None if days is None else starts_on + timedelta(days=days)
         order = tx.update(order, status=ServiceOrderStatus.OPEN, due_date=due, completed_at=None)
     next_on = cycle_start(order.started_on, recurrence, number + 1) if recurrence else None
-    return tx.update(order, cycle=number, next_cycle_at=next_on and _start_of(tx, next_on))
-
-
-def _start_of(tx: Transaction, day: date) -> datetime:
-    return datetime.fromtimestamp(midnight(tx.organization.time_zone, day), UTC)
+    return tx.update(
+        order, cycle=number, next_cycle_at=next_on and start_of(tx.organization.time_zone, next_on)
+    )
 
 
 def end(tx: Transaction, order: ServiceOrder) -> ServiceOrder:
@@ -59,12 +57,12 @@ def end(tx: Transaction, order: ServiceOrder) -> ServiceOrder:
 @action(WORKER)
 async def renew(tx: Transaction, id: UUID) -> ServiceOrder:
     """One cycle at a time. After an outage the next is due at once."""
-    _, order = await tx.lock_with_patient(ServiceOrder, id)
+    patient, order = await tx.lock_with_patient(ServiceOrder, id)
     if not (order.recurrence and order.next_cycle_at and order.next_cycle_at <= tx.now):
         return order
     cycle_action = order.recurrence.cycle_action
-    if cycle_action is CycleAction.CANCEL:
-        return end(tx, order)
+    if cycle_action is CycleAction.CANCEL or patient.archived_at:
+        return end(tx, tx.update(order, cycle=order.cycle + 1))
     tx.publish("service_order.renewed", order)
     if cycle_action is CycleAction.NEW_ORDER:
         begin(tx, replace(order, id=tx.key().id, created_at=tx.now))

@@ -3,8 +3,6 @@
 from datetime import timedelta
 from typing import Annotated
 
-from annotated_types import Interval
-
 from db.billing import Bill
 from db.catalog import Service
 from db.people import Patient
@@ -13,15 +11,13 @@ from rules.access.permissions import Permission
 from rules.actions import action, only, patient_or
 from rules.archiving import require_active
 from rules.billing import bills
-from rules.inputs import Draft, Text
+from rules.inputs import Draft, Quantity, Text
 from rules.orders import cycles
 from rules.people import lock_named_patient
 from rules.references import PatientId, ServiceId, ServiceOrderId
 from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import local_date
 from rules.transaction import Transaction
-
-Quantity = Annotated[int, Interval(ge=1, le=100)]
 
 
 class ServiceOrderCreate(Draft):
@@ -75,12 +71,15 @@ async def create(tx: Transaction, input: ServiceOrderCreate) -> list[ServiceOrde
 
 async def _require_allowed(tx: Transaction, patient: Patient, service: Service, count: int) -> None:
     earlier = await tx.having(ServiceOrder, "patient_id", patient.id)
-    standing = sum(o.service_id == service.id and not o.cancelled_at for o in earlier)
+    # Only one that was called off within its first cycle, and not done, leaves no trace.
+    taken = (o for o in earlier if not o.cancelled_at or o.completed_at or o.cycle > 1)
+    standing = sum(order.service_id == service.id for order in taken)
     if not service.allows_repeat_orders and standing + count > 1:
         message = f"A patient can order '{service.name}' only once."
         raise Refusal(Code.ALREADY_EXISTS, message, "service_id" if standing else "quantity")
     most = tx.runtime.self_booking.per_day
-    recent = sum(order.created_at > tx.now - timedelta(days=1) for order in earlier)
+    placed = (o for o in earlier if o.created_by == tx.caller.actor and o.cycle == 1)
+    recent = sum(order.created_at > tx.now - timedelta(days=1) for order in placed)
     if recent + count > most and not tx.caller.can(Permission.ORDERS_MANAGE):
         raise Refusal(Code.LIMIT_EXCEEDED, f"A patient can place {most} orders in 24 hours.")
 

@@ -29,6 +29,9 @@ _Credit = tuple[Enrollment, EnrollmentAllowance | None]
 EFFECTS = {
     Kind.GRANTED: {"total": 1},
     Kind.REVOKED: {"total": -1},
+    Kind.ADDED: {"total": 1},
+    Kind.REMOVED: {"total": -1},
+    Kind.REDEEMED: {"completed": 1},
     Kind.RESERVED: {"booked": 1},
     Kind.RETURNED: {"booked": -1},
     Kind.USED: {"booked": -1, "completed": 1},
@@ -53,6 +56,7 @@ def post(
     kind: Kind,
     sessions: int = 1,
     item: AppointmentItem | None = None,
+    reason: str | None = None,
 ) -> tuple[EnrollmentAllowance, CreditEntry]:
     """The only way that counters change: together with an entry."""
     entry = CreditEntry(
@@ -64,6 +68,7 @@ def post(
         sessions=sessions,
         appointment_id=item.appointment_id if item else None,
         reservation_id=item.reservation_id if item else None,
+        reason=reason,
     )
     counters = {
         name: getattr(allowance, name) + sign * sessions for name, sign in EFFECTS[kind].items()
@@ -123,7 +128,7 @@ def _options(
         if allowance
         and named in (None, enrollment.id)
         and _covers(allowance, item, mode)
-        and _is_spendable(enrollment, max(item.starts_at, now))
+        and is_spendable(enrollment, max(item.starts_at, now))
     ]
 
 
@@ -133,7 +138,7 @@ def _covers(allowance: EnrollmentAllowance, item: AppointmentItem, mode: VisitMo
     )
 
 
-def _is_spendable(enrollment: Enrollment, when: datetime) -> bool:
+def is_spendable(enrollment: Enrollment, when: datetime) -> bool:
     is_live = enrollment.state is EnrollmentState.ACTIVE and enrollment.is_paid
     return is_live and is_before(when, enrollment.sessions_expire_at)
 

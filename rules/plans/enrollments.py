@@ -1,6 +1,7 @@
 """Enrolling a patient in a plan, on terms that are frozen from then on."""
 
 from datetime import UTC, datetime
+from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from dateutil.relativedelta import relativedelta
@@ -17,14 +18,17 @@ from db.plans import (
     ServicePlan,
 )
 from rules.access.permissions import Permission
-from rules.actions import action, only, patient_or
+from rules.actions import WORKER, action, only, patient_or
 from rules.appointments.lifecycle import is_open
 from rules.archiving import require_active
 from rules.billing import bills
 from rules.inputs import Draft
+from rules.jobs import JobKind, enqueue
 from rules.money import Money
+from rules.orders import product_orders
 from rules.people import lock_named_patient
 from rules.plans import credits
+from rules.plans.standing import EnrollmentStatus, Standing
 from rules.references import EnrollmentId, PatientId, ServicePlanId
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
@@ -67,6 +71,8 @@ async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
         access_months=plan.access_months,
         telerehab_access=plan.telerehab_access,
         library_access=plan.library_access,
+        assignments=plan.assignments,
+        products=plan.products,
         created_by=tx.caller.actor,
     )
     tx.add(enrollment)
@@ -110,13 +116,33 @@ def _activate(tx: Transaction, enrollment: Enrollment) -> Enrollment:
         return (local_now + period).astimezone(UTC) if period else None
 
     tx.publish("enrollment.activated", enrollment)
-    return tx.update(
+    product_orders.add_bundled(tx, enrollment)
+    enrollment = tx.update(
         enrollment,
         state=EnrollmentState.ACTIVE,
         activated_at=tx.now,
         sessions_expire_at=after(relativedelta(days=enrollment.validity_days or 0)),
         access_expires_at=after(relativedelta(months=enrollment.access_months or 0)),
     )
+    if expiry := _next_expiry(enrollment, tx.now):
+        enqueue(tx, JobKind.EXPIRE_ENROLLMENT, enrollment.id, at=expiry)
+    return tx.update(enrollment, next_expiry_at=expiry)
+
+
+def _next_expiry(enrollment: Enrollment, now: datetime) -> datetime | None:
+    expiries = enrollment.sessions_expire_at, enrollment.access_expires_at
+    return min((each for each in expiries if each and each > now), default=None)
+
+
+@action(WORKER)
+async def announce_expiry(tx: Transaction, id: UUID) -> Enrollment:
+    _, enrollment = await tx.lock_with_patient(Enrollment, id)
+    if enrollment.next_expiry_at is None or tx.now < enrollment.next_expiry_at:
+        return enrollment
+    allowances = await tx.having(EnrollmentAllowance, "enrollment_id", id)
+    if Standing(enrollment, allowances, tx.now).status is EnrollmentStatus.EXPIRED:
+        tx.publish("enrollment.expired", enrollment)
+    return tx.update(enrollment, next_expiry_at=_next_expiry(enrollment, tx.now))
 
 
 def mark_paid(tx: Transaction, enrollment: Enrollment) -> None:
@@ -137,7 +163,7 @@ async def cancel(tx: Transaction, id: EnrollmentId) -> Enrollment:
 
 
 async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
-    """Its credits and access end, and the visits still booked on it are billed instead."""
+    """Its credits, access and pending products end. Visits still booked on it are billed."""
     items = await tx.having(AppointmentItem, "enrollment_id", enrollment.id, order="position")
     visits = await tx.having(Appointment, "id", *{item.appointment_id for item in items})
     open_visits = {visit.id: visit for visit in visits if is_open(visit)}
@@ -158,5 +184,8 @@ async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
     for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", enrollment.id):
         if allowance.remaining:
             credits.post(tx, allowance, CreditEntryKind.REVOKED, allowance.remaining)
+    await product_orders.cancel_bundled(tx, enrollment)
     tx.publish("enrollment.cancelled", enrollment)
-    return tx.update(enrollment, state=EnrollmentState.CANCELLED, cancelled_at=tx.now)
+    return tx.update(
+        enrollment, state=EnrollmentState.CANCELLED, cancelled_at=tx.now, next_expiry_at=None
+    )

@@ -5,15 +5,25 @@ from typing import Annotated
 from annotated_types import Interval, MaxLen
 
 from db.catalog import Service
-from db.plans import BillingModel, PlanAllowance, ServicePlan
+from db.plans import BillingModel, BundledProduct, PlanAllowance, ServicePlan
+from db.products import Product
 from db.scheduling import VisitMode
 from rules import text
 from rules.access.permissions import Permission
 from rules.actions import catalog_action
 from rules.archiving import archive_and_restore
-from rules.inputs import Amount, Description, Draft, Edit, Name, OptionalCurrency
+from rules.inputs import (
+    Amount,
+    Description,
+    Draft,
+    Edit,
+    Name,
+    OptionalCurrency,
+    Quantity,
+    require_distinct,
+)
 from rules.money import exact
-from rules.references import ServiceId, ServicePlanId
+from rules.references import ProductId, ServiceId, ServicePlanId
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
 
@@ -29,6 +39,15 @@ class AllowanceInput(Draft):
     """Whether sessions are not counted."""
     modes: Annotated[list[VisitMode], MaxLen(len(VisitMode))] | None = None
     """The visit modes that it covers. Without any, all."""
+
+
+class BundledProductInput(Draft):
+    """A product that comes with a plan."""
+
+    product_id: ProductId
+    """Which."""
+    quantity: Quantity = 1
+    """How many."""
 
 
 class ServicePlanCreate(Draft):
@@ -54,6 +73,10 @@ class ServicePlanCreate(Draft):
     """Whether it gives access to telerehab."""
     library_access: bool = False
     """Whether it gives access to the exercise library."""
+    assignments: Annotated[int, Interval(ge=1, le=10_000)] | None = None
+    """How many treatment plans its access covers. Without it, they are not counted."""
+    products: Annotated[list[BundledProductInput], MaxLen(20)] | None = None
+    """What is ordered for the patient when the enrollment becomes active."""
     is_published: bool = True
     """Whether patients can see it and enroll themselves."""
     is_public: bool = True
@@ -85,6 +108,10 @@ async def _save(
     _require_consistent(draft)
     wanted = draft.allowances or []
     await tx.read_each(Service, [entry.service_id for entry in wanted], "allowances", "service_id")
+    products = [BundledProduct(each.product_id, each.quantity) for each in draft.products or []]
+    product_ids = [each.product_id for each in products]
+    await tx.read_each(Product, product_ids, "products", "product_id")
+    require_distinct(product_ids, "products", key="product_id")
     currency = draft.currency or tx.organization.currency
     plan = ServicePlan(
         *tx.key(),
@@ -92,7 +119,8 @@ async def _save(
         price=exact(draft.price, currency, "price"),
         currency=currency,
         archived_at=old.archived_at if old else None,
-        **draft.model_dump(exclude={"price", "currency", "allowances"}),
+        products=products,
+        **draft.model_dump(exclude={"price", "currency", "allowances", "products"}),
     )
     plan = tx.save(old, plan)
     allowances = [
@@ -115,6 +143,8 @@ def _require_consistent(draft: ServicePlanCreate) -> None:
     if model is BillingModel.SESSION_BASED and draft.access_months:
         message = "A session-based plan has no months of access. Make it HYBRID to add some."
         raise Refusal(Code.INVALID, message, "access_months")
+    if draft.assignments and not (draft.telerehab_access or draft.library_access):
+        raise Refusal(Code.INVALID, "Assignments need telerehab or library access.", "assignments")
     for position, allowance in enumerate(draft.allowances or []):
         if allowance.unlimited == (allowance.sessions is not None):
             message = "Give an allowance either a number of sessions or `unlimited`."

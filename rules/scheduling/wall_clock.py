@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -28,6 +28,10 @@ def _occurrences(zone: str, day: date, minute: int) -> tuple[int, int]:
 
 def midnight(zone: str, day: date) -> int:
     return _occurrences(zone, day, 0)[0]
+
+
+def start_of(zone: str, day: date) -> datetime:
+    return datetime.fromtimestamp(midnight(zone, day), UTC)
 
 
 def whole_day(zone: str, day: date) -> Span:

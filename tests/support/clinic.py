@@ -145,6 +145,15 @@ class Clinic:
         made = await (by or self.admin).do("serviceOrderCreate", input=input)
         return [order["id"] for order in made]
 
+    async def payment_account(self, provider):
+        credentials = {"key": "the-key", "secret": "the-secret"}
+        input = {"provider": provider, "returnUrl": "https://clinic.example/paid", **credentials}
+        return await self.admin.do("paymentAccountSet", "id callbackPath", input=input)
+
+    async def treatment_plan(self, **input):
+        usual = {"name": "Knee", "sessions": 2, "exercises": [{"name": "Squat"}]}
+        return await self.create("treatmentPlan", **{**usual, **input})
+
     async def lines(self, type, id):
         bill = await self.bill_of(type, id, "lines { kind amount { amount } }")
         return [f"{line['kind']} {line['amount']['amount']}" for line in bill["lines"]]

@@ -50,12 +50,12 @@ class Gateway:
         ids = {"organization_id": uuid_of(organization_id), "id": uuid_of(patient_id)}
         return SimpleNamespace(prefix=Patient.prefix, **ids)
 
-    async def clinic(self, zone="UTC", currency="RON", country="RO"):
+    async def clinic(self, zone="UTC", currency="RON", country="RO", tier="dedicated"):
         """A new organization. Tests share a database, and never see each other's rows."""
         slug = f"clinic-{uuid4().hex[:12]}"
         details = {"name": "Clinic", "slug": slug, "currency": currency, "country": country}
         organization = await self.platform.do(
-            "organizationCreate", input={**details, "timeZone": zone, "tierCode": "dedicated"}
+            "organizationCreate", input={**details, "timeZone": zone, "tierCode": tier}
         )
         admin = self.client(self.token(await self.member(slug, "ADMIN")))
         return Clinic(self, organization["id"], slug, zone, admin)

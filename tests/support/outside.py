@@ -16,6 +16,7 @@ from aiosmtpd.smtp import SMTP
 
 from gateway.working import running_jobs
 from migrations.runner import migrate
+from tests.support.cashiers import FakePaperId, FakeStripe
 from tests.support.database import connection_to, new_database
 from tests.support.gateway import running
 
@@ -77,10 +78,13 @@ class WebServices(ThreadingHTTPServer):
         self.accepted = []
         # Answers to give before behaving as usual.
         self.faults = []
+        self.cashiers = {"PAPER_ID": FakePaperId(), "STRIPE": FakeStripe()}
 
     def answer(self, request):
         if self.faults:
             return self.faults.pop(0)
+        if cashier := self.cashiers.get(request.path.split("/")[1]):
+            return cashier.answer(request)
         if request.path.startswith("/twilio"):
             return _twilio(request)
         return _meta(request) if request.path.startswith("/meta") else (201, {})
@@ -116,15 +120,21 @@ def _meta(request):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"]))
-        request = SimpleNamespace(path=self.path, headers=self.headers, body=body)
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        request = SimpleNamespace(
+            method=self.command, path=self.path, headers=self.headers, body=body
+        )
         status, answer = self.server.answer(request)
+        if status is None:
+            return
         if status < 300:
             self.server.accepted.append(request)
         self.send_response(status)
         self.send_header("Location", "/elsewhere")
         self.end_headers()
         self.wfile.write(json.dumps(answer).encode())
+
+    do_GET = do_POST
 
     def log_message(self, *_):
         pass
@@ -164,6 +174,7 @@ async def channels(queue, smtp, web):
     # Otherwise housekeeping would bring back what earlier tests left waiting.
     for table in ("messages", "webhook_deliveries"):
         await queue.connection.execute(f"DELETE FROM {table}")
+    await queue.connection.execute("UPDATE payment_links SET next_poll_at = NULL")
     return {
         "database_url": queue.url,
         "smtp_url": f"smtp+plain://127.0.0.1:{smtp.port}",
@@ -175,6 +186,8 @@ async def channels(queue, smtp, web):
         "whatsapp_url": f"{web.url}/meta",
         "whatsapp_token": "secret",
         "whatsapp_phone_number_id": "42",
+        "paper_id_url": f"{web.url}/PAPER_ID",
+        "stripe_url": f"{web.url}/STRIPE",
         "push_contact": "mailto:operator@example.com",
         "allowed_outbound_networks": "127.0.0.1",
     }

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 from db.journal import Event
+from db.payment_links import PaymentLink
 from rules.jobs import working
 from rules.notifications.webhooks import fan_out
 from tests.support.clinic import at, flat
@@ -16,6 +17,8 @@ async def populate(clinic, provider):
     clinic.callers = await _callers(clinic, ids, provider)
     await _visits(clinic, ids)
     await _orders(clinic, ids)
+    await _products_and_treatment(clinic, ids)
+    await _payment_links(clinic, ids)
     await _access(clinic, ids)
     await _notifications(clinic, ids)
     return SimpleNamespace(clinic=clinic, ids=ids, callers=clinic.callers)
@@ -47,7 +50,8 @@ async def _catalog(clinic, ids):
             ids["service1"], ids[f"location{n}"], team[n - 1]
         )
     ids["draftCalendar"] = await clinic.calendar(ids["draftService"], ids["location1"], team[0])
-    ids["servicePlan1"] = await clinic.plan()
+    ids["product1"] = await clinic.create("product", name="Pillow", price=0)
+    ids["servicePlan1"] = await clinic.plan(telerehabAccess=True)
     ids["draftPlan"] = await clinic.plan(isPublished=False)
     ids["oldLocation"] = await clinic.location()
     await clinic.admin.do("locationArchive", id=ids["oldLocation"])
@@ -101,6 +105,47 @@ async def _orders(clinic, ids):
         ids[f"orderRequest{n}"] = await clinic.create(
             "orderRequest", serviceOrderId=order, title="T"
         )
+
+
+async def _products_and_treatment(clinic, ids):
+    ids["treatmentPlan1"] = await clinic.treatment_plan()
+    for n in (1, 2):
+        product, patient = {"productId": ids["product1"]}, {"patientId": ids[f"patient{n}"]}
+        ids[f"productOrder{n}"] = await clinic.create("productOrder", **product, **patient)
+        visit = {"appointmentId": ids[f"appointment{n}"]}
+        ids[f"productRecommendation{n}"] = await clinic.create(
+            "productRecommendation", **product, **visit
+        )
+        plan = {"treatmentPlanId": ids["treatmentPlan1"]}
+        id = ids[f"treatmentAssignment{n}"] = await clinic.create(
+            "treatmentAssignment", **plan, **patient
+        )
+        await clinic.admin.do("treatmentAssignmentRecordSession", id=id)
+
+
+async def _payment_links(clinic, ids):
+    """On patient 2's plan bill, as one is before its provider has answered."""
+    ids["paymentAccount1"] = (await clinic.payment_account("STRIPE"))["id"]
+    async with working(clinic.gateway.runtime, uuid_of(clinic.id)) as tx:
+        link = PaymentLink(
+            *tx.key(),
+            *(uuid_of(ids[label]) for label in ("planBill2", "patient2", "paymentAccount1")),
+            *(
+                "STRIPE",
+                "PREPARING",
+                "INV-1",
+                1,
+                0,
+                "RON",
+                [],
+                [],
+                None,
+                tx.now.date(),
+                tx.now,
+                None,
+            ),
+        )
+        ids["planLink"] = f"lnk_{tx.add(link).id.hex}"
 
 
 async def _access(clinic, ids):

@@ -1,0 +1,104 @@
+"""Assigning a treatment plan on an enrollment's access, and following its progress."""
+
+from collections import Counter
+from typing import Annotated
+from uuid import UUID
+
+from db.plans import GIVES_ACCESS, Enrollment
+from db.treatment import AssignmentStatus, ExerciseSession, TreatmentAssignment, TreatmentPlan
+from rules.access.callers import CallerKind
+from rules.access.permissions import Permission
+from rules.actions import Access, action
+from rules.archiving import require_active
+from rules.inputs import About, Draft, Text
+from rules.people import lock_named_patient
+from rules.references import PatientId, TreatmentAssignmentId, TreatmentPlanId
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+_Notes = Annotated[str | None, Text(1000)]
+_CALLERS = Access((Permission.TREATMENTS_MANAGE,), (CallerKind.PATIENT,))
+
+
+class TreatmentAssignmentCreate(Draft):
+    """A treatment plan to assign."""
+
+    treatment_plan_id: TreatmentPlanId
+    """Which."""
+    patient_id: PatientId | None = None
+    """Staff name the patient. A patient assigns to themselves."""
+    notes: _Notes = None
+    """What the patient should know."""
+
+
+async def with_access(tx: Transaction, *patient_ids: UUID) -> list[Enrollment]:
+    """In the order of use: soonest to end first, and those that never end last."""
+    order = "access_expires_at", "id"
+    return await tx.matching(Enrollment, "patient_id", patient_ids, GIVES_ACCESS, order)
+
+
+@action(_CALLERS)
+async def assign(tx: Transaction, input: TreatmentAssignmentCreate) -> TreatmentAssignment:
+    """Assign a treatment plan: by staff on telerehab access, by a patient on library access."""
+    patient = await lock_named_patient(tx, input.patient_id)
+    kind = "telerehab" if tx.caller.can(Permission.TREATMENTS_MANAGE) else "library"
+    live = [each for each in await with_access(tx, patient.id) if getattr(each, f"{kind}_access")]
+    if not live:
+        raise Refusal(Code.ACCESS_REQUIRED, f"The patient needs a plan with {kind} access.")
+    plan = await tx.read(TreatmentPlan, input.treatment_plan_id, "treatment_plan_id")
+    require_active(plan, "treatment_plan_id")
+    earlier = await tx.having(TreatmentAssignment, "patient_id", patient.id)
+    used = Counter(each.enrollment_id for each in earlier if not each.is_taken_back)
+    usable = [each for each in live if each.assignments is None or used[each.id] < each.assignments]
+    if not usable:
+        raise Refusal(Code.NO_CREDIT, "The patient's plans have no assignments left.")
+    if plan.id in {a.treatment_plan_id for a in earlier if a.status is AssignmentStatus.ACTIVE}:
+        raise Refusal(
+            Code.ALREADY_EXISTS, "The patient is already on this plan.", "treatment_plan_id"
+        )
+    assignment = TreatmentAssignment(
+        *tx.key(),
+        patient_id=patient.id,
+        treatment_plan_id=plan.id,
+        enrollment_id=usable[0].id,
+        name=plan.name,
+        exercises=plan.exercises,
+        sessions=plan.sessions,
+        notes=input.notes,
+        created_by=tx.caller.actor,
+    )
+    return tx.add(assignment)
+
+
+async def _lock_active(tx: Transaction, id: UUID) -> TreatmentAssignment:
+    _, assignment = await tx.lock_with_patient(TreatmentAssignment, id, "id")
+    if assignment.status is not AssignmentStatus.ACTIVE:
+        raise Refusal(Code.INVALID_TRANSITION, f"The assignment is {assignment.status}.", "id")
+    return assignment
+
+
+@action(_CALLERS)
+async def record_session(
+    tx: Transaction,
+    id: TreatmentAssignmentId,
+    notes: Annotated[_Notes, About("How it went.")] = None,
+) -> TreatmentAssignment:
+    """Record one exercise session. The last completes the assignment."""
+    assignment = await _lock_active(tx, id)
+    live = await with_access(tx, assignment.patient_id)
+    if not any(each.telerehab_access or each.library_access for each in live):
+        raise Refusal(Code.ACCESS_REQUIRED, "The patient's access has ended.", "id")
+    tx.add(ExerciseSession(*tx.key(), id, assignment.patient_id, notes))
+    done = assignment.sessions_completed + 1
+    status = AssignmentStatus.COMPLETED if done == assignment.sessions else assignment.status
+    return tx.update(assignment, sessions_completed=done, status=status)
+
+
+@action(_CALLERS)
+async def cancel(tx: Transaction, id: TreatmentAssignmentId) -> TreatmentAssignment:
+    """End an assignment. If staff do so before its first session, it no longer counts."""
+    assignment = await _lock_active(tx, id)
+    is_taken_back = (
+        tx.caller.can(Permission.TREATMENTS_MANAGE) and not assignment.sessions_completed
+    )
+    return tx.update(assignment, status=AssignmentStatus.CANCELLED, is_taken_back=is_taken_back)

@@ -17,6 +17,7 @@ from db import (
     products,
     scheduling,
     service_orders,
+    subscriptions,
     tiers,
     treatment,
 )
@@ -40,6 +41,7 @@ AREAS = (
     payment_links,
     products,
     treatment,
+    subscriptions,
     tiers,
 )
 

@@ -90,7 +90,6 @@ class WeeklyHours:
     lambda _: sa.UniqueConstraint("organization_id", name="organizations_organization_id_key"),
     # The one index that spans tenants: a slug is how an anonymous caller names one.
     lambda _: sa.UniqueConstraint("slug", name="organizations_slug_key"),
-    lambda _: sa.ForeignKeyConstraint(["tier_id"], ["tiers.id"], name="organizations_tier_fkey"),
     prefix="org",
     security=RowSecurity.ORGANIZATION,
 )
@@ -105,6 +104,10 @@ class Organization(Row):
     channels: list[Channel]
     reminders: list[Reminder]
     has_webhooks: bool = False
+    # What its subscriptions and overrides come to, until `standing_until`. JSON as text, so that
+    # the many requests that never look at it need not decode it.
+    standing: str | None = None
+    standing_until: datetime | None = None
     cut_off_minutes: int = 0
     late_cancellation_forfeits_credit: bool = False
     late_cancellation_fee: Decimal = Decimal(0)

@@ -31,6 +31,7 @@ class Specialist(Row):
     in_organization,
     index("folded_name", "id"),
     index("folded_last_word"),
+    index("renews_at", where="renews_at IS NOT NULL"),
     check("no_show_count", "no_show_count >= 0"),
     prefix="pat",
     security=RowSecurity.PATIENT_SELF,
@@ -46,6 +47,10 @@ class Patient(Row):
     muted_channels: list[Channel]
     has_push: bool = False
     no_show_count: int = 0
+    # From their subscription, so that booking need not read it.
+    has_grants: bool = False
+    extra_horizon_days: int = 0
+    renews_at: datetime | None = None
     archived_at: datetime | None = None
 
 

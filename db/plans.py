@@ -31,6 +31,7 @@ class EnrollmentState(Choice):
     PENDING_PAYMENT = auto()
     ACTIVE = auto()
     SUSPENDED = auto()
+    EXPIRED = auto()
     CANCELLED = auto()
 
 
@@ -117,6 +118,15 @@ class PlanAllowance(Row):
     index("plan_id", "created_at", "id"),
     index("created_at", "id"),
     index("next_expiry_at", where="next_expiry_at IS NOT NULL"),
+    refers("subscription_id", "patient_subscriptions"),
+    index("subscription_id", where="subscription_id IS NOT NULL"),
+    unique(
+        "patient_id",
+        "tier_id",
+        "plan_id",
+        "period_starts_at",
+        where="tier_id IS NOT NULL AND NOT is_superseded",
+    ),
     prefix="enr",
     security=RowSecurity.PATIENT,
 )
@@ -143,6 +153,13 @@ class Enrollment(Row):
     cancelled_at: datetime | None = None
     # Only to announce it. Expiry itself follows from the clock.
     next_expiry_at: datetime | None = None
+    # The rest is for one that a subscription granted. Granted once, it has no period.
+    subscription_id: UUID | None = None
+    tier_id: UUID | None = None
+    period_starts_at: datetime | None = None
+    period_ends_at: datetime | None = None
+    carries_over: bool = False
+    is_superseded: bool = False
 
 
 @table(

@@ -16,6 +16,12 @@ PLATFORM = UUID(int=0)
 class RowSecurity(StrEnum):
     TENANT = auto()
     """Open to everyone inside the organization."""
+    SHARED = auto()
+    """Like TENANT, and every organization also reads the platform's rows."""
+    SHARED_LEDGER = auto()
+    """Like SHARED, and append-only."""
+    LEDGER = auto()
+    """Like TENANT, and append-only."""
     PATIENT = auto()
     """A patient reaches only the rows that carry their `patient_id`."""
     PATIENT_SELF = auto()
@@ -89,7 +95,12 @@ def policy_statements(table: str, security: RowSecurity) -> list[str]:
     caller = f"caller_id = {_setting('caller_id', '::uuid')}"
     found = f"slug = {_setting('slug')} OR {_is_on('platform')}"
     staff = f"{tenant} AND {all_patients}"
+    inside = f"{_setting('organization_id')} IS NOT NULL"
+    shared = f"{tenant} OR (organization_id = '{PLATFORM}' AND {inside})"
     policies = {
+        RowSecurity.SHARED: {"ALL": tenant, "SELECT": shared},
+        RowSecurity.SHARED_LEDGER: {"INSERT": tenant, "SELECT": shared},
+        RowSecurity.LEDGER: {"INSERT": tenant, "SELECT": tenant},
         RowSecurity.TENANT: {"ALL": tenant},
         RowSecurity.PATIENT: {"ALL": own},
         RowSecurity.PATIENT_SELF: {"ALL": own},

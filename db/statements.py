@@ -10,6 +10,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.dialects.postgresql.asyncpg import PGDialect_asyncpg
 from sqlalchemy.sql.compiler import SQLCompiler
 
+from db.row_security import PLATFORM, RowSecurity
 from db.tables import Choice, R, Row
 
 T = TypeVar("T")
@@ -73,6 +74,9 @@ def one_of(column: sa.Column[Any], *choices: Choice) -> Predicate:
 
 def select(row: type[Row], *where: Predicate) -> sa.Select[Any]:
     """Whole rows of the current organization. Row security would confine them anyway."""
+    if row.table.info["security"] in (RowSecurity.SHARED, RowSecurity.SHARED_LEDGER):
+        owners: tuple[Any, ...] = ORGANIZATION_ID, sa.literal_column(f"'{PLATFORM}'::uuid")
+        return sa.select(row.table).where(row.c.organization_id.in_(owners), *where)
     return sa.select(row.table).where(row.c.organization_id == ORGANIZATION_ID, *where)
 
 
@@ -194,3 +198,8 @@ def due(row: type[Row], column: str) -> Statement[Any]:
     """The ids of up to 1,000 rows whose `column` is earlier than `before`."""
     found = select(row, row.c[column] < param("before", INSTANT))
     return scalars(found.with_only_columns(row.c.id).limit(1000))
+
+
+@memoized
+def count_where(row: type[Row], where: Predicate) -> Statement[Any]:
+    return scalars(select(row, where).with_only_columns(sa.func.count()))

@@ -9,7 +9,18 @@ import sqlalchemy as sa
 from db.appointments import Appointment, AppointmentItem, on_or_after, on_or_before
 from db.billing import Payment, PaymentKind
 from db.plans import CreditEntry, CreditEntryKind, Enrollment, EnrollmentAllowance
-from db.statements import INSTANT, Predicate, Statement, joins, memoized, one_of, param, select
+from db.statements import (
+    INSTANT,
+    Predicate,
+    Statement,
+    exists,
+    joins,
+    memoized,
+    one_of,
+    param,
+    select,
+)
+from db.subscriptions import PatientSubscription, PeriodBill
 from db.tables import Row
 
 
@@ -87,4 +98,46 @@ CREDITS_SPENT = _grouped(
         _entry.kind,
     ],
     sa.func.sum(_entry.sessions),
+)
+
+_sub, _allowance = PatientSubscription.c, EnrollmentAllowance.c
+_since, _until = param("since", INSTANT), param("until", INSTANT)
+_WAS_LIVE = (
+    (_sub.period_starts_at.is_not(None))
+    & (_sub.started_at < _since)
+    & (_sub.ended_at.is_(None) | (_sub.ended_at >= _since))
+)
+_CHOSEN = select(PatientSubscription, ~_sub.is_default)
+
+SUBSCRIPTIONS_NOW = _grouped(_CHOSEN, [_sub.status, _sub.terms], sa.func.count())
+# Those that were live when the range began, and those of them that ended within it.
+CHURN = _grouped(
+    _CHOSEN.where(_WAS_LIVE),
+    [],
+    sa.func.count(),
+    sa.func.count().filter(_sub.ended_at < _until, ~_sub.is_replaced),
+)
+UTILISATION = _grouped(
+    select(Enrollment, Enrollment.c.period_starts_at < _until, Enrollment.c.period_ends_at > _since)
+    .join(*joins(EnrollmentAllowance, _allowance.enrollment_id == Enrollment.c.id))
+    .where(_allowance.total.is_not(None)),
+    [],
+    sa.func.sum(_allowance.booked + _allowance.completed + _allowance.forfeited),
+    sa.func.sum(_allowance.total),
+)
+_payments = (
+    select(Payment, _within(Payment))
+    .with_only_columns(
+        Payment.c.currency,
+        sa.cast(sa.func.timezone(param("zone", sa.Text), Payment.c.created_at), sa.Date).label(
+            "day"
+        ),
+        exists(PeriodBill, PeriodBill.c.bill_id == Payment.c.bill_id).label("is_subscription"),
+        Payment.c.kind,
+        Payment.c.amount,
+    )
+    .subquery()
+)
+TAKINGS = _grouped(
+    sa.select(_payments), list(_payments.c)[:4], sa.func.sum(_payments.c.amount), sa.func.count()
 )

@@ -18,6 +18,7 @@ from gateway.app import create_app
 from gateway.demo import loading
 from gateway.settings import Settings
 from gateway.telemetry import SHARED_METRICS_DIR
+from rules import housekeeping
 from rules.access import tokens
 
 _DRAIN_SECONDS = 25
@@ -75,6 +76,7 @@ def _listening(host: str, port: int) -> socket.socket:
 async def _prepare(settings: Settings, *, demo: bool) -> str | None:
     """Connecting once here turns an unfit database into one line, not a crash in each worker."""
     async with storage.connected(settings) as runtime:
+        await housekeeping.project_all(runtime)
         if not demo:
             return None
         admin = await loading.load(runtime)

@@ -15,7 +15,7 @@ from rules.access.visibility import of_listed_services, visible
 from rules.inputs import Day, Instant
 from rules.references import LocationId
 from rules.scheduling import availability, conflicts
-from rules.scheduling.offers import Offer, load_offers
+from rules.scheduling.offers import Offer, load_offers, load_to_book
 from rules.transaction import Transaction
 
 
@@ -73,7 +73,7 @@ class NextSlot:
     specialist_id: UUID | None
 
     async def __call__(self, tx: Transaction, keys: list[Any]) -> list[availability.Slot | None]:
-        loaded = await load_offers(tx, keys, visible(Calendar, tx.caller))
+        loaded = await load_to_book(tx, keys, visible(Calendar, tx.caller))
         return [
             await availability.next_slot(tx, loaded[key], self.first, self.specialist_id)
             if key in loaded

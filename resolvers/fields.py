@@ -52,4 +52,4 @@ def _refused(action: Action[Any], problem: Problem) -> Refused:
     path, arguments = problem.field, action.arguments.model_fields
     if path and path[0] not in arguments and "input" in arguments:
         path = ("input", *path)
-    return Refused(problem.code, problem.message, public_path(path) or None)
+    return Refused(problem.code, problem.message, public_path(path) or None, problem.over_limit)

@@ -22,6 +22,7 @@ from resolvers import (
     plans,
     products,
     scheduling,
+    tiers,
     treatment,
 )
 from resolvers.subscriptions import Subscription
@@ -45,6 +46,7 @@ _AREAS: list[Any] = [
     treatment,
     products,
     billing,
+    tiers,
     notifications,
     access,
 ]

@@ -23,6 +23,7 @@ from rules.notifications.messages import tell_patients
 from rules.refusals import Code, Detour, Refusal, RememberedRefusal
 from rules.runtime import Runtime
 from rules.session import Session
+from rules.tiers.standing import require_entitlement
 from rules.transaction import Transaction
 
 T = TypeVar("T")
@@ -72,7 +73,7 @@ def patient_or(permission: Permission) -> Access:
 
 
 PLATFORM_ADMIN = Access((), (CallerKind.PLATFORM_ADMIN,), inside_organization=False)
-WORKER = Access((), (CallerKind.PLATFORM_ADMIN,))
+PLATFORM_ADMIN_INSIDE = WORKER = Access((), (CallerKind.PLATFORM_ADMIN,))
 
 
 @dataclass(frozen=True)
@@ -137,6 +138,8 @@ async def perform_as_worker(
 async def _attempt(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
     async with session.writer() as tx:
         action.access.check(tx.caller)
+        if tx.caller.kind is CallerKind.PARTNER:
+            await require_entitlement(tx, "api_access")
         arguments = parse(action.arguments, given)
         claim = None
         if key := dict(arguments)["idempotency_key"]:

@@ -4,18 +4,23 @@ from typing import Annotated, Any
 from uuid import UUID
 
 from db.tables import R
+from db.tiers import Limit
 from rules.access.permissions import Permission
 from rules.actions import Action, only
 from rules.inputs import Id
 from rules.refusals import Code, Problem, noun, refuse_all
+from rules.tiers.limits import require_room
 from rules.transaction import Transaction
 
 
 def archive_and_restore(
-    row: type[R], permission: Permission, *, in_catalog: bool = True
+    row: type[R], permission: Permission, *, in_catalog: bool = True, limit: Limit | None = None
 ) -> tuple[Action[R], Action[R]]:
     def switch(description: str, *, archived: bool) -> Action[R]:
         async def rule(tx: Transaction, id: UUID) -> R:
+            seen: Any = await tx.read(row, id, "id")
+            if limit and seen.archived_at and not archived:
+                await require_room(tx, limit)
             record: Any = await tx.lock(row, id, "id")
             since = (record.archived_at or tx.now) if archived else None
             return tx.update(record, archived_at=since)  # type: ignore[no-any-return]

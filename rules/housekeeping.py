@@ -11,9 +11,11 @@ from db.payment_links import PaymentLink
 from db.row_security import PLATFORM
 from db.statements import due, purge
 from db.tables import Row
+from rules.actions import perform_as_worker
 from rules.jobs import JobKind, enqueue, working
 from rules.notifications.deliveries import wake
 from rules.runtime import Runtime
+from rules.tiers import platform
 from rules.timers import TIMERS
 
 INTERVAL = timedelta(hours=1)
@@ -36,6 +38,19 @@ async def tidy_all(runtime: Runtime) -> None:
     async with working(runtime, PLATFORM) as tx:
         for id in [PLATFORM, *await tx.fetch(ORGANIZATION_IDS)]:
             enqueue(tx, JobKind.TIDY_ORGANIZATION, within=id)
+
+
+async def project_all(runtime: Runtime) -> None:
+    """At start-up, in case the mapping of regulated entitlements has changed."""
+    async with working(runtime, PLATFORM) as tx:
+        for id in await tx.fetch(ORGANIZATION_IDS):
+            enqueue(tx, JobKind.PROJECT_FEATURES, within=id)
+
+
+async def project(runtime: Runtime, organization_id: UUID) -> None:
+    await perform_as_worker(
+        runtime, organization_id, "organizationRenew", platform.renew, id=organization_id
+    )
 
 
 async def tidy(runtime: Runtime, organization_id: UUID) -> None:

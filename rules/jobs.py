@@ -23,6 +23,9 @@ class JobKind(StrEnum):
     EXPIRE_ENROLLMENT = auto()
     POLL_PAYMENT_LINK = auto()
     REVIEW_PAYMENT_LINKS = auto()
+    PROJECT_FEATURES = auto()
+    RENEW_ORGANIZATION = auto()
+    RENEW_PATIENT = auto()
     RENEW_ORDER = auto()
     DELIVER_WEBHOOK = auto()
     FAN_OUT_EVENTS = auto()
@@ -44,6 +47,14 @@ def enqueue(
     """It commits with the transaction. A handler must be safe to run twice."""
     delay = max((at or tx.now) - tx.now, timedelta(0))
     tx.queue(Job(kind, to_json([within or tx.organization_id, *ids]), _PRIORITIES[kind], delay))
+
+
+def enqueue_if_sooner(
+    tx: Transaction, kind: JobKind, id: UUID, old: datetime | None, new: datetime | None
+) -> None:
+    """The job for the old time wakes first otherwise, and puts itself off."""
+    if new and (old is None or new < old):
+        enqueue(tx, kind, id, at=new)
 
 
 def ids_in(payload: bytes) -> list[UUID]:

@@ -22,6 +22,7 @@ _UNREMARKABLE = {
     "folded_last_word",
     "folded_notes",
     "holder",
+    "standing",
     "sealed_credentials",
     "secret_hash",
     "auth_secret",

@@ -36,6 +36,10 @@ def smallest_unit(currency: str) -> Decimal:
     return _UNITS[currency]
 
 
+def share_of(amount: Decimal, part: int, whole: int, currency: str) -> Decimal:
+    return (amount * part / whole).quantize(_UNITS[currency], ROUND_HALF_UP)
+
+
 def percent_of(amount: Decimal, percent: Decimal, currency: str) -> Decimal:
     return (amount * percent / 100).quantize(_UNITS[currency], ROUND_HALF_UP)
 

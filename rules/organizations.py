@@ -12,7 +12,7 @@ from db.appointments import Appointment
 from db.organizations import Channel, Location, Organization, Reminder, TimeUnit
 from db.row_security import Scope
 from db.statements import any_with
-from db.tiers import ALL_TIERS, Tier
+from db.tiers import Tier, TierKind
 from rules import text
 from rules.access.permissions import BUILT_IN_ROLES, Permission
 from rules.actions import PLATFORM_ADMIN, action, catalog_action, only
@@ -21,6 +21,8 @@ from rules.inputs import Day, Draft, Edit, Fixed, Locale, Name, Text, TimeZone
 from rules.references import LocationId, OrganizationId
 from rules.refusals import Code, Refusal
 from rules.scheduling.hours import Week, stored
+from rules.tiers import patient_tiers, platform
+from rules.tiers.standing import platform_tiers
 from rules.transaction import Transaction
 
 # WhatsApp and SMS cost money, so an organization turns them on itself.
@@ -67,15 +69,21 @@ async def create_organization(tx: Transaction, input: OrganizationCreate) -> Org
     for code, role in BUILT_IN_ROLES.items():
         tx.add(Role(*tx.key(), code, role.name, role.reach, is_built_in=True, permissions=None))
     try:
-        await tx.enter(tx.caller.scope)
+        await tx.flush()
     except asyncpg.UniqueViolationError:
         message = f"Another organization has the slug '{input.slug}'."
         raise Refusal(Code.ALREADY_EXISTS, message, "slug") from None
+    outside, tx.caller = tx.caller, replace(tx.caller, organization=organization)
+    await platform.start(tx, tier)
+    await patient_tiers.add_default(tx, organization.currency)
+    organization = await platform.settle(tx)
+    await tx.act_as(outside)
     return organization
 
 
 async def _tier(tx: Transaction, code: str | None) -> Tier:
-    tiers = await tx.fetch(ALL_TIERS)
+    bases = [t for t in await platform_tiers(tx) if t.kind is TierKind.BASE]
+    tiers = [tier for tier in bases if tier.is_published and not tier.is_deprecated]
     for tier in tiers:
         if (tier.code == code.lower()) if code else tier.is_default:
             return tier

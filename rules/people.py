@@ -1,19 +1,17 @@
 """Specialists and patients."""
 
-from typing import Annotated
-from uuid import UUID
+from typing import Annotated, Any
 
 from annotated_types import MaxLen
 
 from db.organizations import Channel, Location
 from db.people import CustomField, Patient, Specialist
 from db.scheduling import LocationHours
-from db.statements import EVERYTHING, locking
+from db.tiers import Limit
 from rules import text
 from rules.access.permissions import Permission
-from rules.access.visibility import visible
 from rules.actions import action, catalog_action, only, patient_or
-from rules.archiving import archive_and_restore, require_active
+from rules.archiving import archive_and_restore
 from rules.inputs import (
     Description,
     Draft,
@@ -27,8 +25,9 @@ from rules.inputs import (
     require_distinct,
 )
 from rules.references import LocationId, PatientId, SpecialistId
-from rules.refusals import Code, Refusal, found
 from rules.scheduling.hours import Week, stored
+from rules.tiers.limits import require_room
+from rules.tiers.patients import start_on_default
 from rules.transaction import Transaction
 
 
@@ -61,6 +60,7 @@ class SpecialistCreate(Draft):
 @catalog_action(Permission.SPECIALISTS_MANAGE)
 async def create_specialist(tx: Transaction, input: SpecialistCreate) -> Specialist:
     """Add a specialist."""
+    await require_room(tx, Limit.SPECIALISTS)
     return await _save_specialist(tx, None, [], input)
 
 
@@ -97,7 +97,7 @@ async def _save_specialist(
 
 
 archive_specialist, restore_specialist = archive_and_restore(
-    Specialist, Permission.SPECIALISTS_MANAGE
+    Specialist, Permission.SPECIALISTS_MANAGE, limit=Limit.SPECIALISTS
 )
 
 
@@ -130,34 +130,35 @@ class PatientCreate(Draft):
 @action(only(Permission.PATIENTS_MANAGE))
 async def create_patient(tx: Transaction, input: PatientCreate) -> Patient:
     """Add a patient."""
-    return save_patient(tx, None, input)
+    return await add_patient(tx, input)
+
+
+async def add_patient(tx: Transaction, draft: PatientCreate) -> Patient:
+    await require_room(tx, Limit.PATIENTS)
+    return await start_on_default(tx, _save_patient(tx, None, draft))
 
 
 @action(patient_or(Permission.PATIENTS_MANAGE))
 async def update_patient(tx: Transaction, id: PatientId, input: Edit[PatientCreate]) -> Patient:
     """Edit a patient's profile."""
     patient = await tx.lock(Patient, id, "id")
-    return save_patient(tx, patient, input.over(patient))
+    return _save_patient(tx, patient, input.over(patient))
 
 
-def save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> Patient:
+def _save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> Patient:
     custom_fields = [CustomField(field.key, field.value) for field in draft.custom_fields or []]
     require_distinct((field.key for field in custom_fields), "custom_fields", key="key")
-    patient = Patient(
-        *tx.key(),
-        name=draft.name,
-        folded_name=text.fold(draft.name),
-        folded_last_word=text.fold(draft.name.split()[-1]),
-        email=draft.email,
-        phone=text.phone(draft.phone, tx.organization.country),
-        locale=draft.locale,
-        custom_fields=custom_fields,
-        muted_channels=[each for each in Channel if each in (draft.muted_channels or ())],
-        has_push=old.has_push if old else False,
-        no_show_count=old.no_show_count if old else 0,
-        archived_at=old.archived_at if old else None,
-    )
-    return tx.save(old, patient)
+    profile: dict[str, Any] = {
+        "name": draft.name,
+        "folded_name": text.fold(draft.name),
+        "folded_last_word": text.fold(draft.name.split()[-1]),
+        "email": draft.email,
+        "phone": text.phone(draft.phone, tx.organization.country),
+        "locale": draft.locale,
+        "custom_fields": custom_fields,
+        "muted_channels": [each for each in Channel if each in (draft.muted_channels or ())],
+    }
+    return tx.update(old, **profile) if old else tx.add(Patient(*tx.key(), **profile))
 
 
 @action(only(Permission.PATIENTS_MANAGE))
@@ -167,17 +168,5 @@ async def reset_no_shows(tx: Transaction, id: PatientId) -> Patient:
 
 
 archive_patient, restore_patient = archive_and_restore(
-    Patient, Permission.PATIENTS_MANAGE, in_catalog=False
+    Patient, Permission.PATIENTS_MANAGE, in_catalog=False, limit=Limit.PATIENTS
 )
-
-
-async def lock_named_patient(tx: Transaction, id: UUID | None) -> Patient:
-    """The active patient that a booking or enrollment is for: the one named, or else the caller."""
-    id = id or tx.caller.patient_id
-    if id is None:
-        raise Refusal(Code.INVALID, "Say which patient this is for.", "patient_id")
-    names_anyone = tx.caller.can(Permission.PATIENTS_ACT_FOR)
-    statement = locking(Patient, EVERYTHING if names_anyone else visible(Patient, tx.caller))
-    patient = found(Patient, await tx.lock_patient(statement, key=id), "patient_id")
-    require_active(patient, "patient_id")
-    return patient

@@ -17,6 +17,8 @@ from db.plans import Enrollment, ServicePlan
 from db.products import Product, ProductOrder, ProductRecommendation
 from db.scheduling import Calendar, HoursOverride, TimeOff
 from db.service_orders import OrderRequest, ServiceOrder
+from db.subscriptions import PatientOverride, PatientSubscription, TierOverride, TierSubscription
+from db.tiers import PatientTier, Tier
 from db.treatment import TreatmentAssignment, TreatmentPlan
 from rules.inputs import Id
 
@@ -53,3 +55,9 @@ ProductOrderId = Annotated[UUID, Id(ProductOrder)]
 ProductRecommendationId = Annotated[UUID, Id(ProductRecommendation)]
 TreatmentAssignmentId = Annotated[UUID, Id(TreatmentAssignment)]
 TreatmentPlanId = Annotated[UUID, Id(TreatmentPlan)]
+PatientOverrideId = Annotated[UUID, Id(PatientOverride)]
+PatientSubscriptionId = Annotated[UUID, Id(PatientSubscription)]
+TierOverrideId = Annotated[UUID, Id(TierOverride)]
+TierSubscriptionId = Annotated[UUID, Id(TierSubscription)]
+PatientTierId = Annotated[UUID, Id(PatientTier)]
+TierId = Annotated[UUID, Id(Tier)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import auto
 
 from db.tables import Choice, R, Row
+from db.tiers import Limit
 
 Path = tuple[str | int, ...]
 
@@ -67,10 +68,20 @@ Code = UserErrorCode
 
 
 @dataclass(frozen=True, slots=True)
+class OverLimit:
+    limit: Limit
+    usage: int
+    cap: int
+    tier_code: str
+    has_upgrade: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Problem:
     code: Code
     message: str
     field: Path = ()
+    over_limit: OverLimit | None = None
 
 
 class Refusal(Exception):

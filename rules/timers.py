@@ -9,6 +9,8 @@ from typing import Any
 from uuid import UUID
 
 from db.appointments import Appointment
+from db.organizations import Organization
+from db.people import Patient
 from db.plans import Enrollment
 from db.scheduling import Hold
 from db.service_orders import ServiceOrder
@@ -19,6 +21,7 @@ from rules.jobs import JobKind
 from rules.orders import cycles
 from rules.plans import enrollments
 from rules.runtime import Runtime
+from rules.tiers import patients, platform
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,10 @@ class Timer:
 
 
 TIMERS = {
+    JobKind.RENEW_ORGANIZATION: Timer(
+        Organization, "standing_until", "organizationRenew", platform.renew
+    ),
+    JobKind.RENEW_PATIENT: Timer(Patient, "renews_at", "patientRenew", patients.renew),
     JobKind.EXPIRE_ENROLLMENT: Timer(
         Enrollment, "next_expiry_at", "enrollmentExpire", enrollments.announce_expiry
     ),

@@ -4,7 +4,7 @@ Locks are always taken in this order, so that no two transactions can wait for e
 
 1. the idempotency key
 2. the organization's catalog: shared to book or enroll, exclusive to edit. Or else one other named
-   lock, such as the one for roles and members
+   lock, such as the one for roles and members. After either, the lock of one tier limit
 3. one patient, or one row of another kind
 4. specialists, in id order
 5. messages, in id order
@@ -38,6 +38,8 @@ NAMED_EVENTS = {
         "appointment": "booked confirmed rescheduled started completed cancelled no_show",
         "availability": "changed",
         "enrollment": "activated expired cancelled",
+        "billing": "subscription.created subscription.quota_reset "
+        "appointment.booked appointment.cancelled",
         "form": "submitted",
         "invitation": "accepted",
         "message": "sent skipped failed",

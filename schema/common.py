@@ -10,6 +10,7 @@ import strawberry
 
 from db.periods import PeriodUnit
 from db.tables import Row
+from db.tiers import Limit
 from loaders.access import actors
 from rules import ids
 from rules import money as amounts
@@ -82,12 +83,24 @@ class Period:
 
 
 @output
+class OverLimit:
+    """The tier's limit that refused a mutation."""
+
+    limit: Limit = field("Which.")
+    usage: int = field("How much is used.")
+    cap: int = field("How much is allowed.")
+    tier_code: str = field("The organization's base tier.")
+    has_upgrade: bool = field("Whether a tier on sale allows more.")
+
+
+@output
 class UserError:
     """One reason why a mutation was refused. A refused mutation changes nothing."""
 
     code: UserErrorCode = field("What kind of problem it is.")
     message: str = field("What is wrong, and what to do.")
     path: list[str] | None = field("The path to the argument at fault, if any.", name="field")
+    over_limit: OverLimit | None = field("For a tier's limit, the figures. Staff only.")
 
 
 @output

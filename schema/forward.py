@@ -12,13 +12,20 @@ if TYPE_CHECKING:
     from schema.forms import Form, FormTemplate
     from schema.notifications import Message, WebhookEndpoint
     from schema.partners import PartnerApp
+    from schema.patient_tiers import PatientOverride, PatientSubscription
     from schema.payment_links import PaymentLink
     from schema.plans import Enrollment
     from schema.products import ProductOrder, ProductRecommendation
     from schema.scheduling import Calendar, HoursOverride, TimeOff
     from schema.service_orders import ServiceOrder
+    from schema.tiers import Tier, TierOverride, TierSubscription
     from schema.treatment import TreatmentAssignment
 else:
+    PatientOverride = Annotated["PatientOverride", strawberry.lazy("schema.patient_tiers")]
+    PatientSubscription = Annotated["PatientSubscription", strawberry.lazy("schema.patient_tiers")]
+    TierOverride = Annotated["TierOverride", strawberry.lazy("schema.tiers")]
+    TierSubscription = Annotated["TierSubscription", strawberry.lazy("schema.tiers")]
+    Tier = Annotated["Tier", strawberry.lazy("schema.tiers")]
     PaymentLink = Annotated["PaymentLink", strawberry.lazy("schema.payment_links")]
     TreatmentAssignment = Annotated["TreatmentAssignment", strawberry.lazy("schema.treatment")]
     ProductRecommendation = Annotated["ProductRecommendation", strawberry.lazy("schema.products")]
@@ -49,11 +56,16 @@ __all__ = [
     "Member",
     "Message",
     "PartnerApp",
+    "PatientOverride",
+    "PatientSubscription",
     "PaymentLink",
     "ProductOrder",
     "ProductRecommendation",
     "Service",
     "ServiceOrder",
+    "Tier",
+    "TierOverride",
+    "TierSubscription",
     "TimeOff",
     "TreatmentAssignment",
     "WebhookEndpoint",

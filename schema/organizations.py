@@ -5,23 +5,18 @@ from decimal import Decimal
 
 from db import organizations as rows
 from db.organizations import Channel, LocalTime, TimeUnit, Weekday
+from db.tiers import Tier
+from loaders import tiers
 from loaders.appointments import APPOINTMENTS
 from loaders.catalog import stored_bytes
-from loaders.organizations import tiers
+from loaders.rows import Referenced
 from loaders.scheduling import CALENDARS
-from rules.access.visibility import sees_settings
+from rules.access.visibility import sees_settings, sees_tier
 from schema import forward
 from schema.common import Money, Node, amount, node
 from schema.connections import Connection, connection
+from schema.entitlements import EffectiveEntitlement, EffectiveLimit, FeatureSwitch
 from schema.fields import field, output, relation
-
-
-@output
-class Tier:
-    """What the platform sells to organizations."""
-
-    code: str = field("Names it in `tierCode`.")
-    name: str = field("What it is called.")
 
 
 @output
@@ -69,7 +64,25 @@ class Organization(Node):
     stored_bytes: Decimal | None = relation(
         "The size of all its files. Staff only.", stored_bytes, guard=sees_settings
     )
-    tier: Tier | None = relation("Its tier. Staff only.", tiers, "tier_id", guard=sees_settings)
+    tier: forward.Tier | None = relation(
+        "The base tier that counts now. Staff only.",
+        Referenced(Tier),
+        "tier_id",
+        guard=sees_settings,
+    )
+    entitlements: list[EffectiveEntitlement] | None = relation(
+        "Every entitlement, with its sources. Staff only.", tiers.entitlements, guard=sees_tier
+    )
+    limits: list[EffectiveLimit] | None = relation(
+        "Every limit, with its usage. Staff only.", tiers.limit_standings, guard=sees_tier
+    )
+    features: list[FeatureSwitch] | None = relation(
+        "The regulated switches. Staff only.", tiers.switches, guard=sees_tier
+    )
+    subscriptions: Connection[forward.TierSubscription] = connection(
+        "Newest first.", tiers.TIER_SUBSCRIPTIONS
+    )
+    overrides: Connection[forward.TierOverride] = connection("Newest first.", tiers.TIER_OVERRIDES)
 
 
 @output

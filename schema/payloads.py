@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, NamedTuple, get_args
 
 from loaders.scheduling import conflicting
-from rules.refusals import UserErrorCode
+from rules.refusals import OverLimit, UserErrorCode
 from rules.scheduling.conflicts import MOST_CONFLICTS
 from schema.access import Invitation
 from schema.appointments import Appointment
@@ -26,6 +26,7 @@ class Refused(NamedTuple):
     code: UserErrorCode
     message: str
     path: list[str] | None
+    over_limit: OverLimit | None
 
 
 @dataclass(frozen=True, slots=True)

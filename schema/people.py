@@ -16,11 +16,18 @@ from loaders.orders import PRODUCT_ORDERS, SERVICE_ORDERS
 from loaders.plans import ENROLLMENTS
 from loaders.rows import Children, Referenced
 from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF
+from loaders.tiers import PATIENT_OVERRIDES, PATIENT_SUBSCRIPTIONS, patient_standings
 from loaders.treatment import ASSIGNMENTS, access
-from rules.access.visibility import sees_patient_details, sees_specialist_details, sees_staff_notes
+from rules.access.visibility import (
+    sees_patient_details,
+    sees_specialist_details,
+    sees_staff_notes,
+    sees_subscription,
+)
 from schema import forward
 from schema.common import Node, node
 from schema.connections import Connection, connection
+from schema.entitlements import EffectiveEntitlement, EffectiveLimit
 from schema.fields import field, output, relation
 from schema.organizations import Location, WeeklyHours
 
@@ -116,6 +123,26 @@ class Patient(Node):
     treatment_assignments: Connection[forward.TreatmentAssignment] = connection(
         "Their treatment plans, newest first.", ASSIGNMENTS.under("patient_id")
     )
+    subscription: forward.PatientSubscription | None = relation(
+        "Their live subscription.", patient_standings, then="subscription", guard=sees_subscription
+    )
+    subscriptions: Connection[forward.PatientSubscription] = connection(
+        "All that they have had or asked for, newest first.",
+        PATIENT_SUBSCRIPTIONS.under("patient_id"),
+    )
+    entitlements: list[EffectiveEntitlement] | None = relation(
+        "Those that their tier or an override mentions.",
+        patient_standings,
+        then="entitlements",
+        guard=sees_subscription,
+    )
+    limits: list[EffectiveLimit] | None = relation(
+        "Their caps, for client apps to read.",
+        patient_standings,
+        then="limits",
+        guard=sees_subscription,
+    )
+    overrides: Connection[forward.PatientOverride] = connection("Newest first.", PATIENT_OVERRIDES)
     messages: Connection[forward.Message] = connection(
         "Their messages, newest first.", MESSAGES.under("patient_id")
     )

@@ -7,6 +7,7 @@ from db import plans as rows
 from db.plans import BillingModel, CreditEntryKind
 from db.products import ProductOrder
 from db.scheduling import VisitMode
+from db.subscriptions import PatientSubscription
 from loaders.appointments import APPOINTMENTS_OF_ENROLLMENT
 from loaders.plans import ENROLLMENTS, LEDGER, standings
 from loaders.rows import Children, One, Referenced
@@ -100,6 +101,9 @@ class Enrollment(Node, _Terms):
     """A patient's purchase of a plan, on the terms that the plan had then."""
 
     plan: ServicePlan = relation("The plan as it is now.", Referenced(rows.ServicePlan), "plan_id")
+    subscription: forward.PatientSubscription | None = relation(
+        "The subscription that granted it, if any.", One(PatientSubscription), "subscription_id"
+    )
     plan_name: str = field("The plan's name when it was sold.")
     patient: Patient = the_patient("Who it is for.")
     status: EnrollmentStatus = relation("Where it stands.", standings, then="status")

@@ -36,7 +36,12 @@ async def test_an_unpaid_visit_moves_onto_a_plan_and_off_it(clinic, desk):
         (10, 0, 0, 0),
     )
     await clinic.pay((await clinic.bill_of("Appointment", id))["id"], 1)
-    assert await clinic.admin.codes("appointmentMoveOntoPlan", id=id) == ["INVALID"]
+    forgiven = await clinic.book(desk, at("12:00"))
+    await clinic.admin.do(
+        "billWriteOff", id=(await clinic.bill_of("Appointment", forgiven))["id"], reason="R"
+    )
+    for visit in (id, forgiven):
+        assert await clinic.admin.codes("appointmentMoveOntoPlan", id=visit) == ["INVALID"]
 
 
 async def test_ten_sessions_in_90_days_expire_soon_and_then_announce_it(connected_gateway, web):

@@ -19,7 +19,7 @@ from tests.support.database import TENANT_TABLES, connection_to, new_database
 from tests.support.gateway import running, uuid_of
 from tests.support.processes import CARNET, environment
 
-SHARED_TABLES = {"alembic_version", "tiers"}
+SHARED_TABLES = {"alembic_version"}
 _OURS = "relnamespace = 'public'::regnamespace"
 DEFINITIONS = f"""
 SELECT concat_ws(' ', relname, attname, format_type(atttypid, atttypmod), attnotnull, attcollation)
@@ -56,7 +56,7 @@ async def test_keys_and_indexes_start_with_the_organization(superuser):
            WHERE relation::regclass::text = ANY ($1) AND attname <> 'organization_id'""",
         TENANT_TABLES,
     )
-    assert {row["name"] for row in others} == {"organizations_slug_key", "organizations_tier_fkey"}
+    assert {row["name"] for row in others} == {"organizations_slug_key"}
 
 
 async def test_migrations_match_the_tables(settings, superuser):

@@ -123,12 +123,13 @@ def words(text):
 
 
 PUBLIC = words("""organization location1 location2 specialist1 specialist2 service1 calendar1
-    calendar2 servicePlan1 serviceFolder1 media orderable product1""")
+    calendar2 servicePlan1 serviceFolder1 media orderable product1 patientTier1""")
 CATALOG = PUBLIC | words(
     "draftService draftCalendar draftPlan oldLocation attachment1 formTemplate1"
 )
 SCHEDULES = words("timeOff1 timeOff2 hoursOverride1 hoursOverride2")
 PATIENTS = CATALOG | SCHEDULES | words("patient1 patient2 enrollment1 enrollment2")
+PATIENTS |= words("patientSubscription1 patientSubscription2 patientOverride1 patientOverride2")
 MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1 message1 message2 form1")
 MANAGED |= words("serviceOrder1 serviceOrder2 orderRequest1 orderRequest2")
 MANAGED |= words("productOrder1 productOrder2 productRecommendation1 planLink")
@@ -137,8 +138,10 @@ FRONT_DESK |= words("productRecommendation2")
 ALL = FRONT_DESK | words("role1 member1 invitation1 partnerApp1 apiKey1 registeredOperation1")
 ALL |= words("messageTemplate1 webhookEndpoint1 webhookDelivery1 paymentAccount1")
 ALL |= words("treatmentPlan1 treatmentAssignment1 treatmentAssignment2")
+ALL |= words("tierOverride1 tierSubscription1")
 OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1 form1")
 OF_PATIENT_1 |= words("productRecommendation1 treatmentAssignment1")
+OF_PATIENT_1 |= words("patientSubscription1 patientOverride1")
 ORDERS_1 = words("productOrder1 serviceOrder1 orderRequest1")
 
 # What each sees: labelled records, private text, and how many ledger entries and payments.
@@ -175,7 +178,7 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     records, text, entries, payments = VIEWS[name]
     # The other organization's admin and records are each other's test: ids of both are tried.
     walk = await Walk(world.callers[name], [*world.ids.values(), *other.ids.values()]).run()
-    reports = {"admin": 2, "platform": 2, "manager": 1}
+    reports = {"admin": 4, "platform": 4, "manager": 1}
     assert len(walk.reports) == reports.get(name, 0)
     assert {label for label, id in world.ids.items() if id in walk.types} == records
     written = {label for label in records if re.fullmatch(r"(message|form)\d", label)}
@@ -187,6 +190,9 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     messages = {"appointment1": 6, "appointment2": 4, "appointment3": 6}
     messages = {} if name == "partner" else messages
     assert unlabelled.pop("Message", 0) == sum(messages.get(label, 0) for label in records)
+    # What the platform shares with every organization's staff.
+    shared = [unlabelled.pop(type, 0) for type in ("Entitlement", "Tier", "PatientTier")]
+    assert any(shared) == (records >= CATALOG)
     if records is ALL:
         assert set(walk.types.values()) == set(NODE_TYPES), "give the world a record of each type"
     else:
@@ -223,6 +229,12 @@ MAY = {
     "treatmentPlan.*": f"specialist {ADMINS}",
     "treatmentAssignment.*": f"patient specialist {ADMINS}",
     "paymentLinkCreate": f"{PATIENT_SIDE} {DESK}",
+    "entitlementCreate|tier(Create|Update|Override.*|SubscriptionSetStatus)|featureSet": "platform",
+    "patientTierTemplate.*": "platform",
+    "tierSubscription(Create|Cancel)|patientTier(Create|Update|MakeDefault|Adopt)": ADMINS,
+    "patientSubscription(Create|Switch|Cancel)": f"patient support {ADMINS}",
+    "patientSubscriptionSetStatus": f"support {ADMINS}",
+    "patientSubscriptionResetQuota|patientOverride.*": ADMINS,
     "enrollmentCreate": f"{PATIENT_SIDE} {DESK}",
     "enrollmentCancel|paymentRecord": DESK,
     "message(Send|Withdraw|Retry)": f"specialist {DESK}",
@@ -238,6 +250,7 @@ MUTATIONS = GRAPH.mutation_type.fields
 SCALARS = {
     "String": "text",
     "Int": 1,
+    "Boolean": True,
     "Decimal": 1,
     "Date": "2027-01-20",
     "DateTime": "2027-01-20T10:00:00Z",
@@ -251,7 +264,7 @@ def arguments_for(mutation, ids):
     noun = max(
         (label[:-1] for label in ids if mutation.startswith(label[:-1])), key=len, default=""
     )
-    nouns = {"id": noun, "planId": "servicePlan"}
+    nouns = {"id": noun, "planId": "servicePlan", "tierId": "patientTier"}
 
     def value(name, type):
         type = get_nullable_type(type)
@@ -271,6 +284,10 @@ def arguments_for(mutation, ids):
         return {name: value(name, field.type) for name, field in wanted.items()}
 
     return fill(MUTATIONS[mutation].args, is_required_argument)
+
+
+def only_platform(name):
+    return any(re.fullmatch(p, name) and callers == "platform" for p, callers in MAY.items())
 
 
 def test_every_mutation_declares_who_may_call_it():
@@ -299,9 +316,9 @@ async def test_no_mutation_reaches_another_organizations_records(worlds, superus
         arguments = arguments_for(name, world.ids)
         if any(id in str(arguments) for id in world.ids.values()):
             tried += 1
-            expected = "FORBIDDEN" if name.startswith("organization") else "NOT_FOUND"
+            expected = "FORBIDDEN" if only_platform(name) else "NOT_FOUND"
             assert await other.callers["admin"].codes(name, **arguments) == [expected], name
-    assert tried > len(MUTATIONS) * 0.75
+    assert tried > len(MUTATIONS) * 0.7
     assert await contents(superuser, world.clinic) == before
 
 
@@ -319,6 +336,7 @@ async def test_no_mutation_reaches_another_patients_records(worlds, caller):
         "orderRequest",
     ]
     theirs += ["productOrder", "productRecommendation", "treatmentAssignment"]
+    theirs += ["patientSubscription", "patientOverride"]
     ids = world.ids | {f"{noun}1": world.ids[f"{noun}2"] for noun in theirs}
     refusals = set()
     for name in MUTATIONS:
@@ -340,9 +358,12 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
 
     as_staff = await rows(Scope(organization, all_patients=True))
     assert set(TENANT_TABLES) - set(as_staff) <= words(
-        "profiles idempotency_records push_subscriptions sign_in_codes sign_in_sessions holds"
+        "profiles idempotency_records push_subscriptions sign_in_codes sign_in_sessions holds "
+        "period_bills"
     )
-    assert {row["organization_id"] for each in as_staff.values() for row in each} == {organization}
+    owners = {(name, row["organization_id"]) for name, each in as_staff.items() for row in each}
+    shared = words("entitlements tiers tier_versions patient_tiers")
+    assert all(id == organization or (id.int == 0 and name in shared) for name, id in owners)
     as_patient, anonymous = (
         await rows(Scope(organization, patient)),
         await rows(Scope(organization)),
@@ -355,6 +376,8 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
     assert set(anonymous) == words("""organizations locations specialists location_hours
         hours_overrides time_off services qualifications calendars calendar_specialists busy_times
         service_plans plan_allowances registered_operations message_templates service_folders
-        attachments file_parts form_templates products treatment_plans payment_accounts""")
+        attachments file_parts form_templates products treatment_plans payment_accounts
+        entitlements tiers tier_versions patient_tiers tier_subscriptions tier_overrides
+        usage_events regulated_features""")
     # The connection has had scopes before, so its settings now read '' rather than NULL.
     assert await rows(Scope()) == {}

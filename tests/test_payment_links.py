@@ -251,3 +251,35 @@ async def test_a_link_that_cannot_be_made_says_why(
     till = await Till.open(connected_gateway, web, provider, currency, price)
     (error,) = (await till.link(**input))["userErrors"]
     assert error["code"] == "INVALID" and cause in error["message"] and not till.cashier.invoices
+
+
+@either
+async def test_returning_a_surplus_leaves_a_written_off_plan_whole(till):
+    enrollment = await till.clinic.enroll(till.desk.patient, await till.clinic.plan(), paid=False)
+    till.bill = (await till.clinic.bill_of("Enrollment", enrollment))["id"]
+    await till.link()
+    await till.clinic.admin.do("billWriteOff", id=till.bill, reason="R")
+    await till.pay()
+    assert flat(await till.clinic.pay(till.bill, 1000, "status", "paymentRefund")) == ["PAID"]
+    assert await till.clinic.counters(enrollment) == (10, 0, 0, 0)
+
+
+@pytest.mark.parametrize("till", ["PAPER_ID"], indirect=True)
+async def test_an_invoice_that_may_have_gone_keeps_its_number_and_polling_opens_it(till, web):
+    till.cashier.loses_next_answer = True
+    await till.link()
+    web.faults.append((422, {}))
+    assert codes((await till.link())["userErrors"]) == ["PROVIDER_UNAVAILABLE"]
+    await till.wait(minutes=1)
+    assert (len(till.cashier.invoices), await till.state()) == (1, "PENDING 0 0 OPEN")
+
+
+@either
+async def test_an_open_link_is_sent_on_a_further_channel_once(till, web):
+    await till.link()
+    await till.patient.do("patientUpdate", id=till.desk.patient, input={"phone": "0721000111"})
+    for _ in range(2):
+        assert (await till.link(channels=["SMS"]))["result"]["channels"] == ["EMAIL", "SMS"]
+    await till.gateway.work()
+    (text,) = [request.form["Body"] for request in web.accepted if "twilio" in request.path]
+    assert "https://pay.example/id_0" in text

@@ -64,3 +64,10 @@ async def test_the_library_is_open_only_with_live_access(clinic, desk):
     assert flat(done) == ["ACTIVE", "COMPLETED"]
     await clinic.admin.do("enrollmentRedeem", id=enrollment, reason="At home")
     assert flat(await patient.query(library)) == []
+
+
+async def test_cancelling_an_enrollment_ends_its_assignments(clinic, desk):
+    enrollment = await clinic.enroll(desk.patient, await clinic.plan(telerehabAccess=True))
+    id = await assign(clinic.admin, await clinic.treatment_plan(), desk.patient)
+    await clinic.admin.do("enrollmentCancel", id=enrollment)
+    assert await clinic.status("TreatmentAssignment", id) == "CANCELLED"

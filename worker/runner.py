@@ -28,6 +28,7 @@ HANDLERS: dict[JobKind, Handler] = {
     JobKind.TIDY_ORGANIZATION: housekeeping.tidy,
     JobKind.POLL_PAYMENT_LINK: settlement.poll,
     JobKind.REVIEW_PAYMENT_LINKS: settlement.review,
+    JobKind.PROJECT_FEATURES: housekeeping.project,
     **{kind: timer.ring for kind, timer in TIMERS.items()},
 }
 

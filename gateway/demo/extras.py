@@ -1,4 +1,4 @@
-"""The sample clinic's folders, forms, options, add-ons, files, orders, products and policy."""
+"""What the sample clinic has beyond its calendars and plans."""
 
 from io import BytesIO
 from uuid import UUID
@@ -12,6 +12,7 @@ from rules.forms import templates
 from rules.orders import requests, service_orders
 from rules.plans import enrollments, service_plans
 from rules.scheduling import calendars
+from rules.tiers import patient_tiers, patients
 from rules.transaction import Transaction
 from rules.treatment import assignments
 from rules.treatment import plans as treatment_plans
@@ -43,6 +44,7 @@ async def add(tx: Transaction, clinic: Clinic) -> None:
     await _add_on(tx, clinic, therapy)
     await _coaching(tx, clinic)
     await _home_care(tx, clinic)
+    await _membership(tx, clinic)
     await create(tx, policy.update, cut_off_minutes=120, late_cancellation_fee=50, no_show_limit=3)
 
 
@@ -130,3 +132,11 @@ async def _home_care(tx: Transaction, clinic: Clinic) -> None:
     patient_id = clinic.patients[8].id
     await create(tx, enrollments.enroll, plan_id=plan.id, patient_id=patient_id)
     await create(tx, assignments.assign, treatment_plan_id=neck.id, patient_id=patient_id)
+
+
+async def _membership(tx: Transaction, clinic: Clinic) -> None:
+    terms = {"price": 450, "interval": {"unit": "MONTH"}, "included_visits": [{"sessions": 3}]}
+    tier = await create(
+        tx, patient_tiers.create, code="member", name="Member", is_billed=True, **terms
+    )
+    await create(tx, patients.subscribe, patient_id=clinic.patients[9].id, tier_id=tier.id)

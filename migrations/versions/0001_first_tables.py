@@ -38,6 +38,39 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "entitlements",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("code", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=False),
+        sa.Column("is_regulated", sa.Boolean(), nullable=False),
+        sa.Column("feature", sa.Text(), nullable=True),
+        sa.CheckConstraint(
+            "feature IN ('TREATMENT_PLANS', 'TELEREHAB', 'VIDEO_CONSULTATIONS', 'POSE_ESTIMATION')",
+            name=op.f("entitlements_feature_check"),
+        ),
+        sa.CheckConstraint(
+            "is_regulated = (feature IS NOT NULL)",
+            name=op.f("entitlements_regulated_has_a_switch_check"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("entitlements_pkey")),
+    )
+    op.create_index(
+        "entitlements_code_idx",
+        "entitlements",
+        ["organization_id", "code"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "entitlements_feature_idx",
+        "entitlements",
+        ["organization_id", "feature"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
         "events",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -94,23 +127,6 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
-        "tiers",
-        sa.Column("id", sa.Uuid(), nullable=False),
-        sa.Column("code", sa.Text(), nullable=False),
-        sa.Column("name", sa.Text(), nullable=False),
-        sa.Column("is_default", sa.Boolean(), nullable=False),
-        sa.Column("fee_percent", sa.Numeric(), nullable=False),
-        sa.PrimaryKeyConstraint("id", name=op.f("tiers_pkey")),
-        sa.UniqueConstraint("code", name="tiers_code_key"),
-    )
-    op.create_index(
-        "tiers_default_idx",
-        "tiers",
-        ["is_default"],
-        unique=True,
-        postgresql_where=sa.text("is_default"),
-    )
-    op.create_table(
         "organizations",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -125,6 +141,8 @@ def upgrade() -> None:
         sa.Column("channels", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("reminders", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
         sa.Column("has_webhooks", sa.Boolean(), nullable=False),
+        sa.Column("standing", sa.Text(), nullable=True),
+        sa.Column("standing_until", sa.DateTime(timezone=True), nullable=True),
         sa.Column("cut_off_minutes", sa.Integer(), nullable=False),
         sa.Column("late_cancellation_forfeits_credit", sa.Boolean(), nullable=False),
         sa.Column("late_cancellation_fee", sa.Numeric(), nullable=False),
@@ -139,10 +157,119 @@ def upgrade() -> None:
         sa.CheckConstraint(
             "id = organization_id", name=op.f("organizations_is_its_own_tenant_check")
         ),
-        sa.ForeignKeyConstraint(["tier_id"], ["tiers.id"], name="organizations_tier_fkey"),
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("organizations_pkey")),
         sa.UniqueConstraint("organization_id", name="organizations_organization_id_key"),
         sa.UniqueConstraint("slug", name="organizations_slug_key"),
+    )
+    op.create_table(
+        "patient_tiers",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("code", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("price", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("interval", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.Column("trial_days", sa.Integer(), nullable=False),
+        sa.Column("entitlements", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("limits", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("sort_order", sa.Integer(), nullable=False),
+        sa.Column("is_published", sa.Boolean(), nullable=False),
+        sa.Column("is_public", sa.Boolean(), nullable=False),
+        sa.Column("is_deprecated", sa.Boolean(), nullable=False),
+        sa.Column("is_default", sa.Boolean(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("extra_horizon_days", sa.Integer(), nullable=False),
+        sa.Column("is_billed", sa.Boolean(), nullable=False),
+        sa.Column("inclusions", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("included_visits", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("own_plan_id", sa.Uuid(), nullable=True),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("patient_tiers_pkey")),
+    )
+    op.create_index(
+        "patient_tiers_code_idx",
+        "patient_tiers",
+        ["organization_id", "code"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "patient_tiers_is_default_idx",
+        "patient_tiers",
+        ["organization_id", "is_default"],
+        unique=True,
+        postgresql_where=sa.text("is_default"),
+    )
+    op.create_index(
+        "patient_tiers_sort_order_code_idx",
+        "patient_tiers",
+        ["organization_id", "sort_order", "code", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "tier_versions",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("tier_id", sa.Uuid(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("terms", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("tier_versions_pkey")),
+    )
+    op.create_index(
+        "tier_versions_tier_id_number_idx",
+        "tier_versions",
+        ["organization_id", "tier_id", "number"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "tiers",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("code", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("description", sa.Text(), nullable=True),
+        sa.Column("price", sa.Numeric(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("interval", postgresql.JSONB(astext_type=sa.Text()), nullable=True),
+        sa.Column("trial_days", sa.Integer(), nullable=False),
+        sa.Column("entitlements", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("limits", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("sort_order", sa.Integer(), nullable=False),
+        sa.Column("is_published", sa.Boolean(), nullable=False),
+        sa.Column("is_public", sa.Boolean(), nullable=False),
+        sa.Column("is_deprecated", sa.Boolean(), nullable=False),
+        sa.Column("is_default", sa.Boolean(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("fee_percent", sa.Numeric(), nullable=False),
+        sa.Column("translations", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.CheckConstraint(
+            "kind IN ('BASE', 'ADD_ON', 'USAGE_PACK')", name=op.f("tiers_kind_check")
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("tiers_pkey")),
+    )
+    op.create_index(
+        "tiers_code_idx", "tiers", ["organization_id", "code"], unique=True, postgresql_where=None
+    )
+    op.create_index(
+        "tiers_is_default_idx",
+        "tiers",
+        ["organization_id", "is_default"],
+        unique=True,
+        postgresql_where=sa.text("is_default"),
+    )
+    op.create_index(
+        "tiers_sort_order_code_idx",
+        "tiers",
+        ["organization_id", "sort_order", "code", "id"],
+        unique=False,
+        postgresql_where=None,
     )
     op.create_table(
         "form_templates",
@@ -263,6 +390,9 @@ def upgrade() -> None:
         sa.Column("muted_channels", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("has_push", sa.Boolean(), nullable=False),
         sa.Column("no_show_count", sa.Integer(), nullable=False),
+        sa.Column("has_grants", sa.Boolean(), nullable=False),
+        sa.Column("extra_horizon_days", sa.Integer(), nullable=False),
+        sa.Column("renews_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
         sa.CheckConstraint(
             "muted_channels <@ ARRAY['EMAIL', 'WHATSAPP', 'SMS', 'PUSH']",
@@ -289,6 +419,13 @@ def upgrade() -> None:
         ["organization_id", "folded_name", "id"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_index(
+        "patients_renews_at_idx",
+        "patients",
+        ["organization_id", "renews_at"],
+        unique=False,
+        postgresql_where=sa.text("renews_at IS NOT NULL"),
     )
     op.create_table(
         "payment_accounts",
@@ -349,6 +486,28 @@ def upgrade() -> None:
         ["organization_id", "sku"],
         unique=True,
         postgresql_where=sa.text("sku IS NOT NULL"),
+    )
+    op.create_table(
+        "regulated_features",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("locked", postgresql.ARRAY(sa.Text()), nullable=False),
+        sa.Column("treatment_plans", sa.Boolean(), nullable=False),
+        sa.Column("telerehab", sa.Boolean(), nullable=False),
+        sa.Column("video_consultations", sa.Boolean(), nullable=False),
+        sa.Column("pose_estimation", sa.Boolean(), nullable=False),
+        sa.CheckConstraint(
+            "locked <@ ARRAY['TREATMENT_PLANS', 'TELEREHAB', 'VIDEO_CONSULTATIONS', 'POSE_ESTIMATION']",
+            name=op.f("regulated_features_locked_check"),
+        ),
+        sa.CheckConstraint("id = organization_id", name=op.f("regulated_features_one_each_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="regulated_features_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("regulated_features_pkey")),
     )
     op.create_table(
         "roles",
@@ -507,6 +666,95 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "tier_overrides",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("entitlement", sa.Text(), nullable=True),
+        sa.Column("is_granted", sa.Boolean(), nullable=False),
+        sa.Column("limited", sa.Text(), nullable=True),
+        sa.Column("cap", sa.Integer(), nullable=True),
+        sa.Column("is_hard", sa.Boolean(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.CheckConstraint(
+            "limited IN ('APPOINTMENTS', 'SERVICES_PER_VISIT', 'PATIENTS', 'SPECIALISTS', 'STORAGE_MEGABYTES', 'VIDEO_MINUTES', 'ACTIVE_TREATMENT_PLANS')",
+            name=op.f("tier_overrides_limited_check"),
+        ),
+        sa.CheckConstraint(
+            "(entitlement IS NULL) <> (limited IS NULL)",
+            name=op.f("tier_overrides_one_subject_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="tier_overrides_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("tier_overrides_pkey")),
+    )
+    op.create_index(
+        "tier_overrides_created_at_idx",
+        "tier_overrides",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "tier_subscriptions",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("tier_id", sa.Uuid(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("terms", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("is_default", sa.Boolean(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("anchor", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("period_starts_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("period_ends_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("trial_ends_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("continues_after_trial", sa.Boolean(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("cancels_at_period_end", sa.Boolean(), nullable=False),
+        sa.Column("provider", sa.Text(), nullable=True),
+        sa.Column("external_id", sa.Text(), nullable=True),
+        sa.Column("ended_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("is_replaced", sa.Boolean(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.CheckConstraint(
+            "kind IN ('BASE', 'ADD_ON', 'USAGE_PACK')", name=op.f("tier_subscriptions_kind_check")
+        ),
+        sa.CheckConstraint(
+            "status IN ('REQUESTED', 'TRIALING', 'ACTIVE', 'PAST_DUE', 'PAUSED', 'CANCELLED', 'EXPIRED')",
+            name=op.f("tier_subscriptions_status_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="tier_subscriptions_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("tier_subscriptions_pkey")),
+    )
+    op.create_index(
+        "tier_subscriptions_created_at_idx",
+        "tier_subscriptions",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "tier_subscriptions_kind_idx",
+        "tier_subscriptions",
+        ["organization_id", "kind"],
+        unique=True,
+        postgresql_where=sa.text(
+            "kind = 'BASE' AND status IN ('TRIALING', 'ACTIVE', 'PAST_DUE', 'PAUSED')"
+        ),
+    )
+    op.create_table(
         "treatment_plans",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -529,6 +777,31 @@ def upgrade() -> None:
         "treatment_plans_folded_name_idx",
         "treatment_plans",
         ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "usage_events",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("limited", sa.Text(), nullable=False),
+        sa.Column("quantity", sa.Integer(), nullable=False),
+        sa.CheckConstraint(
+            "limited IN ('APPOINTMENTS', 'SERVICES_PER_VISIT', 'PATIENTS', 'SPECIALISTS', 'STORAGE_MEGABYTES', 'VIDEO_MINUTES', 'ACTIVE_TREATMENT_PLANS')",
+            name=op.f("usage_events_limited_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="usage_events_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("usage_events_pkey")),
+    )
+    op.create_index(
+        "usage_events_limited_created_at_quantity_idx",
+        "usage_events",
+        ["organization_id", "limited", "created_at", "quantity"],
         unique=False,
         postgresql_where=None,
     )
@@ -739,6 +1012,110 @@ def upgrade() -> None:
         "members_role_id_idx",
         "members",
         ["organization_id", "role_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "patient_overrides",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("entitlement", sa.Text(), nullable=True),
+        sa.Column("is_granted", sa.Boolean(), nullable=False),
+        sa.Column("limited", sa.Text(), nullable=True),
+        sa.Column("cap", sa.Integer(), nullable=True),
+        sa.Column("is_hard", sa.Boolean(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.CheckConstraint(
+            "limited IN ('APPOINTMENTS', 'SERVICES_PER_VISIT', 'PATIENTS', 'SPECIALISTS', 'STORAGE_MEGABYTES', 'VIDEO_MINUTES', 'ACTIVE_TREATMENT_PLANS')",
+            name=op.f("patient_overrides_limited_check"),
+        ),
+        sa.CheckConstraint(
+            "(entitlement IS NULL) <> (limited IS NULL)",
+            name=op.f("patient_overrides_one_subject_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("patient_overrides_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("patient_overrides_pkey")),
+    )
+    op.create_index(
+        "patient_overrides_patient_id_created_at_idx",
+        "patient_overrides",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "patient_subscriptions",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("tier_id", sa.Uuid(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("terms", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("is_default", sa.Boolean(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("started_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("anchor", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("period_starts_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("period_ends_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("trial_ends_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("continues_after_trial", sa.Boolean(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("cancels_at_period_end", sa.Boolean(), nullable=False),
+        sa.Column("provider", sa.Text(), nullable=True),
+        sa.Column("external_id", sa.Text(), nullable=True),
+        sa.Column("ended_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("is_replaced", sa.Boolean(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.CheckConstraint(
+            "status IN ('REQUESTED', 'TRIALING', 'ACTIVE', 'PAST_DUE', 'PAUSED', 'CANCELLED', 'EXPIRED')",
+            name=op.f("patient_subscriptions_status_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("patient_subscriptions_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "tier_id"],
+            ["patient_tiers.organization_id", "patient_tiers.id"],
+            name=op.f("patient_subscriptions_tier_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("patient_subscriptions_pkey")),
+    )
+    op.create_index(
+        "patient_subscriptions_created_at_idx",
+        "patient_subscriptions",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "patient_subscriptions_patient_id_created_at_idx",
+        "patient_subscriptions",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "patient_subscriptions_patient_id_idx",
+        "patient_subscriptions",
+        ["organization_id", "patient_id"],
+        unique=True,
+        postgresql_where=sa.text("status IN ('TRIALING', 'ACTIVE', 'PAST_DUE', 'PAUSED')"),
+    )
+    op.create_index(
+        "patient_subscriptions_tier_id_created_at_idx",
+        "patient_subscriptions",
+        ["organization_id", "tier_id", "created_at", "id"],
         unique=False,
         postgresql_where=None,
     )
@@ -1292,12 +1669,18 @@ def upgrade() -> None:
         sa.Column("access_expires_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("cancelled_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("next_expiry_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("subscription_id", sa.Uuid(), nullable=True),
+        sa.Column("tier_id", sa.Uuid(), nullable=True),
+        sa.Column("period_starts_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("period_ends_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("carries_over", sa.Boolean(), nullable=False),
+        sa.Column("is_superseded", sa.Boolean(), nullable=False),
         sa.CheckConstraint(
             "billing_model IN ('SESSION_BASED', 'TIME_BASED', 'HYBRID')",
             name=op.f("enrollments_billing_model_check"),
         ),
         sa.CheckConstraint(
-            "state IN ('PENDING_PAYMENT', 'ACTIVE', 'SUSPENDED', 'CANCELLED')",
+            "state IN ('PENDING_PAYMENT', 'ACTIVE', 'SUSPENDED', 'EXPIRED', 'CANCELLED')",
             name=op.f("enrollments_state_check"),
         ),
         sa.ForeignKeyConstraint(
@@ -1314,6 +1697,11 @@ def upgrade() -> None:
             ["organization_id", "plan_id"],
             ["service_plans.organization_id", "service_plans.id"],
             name=op.f("enrollments_plan_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "subscription_id"],
+            ["patient_subscriptions.organization_id", "patient_subscriptions.id"],
+            name=op.f("enrollments_subscription_id_fkey"),
         ),
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("enrollments_pkey")),
     )
@@ -1346,11 +1734,25 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_index(
+        "enrollments_patient_id_tier_id_plan_id_period_starts_at_idx",
+        "enrollments",
+        ["organization_id", "patient_id", "tier_id", "plan_id", "period_starts_at"],
+        unique=True,
+        postgresql_where=sa.text("tier_id IS NOT NULL AND NOT is_superseded"),
+    )
+    op.create_index(
         "enrollments_plan_id_created_at_idx",
         "enrollments",
         ["organization_id", "plan_id", "created_at", "id"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_index(
+        "enrollments_subscription_id_idx",
+        "enrollments",
+        ["organization_id", "subscription_id"],
+        unique=False,
+        postgresql_where=sa.text("subscription_id IS NOT NULL"),
     )
     op.create_table(
         "invitations",
@@ -1482,6 +1884,54 @@ def upgrade() -> None:
         ["organization_id", "next_poll_at"],
         unique=False,
         postgresql_where=sa.text("next_poll_at IS NOT NULL"),
+    )
+    op.create_table(
+        "period_bills",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("subscription_id", sa.Uuid(), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("tier_id", sa.Uuid(), nullable=False),
+        sa.Column("bill_id", sa.Uuid(), nullable=False),
+        sa.Column("period_starts_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "bill_id"],
+            ["bills.organization_id", "bills.id"],
+            name=op.f("period_bills_bill_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("period_bills_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "subscription_id"],
+            ["patient_subscriptions.organization_id", "patient_subscriptions.id"],
+            name=op.f("period_bills_subscription_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("period_bills_pkey")),
+    )
+    op.create_index(
+        "period_bills_bill_id_idx",
+        "period_bills",
+        ["organization_id", "bill_id"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "period_bills_patient_id_tier_id_period_starts_at_idx",
+        "period_bills",
+        ["organization_id", "patient_id", "tier_id", "period_starts_at"],
+        unique=True,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "period_bills_subscription_id_idx",
+        "period_bills",
+        ["organization_id", "subscription_id"],
+        unique=False,
+        postgresql_where=None,
     )
     op.create_table(
         "plan_allowances",
@@ -2524,6 +2974,13 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_insert ON audit_entries FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
+    op.execute("ALTER TABLE entitlements ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON entitlements FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_select ON entitlements FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) OR (organization_id = '00000000-0000-0000-0000-000000000000' AND (SELECT nullif(current_setting('carnet.organization_id', true), '')) IS NOT NULL))"
+    )
     op.execute("ALTER TABLE events ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_select ON events FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
@@ -2546,6 +3003,27 @@ def upgrade() -> None:
     )
     op.execute(
         "CREATE POLICY scoped_select ON organizations FOR SELECT USING (slug = (SELECT nullif(current_setting('carnet.slug', true), '')) OR (SELECT current_setting('carnet.platform', true) = 'on'))"
+    )
+    op.execute("ALTER TABLE patient_tiers ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON patient_tiers FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_select ON patient_tiers FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) OR (organization_id = '00000000-0000-0000-0000-000000000000' AND (SELECT nullif(current_setting('carnet.organization_id', true), '')) IS NOT NULL))"
+    )
+    op.execute("ALTER TABLE tier_versions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_insert ON tier_versions FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_select ON tier_versions FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) OR (organization_id = '00000000-0000-0000-0000-000000000000' AND (SELECT nullif(current_setting('carnet.organization_id', true), '')) IS NOT NULL))"
+    )
+    op.execute("ALTER TABLE tiers ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON tiers FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_select ON tiers FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) OR (organization_id = '00000000-0000-0000-0000-000000000000' AND (SELECT nullif(current_setting('carnet.organization_id', true), '')) IS NOT NULL))"
     )
     op.execute("ALTER TABLE form_templates ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -2575,6 +3053,10 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON products FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
+    op.execute("ALTER TABLE regulated_features ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON regulated_features FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE roles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON roles FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
@@ -2599,9 +3081,24 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON specialists FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
+    op.execute("ALTER TABLE tier_overrides ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON tier_overrides FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE tier_subscriptions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON tier_subscriptions FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE treatment_plans ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON treatment_plans FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE usage_events ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_insert ON usage_events FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute(
+        "CREATE POLICY scoped_select ON usage_events FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE webhook_endpoints ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -2626,6 +3123,16 @@ def upgrade() -> None:
     op.execute("ALTER TABLE members ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON members FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
+    )
+    op.execute("ALTER TABLE patient_overrides ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON patient_overrides FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute(
+        "ALTER TABLE patient_subscriptions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"
+    )
+    op.execute(
+        "CREATE POLICY scoped_all ON patient_subscriptions FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE push_subscriptions ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -2679,6 +3186,10 @@ def upgrade() -> None:
     op.execute("ALTER TABLE payment_links ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON payment_links FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE period_bills ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON period_bills FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE plan_allowances ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -2786,13 +3297,4 @@ def upgrade() -> None:
     op.execute("ALTER TABLE appointment_items ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON appointment_items FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
-    )
-    op.execute(
-        """
-        INSERT INTO tiers (id, code, name, is_default, fee_percent) VALUES
-            ('01a29118-0000-7000-8000-000000000001', 'free', 'Free', true, 8),
-            ('01a29118-0000-7000-8000-000000000002', 'pro', 'Pro', false, 5),
-            ('01a29118-0000-7000-8000-000000000003', 'enterprise', 'Enterprise', false, 3),
-            ('01a29118-0000-7000-8000-000000000004', 'dedicated', 'Dedicated', false, 0)
-        """
     )

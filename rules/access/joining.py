@@ -22,7 +22,7 @@ from rules.actions import Access, action, only
 from rules.archiving import require_active
 from rules.inputs import About, Text, parse
 from rules.notifications import push
-from rules.people import PatientCreate, save_patient
+from rules.people import PatientCreate, add_patient
 from rules.references import InvitationId, MemberId, PatientId
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
@@ -42,7 +42,7 @@ async def onboard(tx: Transaction, input: PatientCreate) -> Patient:
         patient = await tx.get(Patient, profile.patient_id)
     else:
         draft = parse(PatientCreate, {**dict(input), "email": input.email or person.email})
-        patient = save_patient(tx, None, draft)
+        patient = await add_patient(tx, draft)
         _link(tx, person, profile, patient_id=patient.id)
     await _become(tx, person, as_patient=True)
     return patient

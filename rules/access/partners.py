@@ -15,6 +15,7 @@ from rules.archiving import archive_and_restore, require_active
 from rules.inputs import Draft, Edit, Instant, Name
 from rules.references import ApiKeyId, PartnerAppId
 from rules.refusals import Code, Refusal
+from rules.tiers.standing import require_entitlement
 from rules.transaction import Transaction
 
 # A key names its organization, so that it can be looked up under row security.
@@ -44,6 +45,7 @@ class PartnerAppCreate(Draft):
 @action(only(Permission.PARTNERS_MANAGE))
 async def create_app(tx: Transaction, input: PartnerAppCreate) -> PartnerApp:
     """Add a partner app. It needs a key and registered operations before it can call."""
+    await require_entitlement(tx, "api_access")
     return tx.add(PartnerApp(*tx.key(), input.name, text.fold(input.name)))
 
 
@@ -76,6 +78,7 @@ class ApiKeyCreate(Draft):
 @action(only(Permission.PARTNERS_MANAGE))
 async def create_key(tx: Transaction, input: ApiKeyCreate) -> Revealed[ApiKey]:
     """Make an API key. It is shown once, in `secret`."""
+    await require_entitlement(tx, "api_access")
     app = await tx.read(PartnerApp, input.partner_app_id, "partner_app_id")
     require_active(app, "partner_app_id")
     if barred := sorted(_NOT_FOR_PARTNERS.intersection(input.scopes)):

@@ -12,7 +12,7 @@ class Permission(Choice):
     """Something that a role or a partner app may do. Changing a thing includes reading it."""
 
     ORGANIZATION_MANAGE = auto()
-    """Edit the organization and its locations."""
+    """Edit the organization and its locations, and choose its tier."""
     MEMBERS_MANAGE = auto()
     """See, invite, change and remove members, and define roles."""
     PARTNERS_MANAGE = auto()
@@ -22,7 +22,7 @@ class Permission(Choice):
     CATALOG_READ = auto()
     """See unpublished and archived services, calendars, plans, locations and specialists."""
     CATALOG_MANAGE = auto()
-    """Edit services with their files and forms, calendars, plans and products."""
+    """Edit services with their files and forms, calendars, plans, products and patient tiers."""
     SPECIALISTS_READ = auto()
     """See specialists' contact details, hours and time off."""
     SPECIALISTS_MANAGE = auto()
@@ -65,6 +65,12 @@ class Permission(Choice):
     """See enrollments and their credits."""
     ENROLLMENTS_MANAGE = auto()
     """Enroll patients in plans, cancel enrollments, and redeem or adjust credits."""
+    SUBSCRIPTIONS_READ = auto()
+    """See patients' subscriptions, quotas and overrides."""
+    SUBSCRIPTIONS_MANAGE = auto()
+    """Subscribe patients to tiers, and set their subscriptions' status."""
+    QUOTAS_MANAGE = auto()
+    """Reset a patient's quota, and override their entitlements and limits."""
     BILLS_READ = auto()
     """See bills and payments."""
     PAYMENTS_RECORD = auto()
@@ -103,6 +109,8 @@ _INCLUDES = {
     P.APPOINTMENTS_DISCOUNT: {P.APPOINTMENTS_READ},
     P.STATISTICS_READ: {P.APPOINTMENTS_READ},
     P.TREATMENTS_MANAGE: {P.TREATMENTS_READ, P.PATIENTS_READ},
+    P.SUBSCRIPTIONS_MANAGE: {P.SUBSCRIPTIONS_READ, P.PATIENTS_READ, P.CATALOG_READ},
+    P.QUOTAS_MANAGE: {P.SUBSCRIPTIONS_READ, P.PATIENTS_READ},
     P.FORMS_FILL: {P.FORMS_READ},
     P.ORDERS_MANAGE: {P.ORDERS_READ, P.PATIENTS_READ},
     P.ENROLLMENTS_MANAGE: {P.ENROLLMENTS_READ, P.PATIENTS_READ},
@@ -136,7 +144,13 @@ class BuiltInRole:
     permissions: frozenset[Permission]
 
 
-_TEAM = {P.CATALOG_READ, P.SPECIALISTS_READ, P.STAFF_NOTES_READ, P.ENROLLMENTS_READ}
+_TEAM = {
+    P.CATALOG_READ,
+    P.SPECIALISTS_READ,
+    P.STAFF_NOTES_READ,
+    P.ENROLLMENTS_READ,
+    P.SUBSCRIPTIONS_READ,
+}
 _VISITS = {P.MESSAGES_SEND, P.APPOINTMENTS_BOOK, P.APPOINTMENTS_CANCEL, P.APPOINTMENTS_PROGRESS}
 _SALES = {P.ENROLLMENTS_MANAGE, P.ORDERS_MANAGE, P.PAYMENTS_RECORD}
 _FRONT_DESK = _TEAM | _VISITS | _SALES | {P.PATIENTS_MANAGE, P.FORMS_FILL}
@@ -161,7 +175,9 @@ BUILT_IN_ROLES = {
         ),
     ),
     "SUPPORT": BuiltInRole(
-        "Support", RoleReach.ORGANIZATION, with_included(_TEAM | {P.PATIENTS_MANAGE})
+        "Support",
+        RoleReach.ORGANIZATION,
+        with_included(_TEAM | {P.PATIENTS_MANAGE, P.SUBSCRIPTIONS_MANAGE}),
     ),
 }
 

@@ -42,9 +42,11 @@ from db.statements import (
     memoized,
     param,
 )
+from db.subscriptions import PatientOverride, PatientSubscription, TierOverride, TierSubscription
 from db.tables import Row
+from db.tiers import Entitlement, PatientTier, Tier
 from db.treatment import TreatmentAssignment, TreatmentPlan
-from rules.access.callers import Caller
+from rules.access.callers import Caller, CallerKind
 from rules.access.permissions import Permission
 
 
@@ -77,6 +79,8 @@ def visible(row: type[Row], caller: Caller, *, listed: bool = False) -> Predicat
     """`listed` leaves out what is published but reachable only by link."""
     if row is Organization:
         return _OWN_ORGANIZATION if caller.organization else EVERYTHING
+    if row is Tier and caller.kind is CallerKind.PLATFORM_ADMIN:
+        return EVERYTHING
     if row is Invitation:
         # An invitation is seen with the one whom it invites.
         invitees = visible(Member, caller), visible(Patient, caller)
@@ -185,6 +189,9 @@ def _of_messages() -> _View:
     )
 
 
+_TIER_ON_SALE = Tier.c.is_published & Tier.c.is_public & ~Tier.c.is_deprecated
+IS_OWN_TIER = PatientTier.c.organization_id == ORGANIZATION_ID
+_ON_OFFER = IS_OWN_TIER & PatientTier.c.is_published & ~PatientTier.c.is_deprecated
 _MESSAGES = _of_messages()
 # With the sign-in codes' too, which show members' and strangers' addresses.
 _ALL_MESSAGES = replace(_MESSAGES, whole=EVERYTHING)
@@ -257,6 +264,20 @@ _VIEWS: dict[type[Row], _View] = {
         ),
     ),
     TreatmentAssignment: _of_purchases(TreatmentAssignment, Permission.TREATMENTS_READ, NOTHING),
+    Entitlement: _View(Permission.CATALOG_READ),
+    Tier: _View(
+        Permission.ORGANIZATION_MANAGE,
+        whole=_TIER_ON_SALE,
+        at_locations=_TIER_ON_SALE,
+        own=_TIER_ON_SALE,
+    ),
+    TierSubscription: _View(Permission.ORGANIZATION_MANAGE),
+    TierOverride: _View(Permission.ORGANIZATION_MANAGE),
+    PatientTier: _View(
+        Permission.CATALOG_READ, _ON_OFFER, listed=_ON_OFFER & PatientTier.c.is_public
+    ),
+    PatientSubscription: _of_purchases(PatientSubscription, Permission.SUBSCRIPTIONS_READ, NOTHING),
+    PatientOverride: _of_purchases(PatientOverride, Permission.SUBSCRIPTIONS_READ, NOTHING),
     Message: _MESSAGES,
     MessageTemplate: _View(Permission.NOTIFICATIONS_MANAGE),
     WebhookEndpoint: _View(Permission.WEBHOOKS_MANAGE),
@@ -301,3 +322,12 @@ def sees_previews(caller: Caller, _: object) -> bool:
     """A preview shows a message's text and what was paid."""
     needed = {Permission.MESSAGES_READ, Permission.BILLS_READ}
     return caller.patient_id is not None or needed <= caller.permissions
+
+
+def sees_tier(caller: Caller, organization: Organization) -> bool:
+    is_inside = caller.organization is not None and caller.organization.id == organization.id
+    return is_inside and caller.can(Permission.CATALOG_READ)
+
+
+def sees_subscription(caller: Caller, patient: Patient) -> bool:
+    return caller.can(Permission.SUBSCRIPTIONS_READ) or caller.patient_id == patient.id

@@ -10,6 +10,7 @@ from annotated_types import Interval, Len
 from db.appointments import Appointment, AppointmentItem, AppointmentStatus
 from db.billing import Bill, BillLineKind
 from db.plans import CreditEntryKind
+from db.tiers import Limit
 from rules.access.permissions import Permission
 from rules.actions import action, only
 from rules.appointments import busy_time
@@ -25,6 +26,7 @@ from rules.plans import credits
 from rules.plans.credits import PayWith
 from rules.references import AppointmentId
 from rules.refusals import Code, Path, Problem, Refusal
+from rules.tiers.limits import require_room
 from rules.transaction import Transaction
 
 MOST_ITEMS = 50
@@ -125,6 +127,8 @@ async def _replace(
 ) -> Appointment:
     if [leg.wanted for leg in legs] == old and not problems:
         return visit
+    if len(legs) > len(old):
+        await require_room(tx, Limit.SERVICES_PER_VISIT, len(legs))
     change = Visit(
         visit.patient_id,
         legs,

@@ -14,6 +14,7 @@ from db.appointments import (
 from db.billing import PaymentStatus
 from db.people import Patient
 from db.scheduling import VisitMode
+from db.tiers import Limit, RegulatedFeature
 from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.appointments import busy_time, holds
@@ -25,12 +26,15 @@ from rules.forms import filling
 from rules.inputs import Draft, Minute, Text
 from rules.jobs import JobKind, enqueue
 from rules.money import ZERO
-from rules.people import lock_named_patient
+from rules.patient_lock import lock_named_patient
 from rules.plans import credits
 from rules.plans.credits import PayWith
 from rules.references import PatientId
 from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import local_date
+from rules.tiers.features import require_feature
+from rules.tiers.limits import meter, require_room
+from rules.tiers.patients import catch_up
 from rules.transaction import Transaction
 
 
@@ -48,7 +52,7 @@ class AppointmentBook(Draft):
     mode: VisitMode | None = None
     """The first calendar's first mode, unless given."""
     pay_with: PayWith | None = None
-    """Without it, a purchased plan pays only for an item that names its enrollment."""
+    """Without it, a subscription pays if it can, and a plan only for an item that names it."""
     notes: Annotated[str | None, Text(1000)] = None
     """What the specialist should know. The patient sees this too."""
     override: bool = False
@@ -66,13 +70,19 @@ async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
     if input.type not in (None, AppointmentType.ONLINE):
         tx.caller.require(Permission.APPOINTMENTS_BOOK, "type")
     await tx.hold_catalog()
-    patient = await lock_named_patient(tx, input.patient_id)
+    if input.mode is VisitMode.VIDEO_CALL:
+        await require_feature(tx, RegulatedFeature.VIDEO_CONSULTATIONS, "mode")
+    await require_room(tx, Limit.SERVICES_PER_VISIT, len(input.items))
+    await require_room(tx, Limit.APPOINTMENTS)
+    patient = await catch_up(tx, await lock_named_patient(tx, input.patient_id))
     if not by_staff:
         await _require_under_caps(tx, patient)
 
     legs, problems = await locked_legs(tx, input.items, input.starts_at)
     legs = await holds.redeem(tx, input.hold, legs)
     mode = input.mode or legs[0].offer.calendar.modes[0]
+    if mode is VisitMode.VIDEO_CALL and input.mode is None:
+        await require_feature(tx, RegulatedFeature.VIDEO_CONSULTATIONS, "mode")
     walk_in = input.type is AppointmentType.WALK_IN
     visit = Visit(
         patient.id, legs, mode, on_grid=not by_staff, override=input.override, walk_in=walk_in
@@ -117,7 +127,9 @@ async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
     await filling.generate(tx, patient, appointment.id, [leg.offer for leg in legs], is_new=True)
     if appointment.pay_by:
         enqueue(tx, JobKind.CANCEL_UNPAID, appointment.id, at=appointment.pay_by)
+    meter(tx, Limit.APPOINTMENTS)
     tx.publish("appointment.booked", appointment)
+    tx.publish("billing.appointment.booked", appointment)
     return appointment
 
 

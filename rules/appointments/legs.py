@@ -20,7 +20,7 @@ from rules.inputs import Draft
 from rules.money import ZERO, Money, money
 from rules.references import CalendarId, EnrollmentId, SpecialistId
 from rules.refusals import Code, Path, Problem, Refusal, not_found
-from rules.scheduling.offers import Offer, TeamMember, load_offers
+from rules.scheduling.offers import Offer, TeamMember, load_to_book
 from rules.transaction import Transaction
 
 
@@ -108,8 +108,8 @@ async def locked_legs(
     named = locked if all(item.specialist_id for item in items) else None
     new = {item.calendar_id for item in items if isinstance(item, SlotItemInput)}
     kept = {item.calendar_id for item in items} - new
-    offers = await load_offers(tx, new, visible(Calendar, tx.caller), only=named) if new else {}
-    offers |= await load_offers(tx, kept, only=named) if kept else {}
+    offers = await load_to_book(tx, new, visible(Calendar, tx.caller), only=named) if new else {}
+    offers |= await load_to_book(tx, kept, only=named) if kept else {}
     within_reach: list[Wanted] = []
     for item, path in zip(items, paths, strict=True):
         offer = offer_for(offers, item, path)

@@ -1,11 +1,14 @@
 """An appointment's way from pending to one of its three ends."""
 
+from datetime import timedelta
 from typing import Annotated, Any
 from uuid import UUID
 
 from db.appointments import Appointment, AppointmentItem, AppointmentStatus
 from db.billing import Bill, BillLineKind, PaymentStatus
 from db.plans import CreditEntryKind
+from db.scheduling import VisitMode
+from db.tiers import Limit
 from rules import text
 from rules.access.permissions import Permission
 from rules.actions import WORKER, action, only, patient_or
@@ -16,6 +19,7 @@ from rules.money import Money, money
 from rules.plans import credits
 from rules.references import AppointmentId
 from rules.refusals import Code, Refusal
+from rules.tiers.limits import meter
 from rules.transaction import Transaction
 
 Status = AppointmentStatus
@@ -104,6 +108,12 @@ async def complete(
         message = f"{money(bill.balance, bill.currency)} is still owed. Record the payment first."
         raise Refusal(Code.PAYMENT_REQUIRED, message, "id")
     await credits.settle_visit(tx, appointment, CreditEntryKind.USED)
+    if appointment.mode is VisitMode.VIDEO_CALL:
+        meter(
+            tx,
+            Limit.VIDEO_MINUTES,
+            (appointment.ends_at - appointment.starts_at) // timedelta(minutes=1),
+        )
     return completed
 
 
@@ -123,6 +133,7 @@ async def cancel(
     appointment = await lock_open(tx, id)
     require_not_begun(tx, appointment, unless=Permission.APPOINTMENTS_CANCEL)
     appointment = advance(tx, appointment, Status.CANCELLED, cancellation_reason=reason)
+    tx.publish("billing.appointment.cancelled", appointment)
     items = await tx.having(AppointmentItem, "appointment_id", id)
     penalty = policy.for_cancelling(tx.organization, appointment, items, tx.now)
     penalty = policy.Penalty() if waive else penalty

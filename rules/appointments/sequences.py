@@ -11,7 +11,7 @@ from rules.appointments.placement import Visit, fitting_team
 from rules.money import ZERO, Money, money
 from rules.refusals import Code, Refusal, refuse_all
 from rules.scheduling.availability import Availability, Search, searched, visit_to_leave_out
-from rules.scheduling.offers import load_offers
+from rules.scheduling.offers import load_to_book
 from rules.scheduling.wall_clock import ONE_DAY, days_between
 from rules.transaction import Transaction
 
@@ -34,7 +34,7 @@ async def find(
     tx: Transaction, items: Sequence[SlotItemInput], search: Search, mode: VisitMode | None
 ) -> list[SequenceSlot]:
     ids = {item.calendar_id for item in items}
-    offers = await load_offers(tx, ids, visible(Calendar, tx.caller))
+    offers = await load_to_book(tx, ids, visible(Calendar, tx.caller))
     legs, problems = legs_of(offers, items, tx.now, [("items", n) for n in range(len(items))])
     refuse_all(problems)
     first, moving = legs[0], await visit_to_leave_out(tx, search)

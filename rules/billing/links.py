@@ -23,7 +23,6 @@ from db.payment_links import (
     PaymentProvider,
 )
 from db.people import Patient
-from db.tiers import ALL_TIERS
 from providers.failures import ProviderFailure, Rejected
 from providers.payments import Invoice, Payer, Provider
 from rules import ids
@@ -39,6 +38,7 @@ from rules.references import BillId
 from rules.refusals import Code, Detour, Refusal
 from rules.runtime import Runtime
 from rules.scheduling.wall_clock import ONE_DAY, local_date, start_of
+from rules.tiers.standing import standing_of
 from rules.transaction import Transaction
 
 Status = PaymentLinkStatus
@@ -66,17 +66,18 @@ class PaymentLinkCreate(Draft):
 
 @action(patient_or(Permission.PAYMENTS_RECORD))
 async def create(tx: Transaction, input: PaymentLinkCreate) -> PaymentLink:
-    """Make and send a link to pay a bill's balance. If one is open for it, that is returned."""
+    """Make and send a link to pay a bill's balance. One that is open is reused."""
     patient, bill = await tx.lock_with_patient(Bill, input.bill_id, "bill_id")
     if not bill.balance:
         raise Refusal(Code.INVALID, "Nothing is owed on this bill.", "bill_id")
+    due_date = await _due_date(tx, bill, input)
     links = await tx.having(PaymentLink, "bill_id", bill.id)
     current = [link for link in links if _will_do(tx, link, bill, input)]
     if not current and len(links) >= MOST_LINKS:
         raise Refusal(Code.LIMIT_EXCEEDED, f"A bill can have {MOST_LINKS} links.", "bill_id")
-    link = current[-1] if current else await _prepare(tx, patient, bill, input)
+    link = current[-1] if current else await _prepare(tx, patient, bill, input, due_date)
     if link.status is Status.OPEN:
-        return link
+        return _send_further(tx, patient, link, input.channels or [])
     account = await tx.get(PaymentAccount, link.account_id)
     provider = provider_of(tx.runtime, account)
     if link.external_id is None:
@@ -86,6 +87,16 @@ async def create(tx: Transaction, input: PaymentLinkCreate) -> PaymentLink:
         queue(tx, patient, MessageKind.PAYMENT_LINK, link.channels, tx.now, payment_link_id=link.id)
     tx.publish("payment_link.opened", link)
     return tx.update(link, status=Status.OPEN)
+
+
+def _send_further(
+    tx: Transaction, patient: Patient, link: PaymentLink, wanted: list[Channel]
+) -> PaymentLink:
+    more = (
+        [each for each in _channels(patient, wanted) if each not in link.channels] if wanted else []
+    )
+    queue(tx, patient, MessageKind.PAYMENT_LINK, more, tx.now, payment_link_id=link.id)
+    return tx.update(link, channels=[*link.channels, *more])
 
 
 def _will_do(tx: Transaction, link: PaymentLink, bill: Bill, input: PaymentLinkCreate) -> bool:
@@ -99,14 +110,13 @@ def _will_do(tx: Transaction, link: PaymentLink, bill: Bill, input: PaymentLinkC
 
 
 async def _prepare(
-    tx: Transaction, patient: Patient, bill: Bill, input: PaymentLinkCreate
+    tx: Transaction, patient: Patient, bill: Bill, input: PaymentLinkCreate, due_date: date
 ) -> PaymentLink:
     account, step = await _choose_account(tx, bill.currency, input.provider)
     if bill.balance % step:
         message = f"{account.provider} takes only multiples of {money(step, bill.currency)}. "
         raise Refusal(Code.INVALID, message + "Settle the odd part first.", "bill_id")
     fee = (bill.balance * await _fee_percent(tx) / 100).quantize(step, ROUND_HALF_UP)
-    due_date = await _due_date(tx, bill, input)
     lines = [
         LinkLine(e.description, e.amount) for e in await tx.having(BillLine, "bill_id", bill.id)
     ]
@@ -152,8 +162,7 @@ async def _choose_account(
 
 
 async def _fee_percent(tx: Transaction) -> Decimal:
-    (tier,) = [each for each in await tx.fetch(ALL_TIERS) if each.id == tx.organization.tier_id]
-    return tier.fee_percent
+    return (await standing_of(tx)).fee_percent
 
 
 async def fee_estimates(tx: Transaction, balances: list[Money]) -> list[Money]:
@@ -200,7 +209,8 @@ async def _issue(runtime: Runtime, provider: Provider, link: PaymentLink, invoic
     try:
         issued = await provider.issue(invoice)
     except ProviderFailure as failure:
-        if isinstance(failure, Rejected):
+        # Where the provider sends it, an earlier attempt may have reached the patient.
+        if isinstance(failure, Rejected) and not provider.sends_links:
             async with working(runtime, link.organization_id) as tx:
                 _, link = await tx.lock_with_patient(PaymentLink, link.id)
                 if link.status is Status.PREPARING and link.external_id is None:

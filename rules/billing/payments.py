@@ -25,6 +25,7 @@ from rules.orders import product_orders
 from rules.plans import enrollments
 from rules.references import BillId
 from rules.refusals import Code, Refusal
+from rules.tiers.patients import activate_if_requested
 from rules.transaction import Transaction
 
 
@@ -62,6 +63,9 @@ async def refund(tx: Transaction, input: PaymentRecord) -> Bill:
     """Record a refund. Beyond `refundDue` it lowers the total, so it never reopens a balance."""
     _, bill = await tx.lock_with_patient(Bill, input.bill_id, "bill_id")
     amount = _enter(tx, bill, input, PaymentKind.REFUND, at_most=bill.paid)
+    if amount <= bill.refund_due and bill.status is PaymentStatus.PAID:
+        # Only a surplus goes back, so what the bill is for stays paid even if nothing is left.
+        return tx.update(bill, refunded=bill.refunded + amount)
     bill = bills.add_line(
         tx, bill, BillLineKind.REFUND, "Refund", min(bill.refund_due - amount, ZERO)
     )
@@ -118,6 +122,8 @@ async def _follow_up(tx: Transaction, bill: Bill) -> Bill:
             enrollments.mark_paid(tx, enrollment)
         elif bill.status is PaymentStatus.REFUNDED:
             await enrollments.end(tx, enrollment)
+    if bill.status is PaymentStatus.PAID:
+        await activate_if_requested(tx, bill)
     if bill.status is PaymentStatus.REFUNDED:
         for order in await tx.having(ProductOrder, "bill_id", bill.id):
             if order.status is ProductOrderStatus.PENDING:

@@ -114,6 +114,9 @@ async def _settle(
     progress, bill = report.progress if report else None, await tx.get(Bill, link.bill_id)
     if issued and link.external_id is None and (issued.url or progress is not Progress.WAITING):
         link = tx.update(link, **issued._asdict())
+        if issued.url and link.status is Status.PREPARING:
+            tx.publish("payment_link.opened", link)
+            link = tx.update(link, status=Status.OPEN)
     if progress is Progress.PAID:
         amount = link.total if report.amount is None else report.amount
         if report.currency in (None, link.currency) and amount > 0:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from db.attachments import DELETE_PARTS, INSERT_PART, PART, Attachment, AttachmentKind, FilePart
 from db.catalog import Service
+from db.tiers import Limit
 from rules.access.callers import Caller
 from rules.access.permissions import Permission
 from rules.access.secrets import MASKED
@@ -17,6 +18,7 @@ from rules.inputs import Text
 from rules.references import AttachmentId, ServiceId
 from rules.refusals import Code, Refusal, not_found
 from rules.runtime import Runtime
+from rules.tiers.limits import require_room
 from rules.transaction import Transaction
 
 LARGEST_FILE = 20 * 1024 * 1024
@@ -50,6 +52,7 @@ async def upload(
 ) -> Attachment:
     await tx.lock_name("files")
     await tx.read(Service, service_id, "service_id")
+    await require_room(tx, Limit.STORAGE_MEGABYTES, size)
     if size == 0:
         raise Refusal(Code.INVALID, "The file is empty. Send its bytes as the body.")
     if len(await tx.having(Attachment, "service_id", service_id)) >= MOST_FILES:

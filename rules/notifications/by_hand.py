@@ -10,7 +10,7 @@ from rules.inputs import Draft, Instant, Text
 from rules.notifications.deliveries import finish, wake
 from rules.notifications.messages import obstacle, queue
 from rules.notifications.setup import Channels
-from rules.people import lock_named_patient
+from rules.patient_lock import lock_named_patient
 from rules.references import AppointmentId, MessageId, PatientId
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction

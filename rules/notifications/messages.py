@@ -66,11 +66,15 @@ def queue_sign_in_code(tx: Transaction, code: SignInCode) -> None:
 
 async def tell_patients(tx: Transaction) -> None:
     """For every appointment that the transaction's events name."""
-    steps = {event.subject_id: event.type.removeprefix("appointment.") for event in tx.events}
+    steps = {
+        event.subject_id: event.type.removeprefix("appointment.")
+        for event in tx.events
+        if not event.type.startswith("billing.")
+    }
     for change in list(tx.changes.values()):
         if isinstance(change.after, Appointment):
             before = change.before if isinstance(change.before, Appointment) else None
-            await _tell(tx, steps[ids.of(change.after)], before, change.after)
+            await _tell(tx, steps.get(ids.of(change.after), "updated"), before, change.after)
 
 
 async def _tell(tx: Transaction, step: str, before: Appointment | None, visit: Appointment) -> None:

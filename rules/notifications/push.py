@@ -12,7 +12,7 @@ from rules.access.callers import CallerKind
 from rules.access.secrets import MASKED
 from rules.actions import Access, action
 from rules.inputs import About, Draft, Text
-from rules.people import lock_named_patient
+from rules.patient_lock import lock_named_patient
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
 

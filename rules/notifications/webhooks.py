@@ -28,6 +28,7 @@ from rules.notifications.push import require_reachable
 from rules.references import WebhookDeliveryId, WebhookEndpointId
 from rules.refusals import Code, Refusal
 from rules.runtime import Runtime
+from rules.tiers.standing import require_entitlement, standing_of
 from rules.transaction import NAMED_EVENTS, Transaction
 
 MOST_ENDPOINTS = 20
@@ -58,6 +59,7 @@ class WebhookEndpointCreate(Draft):
 @action(_MANAGERS)
 async def create(tx: Transaction, input: WebhookEndpointCreate) -> Revealed[WebhookEndpoint]:
     """Add a webhook endpoint. Its signing secret is shown once, in `secret`."""
+    await require_entitlement(tx, "webhooks")
     require_reachable(tx, input.url, "url")
     endpoint = tx.add(WebhookEndpoint(*tx.key(), **dict(input)))
     await _count_endpoints(tx)
@@ -95,6 +97,7 @@ async def archive(tx: Transaction, id: WebhookEndpointId) -> WebhookEndpoint:
 @action(_MANAGERS)
 async def restore(tx: Transaction, id: WebhookEndpointId) -> WebhookEndpoint:
     """Post to an archived endpoint again, from the next event on."""
+    await require_entitlement(tx, "webhooks")
     endpoint = tx.update(await tx.lock(WebhookEndpoint, id, "id"), archived_at=None)
     await _count_endpoints(tx)
     return endpoint
@@ -164,6 +167,8 @@ async def _prepare(tx: Transaction, delivery: WebhookDelivery) -> Send:
     endpoint = await tx.get(WebhookEndpoint, delivery.endpoint_id)
     if endpoint.archived_at:
         raise Skip("The endpoint is archived.")
+    if not (await standing_of(tx)).has("webhooks"):
+        raise Skip("The organization's tier does not include webhooks.")
     id, body = ids.encode(Event, delivery.event_id), to_json(delivery.payload)
     headers = {
         "Content-Type": "application/json",

@@ -14,7 +14,7 @@ from rules.archiving import require_active
 from rules.billing import bills
 from rules.inputs import Draft, Quantity, Text
 from rules.money import Money
-from rules.people import lock_named_patient
+from rules.patient_lock import lock_named_patient
 from rules.references import (
     AppointmentId,
     PatientId,

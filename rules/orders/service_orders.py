@@ -13,7 +13,7 @@ from rules.archiving import require_active
 from rules.billing import bills
 from rules.inputs import Draft, Quantity, Text
 from rules.orders import cycles
-from rules.people import lock_named_patient
+from rules.patient_lock import lock_named_patient
 from rules.references import PatientId, ServiceId, ServiceOrderId
 from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import local_date

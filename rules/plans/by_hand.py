@@ -89,8 +89,9 @@ async def move_onto_plan(
 ) -> Appointment:
     """Pay as many of an unpaid visit's items by credit as can be, and take them off its bill."""
     visit = await lock_open(tx, id)
-    if visit.bill_id and (await tx.get(Bill, visit.bill_id)).paid:
-        raise Refusal(Code.INVALID, "Something has been paid for the visit. Refund it first.", "id")
+    bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
+    if bill and (bill.paid or not bill.balance):
+        raise Refusal(Code.INVALID, "The visit's bill is settled, or has been paid in part.", "id")
     before = await tx.having(AppointmentItem, "appointment_id", id, order="position")
     billed = [item for item in before if item.price and not item.enrollment_id]
     named, paths = [enrollment_id] * len(billed), [()] * len(billed)

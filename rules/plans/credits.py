@@ -89,7 +89,10 @@ async def reserve(
         message = "BILL spends no credit, yet an item names an enrollment. Drop one of the two."
         raise Refusal(Code.INVALID, message, "pay_with")
     by_credit = pay_with in (PayWith.CREDIT, PayWith.CREDIT_IF_AVAILABLE)
-    wanting = [n for n, item in enumerate(items) if named[n] or (by_credit and item.price)]
+    by_grant = pay_with is None and tx.patient is not None and tx.patient.has_grants
+    wanting = [
+        n for n, item in enumerate(items) if named[n] or ((by_credit or by_grant) and item.price)
+    ]
     if not wanting:
         return items
 
@@ -100,7 +103,11 @@ async def reserve(
             raise not_found(Enrollment, *path, "enrollment_id")
     # Items that name their enrollment choose first.
     wanting.sort(key=lambda n: named[n] is None)
-    options = {n: _options(credits, items[n], named[n], mode, tx.now) for n in wanting}
+    unasked = credits if by_credit else [each for each in credits if each[0].tier_id]
+    options = {
+        n: _options(credits if named[n] else unasked, items[n], named[n], mode, tx.now)
+        for n in wanting
+    }
     matched = match(options, {id: allowance.remaining for id, allowance in allowances.items()})
 
     items = list(items)
@@ -128,7 +135,8 @@ def _options(
         if allowance
         and named in (None, enrollment.id)
         and _covers(allowance, item, mode)
-        and is_spendable(enrollment, max(item.starts_at, now))
+        # A subscription's credit is drawn from the period of the booking, whenever the visit is.
+        and is_spendable(enrollment, now if enrollment.tier_id else max(item.starts_at, now))
     ]
 
 
@@ -149,6 +157,8 @@ def _why_uncovered(
     for enrollment, allowance in credits:
         if not allowance or named not in (None, enrollment.id) or allowance.remaining == 0:
             continue
+        if enrollment.tier_id:
+            continue
         if _covers(allowance, item, mode) and enrollment.state is not EnrollmentState.CANCELLED:
             if not enrollment.is_paid:
                 return f"'{enrollment.plan_name}' must be paid before its credits can be spent."
@@ -167,8 +177,9 @@ async def require_still_valid(tx: Transaction, items: Sequence[AppointmentItem])
     found = await tx.having(Enrollment, "id", *(item.enrollment_id for item in covered))
     enrollments: dict[UUID | None, Enrollment] = {enrollment.id: enrollment for enrollment in found}
     for item in covered:
-        if not is_before(item.starts_at, enrollments[item.enrollment_id].sessions_expire_at):
-            raise Refusal(Code.NO_CREDIT, _expired(enrollments[item.enrollment_id]), "starts_at")
+        enrollment = enrollments[item.enrollment_id]
+        if not (enrollment.tier_id or is_before(item.starts_at, enrollment.sessions_expire_at)):
+            raise Refusal(Code.NO_CREDIT, _expired(enrollment), "starts_at")
 
 
 async def settle_visit(tx: Transaction, appointment: Appointment, kind: Kind) -> None:

@@ -17,6 +17,8 @@ from db.plans import (
     PlanAllowance,
     ServicePlan,
 )
+from db.tiers import FrozenAllowance, RegulatedFeature
+from db.treatment import AssignmentStatus, TreatmentAssignment
 from rules.access.permissions import Permission
 from rules.actions import WORKER, action, only, patient_or
 from rules.appointments.lifecycle import is_open
@@ -26,11 +28,12 @@ from rules.inputs import Draft
 from rules.jobs import JobKind, enqueue
 from rules.money import Money
 from rules.orders import product_orders
-from rules.people import lock_named_patient
+from rules.patient_lock import lock_named_patient
 from rules.plans import credits
 from rules.plans.standing import EnrollmentStatus, Standing
 from rules.references import EnrollmentId, PatientId, ServicePlanId
 from rules.refusals import Code, Refusal
+from rules.tiers.features import require_feature
 from rules.transaction import Transaction
 
 
@@ -51,6 +54,8 @@ async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
     patient = await lock_named_patient(tx, input.patient_id)
     plan = await tx.read(ServicePlan, input.plan_id, "plan_id")
     require_active(plan, "plan_id")
+    if plan.telerehab_access:
+        await require_feature(tx, RegulatedFeature.TELEREHAB, "plan_id")
     if not by_staff:
         await _require_no_repeat(tx, patient, plan)
     terms = await tx.having(PlanAllowance, "plan_id", plan.id, order="position")
@@ -78,7 +83,7 @@ async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
     tx.add(enrollment)
     tx.publish("enrollment.created", enrollment)
     for term in terms:
-        _grant(tx, enrollment, term)
+        grant(tx, enrollment, term.position, term, term.sessions)
     return _activate(tx, enrollment) if by_staff or bill is None else enrollment
 
 
@@ -94,19 +99,25 @@ async def _require_no_repeat(tx: Transaction, patient: Patient, plan: ServicePla
         raise Refusal(Code.ALREADY_EXISTS, message, "plan_id")
 
 
-def _grant(tx: Transaction, enrollment: Enrollment, term: PlanAllowance) -> None:
+def grant(
+    tx: Transaction,
+    enrollment: Enrollment,
+    position: int,
+    term: PlanAllowance | FrozenAllowance,
+    sessions: int | None,
+) -> None:
     allowance = EnrollmentAllowance(
         *tx.key(),
         enrollment_id=enrollment.id,
         patient_id=enrollment.patient_id,
-        position=term.position,
+        position=position,
         service_id=term.service_id,
         modes=term.modes,
-        total=None if term.unlimited else 0,
+        total=None if sessions is None else 0,
     )
     tx.add(allowance)
-    if term.sessions:
-        credits.post(tx, allowance, CreditEntryKind.GRANTED, term.sessions)
+    if sessions:
+        credits.post(tx, allowance, CreditEntryKind.GRANTED, sessions)
 
 
 def _activate(tx: Transaction, enrollment: Enrollment) -> Enrollment:
@@ -164,9 +175,33 @@ async def cancel(tx: Transaction, id: EnrollmentId) -> Enrollment:
 
 async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
     """Its credits, access and pending products end. Visits still booked on it are billed."""
-    items = await tx.having(AppointmentItem, "enrollment_id", enrollment.id, order="position")
+    await bill_visits(tx, [enrollment])
+    for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", enrollment.id):
+        if allowance.remaining:
+            credits.post(tx, allowance, CreditEntryKind.REVOKED, allowance.remaining)
+    for assignment in await tx.having(TreatmentAssignment, "enrollment_id", enrollment.id):
+        if assignment.status is AssignmentStatus.ACTIVE:
+            tx.update(assignment, status=AssignmentStatus.CANCELLED)
+    await product_orders.cancel_bundled(tx, enrollment)
+    tx.publish("enrollment.cancelled", enrollment)
+    return tx.update(
+        enrollment, state=EnrollmentState.CANCELLED, cancelled_at=tx.now, next_expiry_at=None
+    )
+
+
+async def bill_visits(
+    tx: Transaction, ended: list[Enrollment], after: datetime | None = None
+) -> None:
+    """The open visits that are booked on these return their credits, and are billed instead."""
+    items = await tx.having(
+        AppointmentItem, "enrollment_id", *(e.id for e in ended), order="position"
+    )
     visits = await tx.having(Appointment, "id", *{item.appointment_id for item in items})
-    open_visits = {visit.id: visit for visit in visits if is_open(visit)}
+    open_visits = {
+        visit.id: visit
+        for visit in visits
+        if is_open(visit) and (after is None or visit.starts_at >= after)
+    }
     booked = [item for item in items if item.appointment_id in open_visits]
     await credits.settle(tx, booked, CreditEntryKind.RETURNED)
     found = await tx.having(Bill, "id", *(visit.bill_id for visit in open_visits.values()))
@@ -181,11 +216,3 @@ async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
             tx, existing[visit.bill_id] if visit.bill_id else None, uncovered
         ):
             tx.update(visit, bill_id=bill.id, payment_status=bill.status)
-    for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", enrollment.id):
-        if allowance.remaining:
-            credits.post(tx, allowance, CreditEntryKind.REVOKED, allowance.remaining)
-    await product_orders.cancel_bundled(tx, enrollment)
-    tx.publish("enrollment.cancelled", enrollment)
-    return tx.update(
-        enrollment, state=EnrollmentState.CANCELLED, cancelled_at=tx.now, next_expiry_at=None
-    )

@@ -107,7 +107,7 @@ async def _save(
 ) -> ServicePlan:
     _require_consistent(draft)
     wanted = draft.allowances or []
-    await tx.read_each(Service, [entry.service_id for entry in wanted], "allowances", "service_id")
+    await require_valid_allowances(tx, wanted, "allowances")
     products = [BundledProduct(each.product_id, each.quantity) for each in draft.products or []]
     product_ids = [each.product_id for each in products]
     await tx.read_each(Product, product_ids, "products", "product_id")
@@ -145,10 +145,16 @@ def _require_consistent(draft: ServicePlanCreate) -> None:
         raise Refusal(Code.INVALID, message, "access_months")
     if draft.assignments and not (draft.telerehab_access or draft.library_access):
         raise Refusal(Code.INVALID, "Assignments need telerehab or library access.", "assignments")
-    for position, allowance in enumerate(draft.allowances or []):
+
+
+async def require_valid_allowances(
+    tx: Transaction, given: list[AllowanceInput], field: str
+) -> None:
+    await tx.read_each(Service, [entry.service_id for entry in given], field, "service_id")
+    for position, allowance in enumerate(given):
         if allowance.unlimited == (allowance.sessions is not None):
             message = "Give an allowance either a number of sessions or `unlimited`."
-            raise Refusal(Code.INVALID, message, "allowances", position, "sessions")
+            raise Refusal(Code.INVALID, message, field, position, "sessions")
 
 
 archive_plan, restore_plan = archive_and_restore(ServicePlan, Permission.CATALOG_MANAGE)

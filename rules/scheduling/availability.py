@@ -14,7 +14,7 @@ from rules.access.visibility import visible
 from rules.money import Money
 from rules.refusals import Code, Refusal
 from rules.scheduling import spans
-from rules.scheduling.offers import Offer, TeamMember, load_offers
+from rules.scheduling.offers import Offer, TeamMember, load_to_book
 from rules.scheduling.slots import Agenda, BookingPeriod, Hours, open_time
 from rules.scheduling.spans import Span, Spans
 from rules.scheduling.wall_clock import ONE_DAY, days_between, local_date, midnight
@@ -131,7 +131,7 @@ async def find_slots(
     moving = await visit_to_leave_out(tx, search)
     # A calendar that the caller cannot book has no slots, except for moving their visit.
     bookable = EVERYTHING if moving else visible(Calendar, tx.caller)
-    loaded = await load_offers(tx, calendar_ids, bookable)
+    loaded = await load_to_book(tx, calendar_ids, bookable)
     offers = [offer for offer in loaded.values() if not offer.why_inactive()]
     found = await _search(tx, offers, search, moving.id if moving else None) if offers else {}
     return [found.get(id, []) for id in calendar_ids]

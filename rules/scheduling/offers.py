@@ -1,13 +1,13 @@
 """An offer is a calendar with everything that decides its price, its length and who works on it."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from uuid import UUID
 
 from db.catalog import Qualification, Service
 from db.organizations import Location
-from db.people import Specialist
+from db.people import Patient, Specialist
 from db.scheduling import (
     TEAMS,
     AssignmentStrategy,
@@ -99,4 +99,21 @@ async def load_offers(
         TEAMS, keys=list(loaded), whole=whole, specialist_ids=list(only or ())
     ):
         loaded[found[0].calendar_id].team.append(TeamMember(*found))
+    return loaded
+
+
+async def load_to_book(
+    tx: Transaction,
+    calendar_ids: Collection[UUID],
+    where: Predicate = EVERYTHING,
+    *,
+    only: Collection[UUID] | None = None,
+) -> dict[UUID, Offer]:
+    """With the further horizon that the patient's subscription gives them."""
+    loaded, id = await load_offers(tx, calendar_ids, where, only=only), tx.caller.patient_id
+    patient = tx.patient or (await tx.get(Patient, id) if id else None)
+    if patient and patient.extra_horizon_days:
+        for offer in loaded.values():
+            days = offer.calendar.horizon_days + patient.extra_horizon_days
+            offer.calendar = replace(offer.calendar, horizon_days=days)
     return loaded

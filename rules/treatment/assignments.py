@@ -5,15 +5,19 @@ from typing import Annotated
 from uuid import UUID
 
 from db.plans import GIVES_ACCESS, Enrollment
+from db.tiers import Limit, RegulatedFeature
 from db.treatment import AssignmentStatus, ExerciseSession, TreatmentAssignment, TreatmentPlan
 from rules.access.callers import CallerKind
 from rules.access.permissions import Permission
 from rules.actions import Access, action
 from rules.archiving import require_active
 from rules.inputs import About, Draft, Text
-from rules.people import lock_named_patient
+from rules.patient_lock import lock_named_patient
 from rules.references import PatientId, TreatmentAssignmentId, TreatmentPlanId
 from rules.refusals import Code, Refusal
+from rules.tiers.features import require_feature
+from rules.tiers.limits import require_room
+from rules.tiers.patients import catch_up
 from rules.transaction import Transaction
 
 _Notes = Annotated[str | None, Text(1000)]
@@ -40,7 +44,9 @@ async def with_access(tx: Transaction, *patient_ids: UUID) -> list[Enrollment]:
 @action(_CALLERS)
 async def assign(tx: Transaction, input: TreatmentAssignmentCreate) -> TreatmentAssignment:
     """Assign a treatment plan: by staff on telerehab access, by a patient on library access."""
-    patient = await lock_named_patient(tx, input.patient_id)
+    await require_feature(tx, RegulatedFeature.TREATMENT_PLANS)
+    await require_room(tx, Limit.ACTIVE_TREATMENT_PLANS)
+    patient = await catch_up(tx, await lock_named_patient(tx, input.patient_id))
     kind = "telerehab" if tx.caller.can(Permission.TREATMENTS_MANAGE) else "library"
     live = [each for each in await with_access(tx, patient.id) if getattr(each, f"{kind}_access")]
     if not live:

@@ -44,6 +44,7 @@ def flat(value):
 class Clinic:
     def __init__(self, gateway, id, slug, zone, admin):
         self.gateway, self.id, self.slug, self.zone, self.admin = gateway, id, slug, zone, admin
+        self.platform = gateway.client(gateway.platform.token, slug)
         self.anonymous = gateway.client(slug=slug)
 
     def as_patient(self, patient):
@@ -153,6 +154,14 @@ class Clinic:
     async def treatment_plan(self, **input):
         usual = {"name": "Knee", "sessions": 2, "exercises": [{"name": "Squat"}]}
         return await self.create("treatmentPlan", **{**usual, **input})
+
+    async def tier(self, **input):
+        usual = {"code": uuid4().hex, "name": "Member", "price": 100, "interval": {"unit": "MONTH"}}
+        return await self.create("patientTier", **{**usual, **input})
+
+    async def subscribe(self, patient, tier, verb="Create", by=None, **more):
+        input = {"patientId": patient, "tierId": tier, **more}
+        return (await (by or self.admin).do(f"patientSubscription{verb}", input=input))["id"]
 
     async def lines(self, type, id):
         bill = await self.bill_of(type, id, "lines { kind amount { amount } }")

@@ -19,6 +19,7 @@ async def populate(clinic, provider):
     await _orders(clinic, ids)
     await _products_and_treatment(clinic, ids)
     await _payment_links(clinic, ids)
+    await _tiers(clinic, ids)
     await _access(clinic, ids)
     await _notifications(clinic, ids)
     return SimpleNamespace(clinic=clinic, ids=ids, callers=clinic.callers)
@@ -146,6 +147,21 @@ async def _payment_links(clinic, ids):
             ),
         )
         ids["planLink"] = f"lnk_{tx.add(link).id.hex}"
+
+
+async def _tiers(clinic, ids):
+    denial = {"entitlement": "automations", "isGranted": False, "reason": "R"}
+    ids["tierOverride1"] = (await clinic.platform.do("tierOverrideCreate", input=denial))["id"]
+    own = "{ organization { subscriptions { nodes { id } } } patientTiers { nodes { id } } }"
+    ids["tierSubscription1"], ids["patientTier1"] = flat(await clinic.admin.query(own))
+    for n in (1, 2):
+        patient = ids[f"patient{n}"]
+        (ids[f"patientSubscription{n}"],) = flat(
+            await clinic.admin.read("Patient", patient, "subscription { id }")
+        )
+        ids[f"patientOverride{n}"] = await clinic.create(
+            "patientOverride", patientId=patient, **denial
+        )
 
 
 async def _access(clinic, ids):

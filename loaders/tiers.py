@@ -1,0 +1,155 @@
+"""Tiers and subscriptions of both kinds, and what they come to."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, NamedTuple
+from uuid import UUID
+
+from annotated_types import MaxLen
+
+from db.pages import Order
+from db.plans import Enrollment, EnrollmentAllowance
+from db.row_security import PLATFORM
+from db.scheduling import VisitMode
+from db.statements import exists
+from db.subscriptions import (
+    PatientOverride,
+    PatientSubscription,
+    PeriodBill,
+    RegulatedFeatures,
+    SubscriptionStatus,
+    TierOverride,
+    TierSubscription,
+)
+from db.tiers import Entitlement, Limit, PatientTier, RegulatedFeature, Tier
+from loaders.billing import BILLS
+from loaders.pages import NEWEST_FIRST, AnyOf, Filter, Listing, equals
+from rules.access.visibility import IS_OWN_TIER, visible
+from rules.references import PatientTierId
+from rules.tiers import grants, limits, resolving
+from rules.tiers.lifecycle import LIVE
+from rules.tiers.quota import Quota, quota_of
+from rules.tiers.standing import standing_of
+from rules.transaction import Transaction
+
+
+class PatientSubscriptionFilter(Filter):
+    """Which subscriptions to list."""
+
+    statuses: Annotated[
+        list[SubscriptionStatus] | None, MaxLen(20), AnyOf(PatientSubscription.c.status)
+    ] = None
+    """Any of these statuses."""
+    tier_id: Annotated[PatientTierId | None, equals(PatientSubscription.c.tier_id)] = None
+    """To what."""
+
+
+_AS_ARRANGED = Order(("sort_order", "code"))
+_IS_TEMPLATE = PatientTier.c.organization_id == PLATFORM
+
+ENTITLEMENTS = Listing(Entitlement, Order(("code",)))
+TIERS = Listing(Tier, _AS_ARRANGED)
+PATIENT_TIERS = Listing(PatientTier, _AS_ARRANGED, narrowed=lambda _: IS_OWN_TIER)
+TEMPLATES = Listing(PatientTier, _AS_ARRANGED, narrowed=lambda _: _IS_TEMPLATE)
+TIER_SUBSCRIPTIONS = Listing(TierSubscription, NEWEST_FIRST).under("organization_id")
+TIER_OVERRIDES = Listing(TierOverride, NEWEST_FIRST).under("organization_id")
+PATIENT_SUBSCRIPTIONS = Listing(PatientSubscription, NEWEST_FIRST, PatientSubscriptionFilter)
+PATIENT_OVERRIDES = Listing(PatientOverride, NEWEST_FIRST).under("patient_id")
+PERIOD_BILLS = BILLS.under(
+    lambda id: exists(
+        PeriodBill, PeriodBill.c.subscription_id == id, PeriodBill.c.bill_id == BILLS.row.c.id
+    )
+)
+
+
+class LimitStanding(NamedTuple):
+    effective: resolving.EffectiveLimit
+    usage: int | None = None
+    resets_at: datetime | None = None
+
+    @property
+    def is_over_cap(self) -> bool:
+        return self.effective.cap is not None and (self.usage or 0) > self.effective.cap
+
+
+async def _all_entitlements(
+    tx: Transaction, mentioned: list[resolving.EffectiveEntitlement]
+) -> list[resolving.EffectiveEntitlement]:
+    found = {each.code: each for each in mentioned}
+    catalog = await tx.having(Entitlement, "organization_id", PLATFORM, order="code")
+    return [found.get(e.code) or resolving.EffectiveEntitlement(e.code, False, []) for e in catalog]
+
+
+# These three are for the caller's own organization, so there is one key.
+
+
+async def entitlements(tx: Transaction, _: list[Any]) -> list[object]:
+    return [await _all_entitlements(tx, (await standing_of(tx)).entitlements)]
+
+
+async def limit_standings(tx: Transaction, _: list[Any]) -> list[object]:
+    standing = await standing_of(tx)
+    _start, end = limits.this_month(tx, standing)
+    found = [
+        LimitStanding(
+            standing.limit(each),
+            await limits.usage(tx, standing, each),
+            end if each in limits.MONTHLY else None,
+        )
+        for each in Limit
+    ]
+    return [found]
+
+
+class Switch(NamedTuple):
+    feature: RegulatedFeature
+    is_on: bool
+    is_locked: bool
+
+
+async def switches(tx: Transaction, _: list[Any]) -> list[object]:
+    row = await tx.get(RegulatedFeatures, tx.organization_id)
+    return [
+        [Switch(each, getattr(row, each.lower()), each in row.locked) for each in RegulatedFeature]
+    ]
+
+
+class PatientStanding(NamedTuple):
+    subscription: PatientSubscription | None
+    entitlements: list[resolving.EffectiveEntitlement]
+    limits: list[LimitStanding]
+
+
+async def patient_standings(tx: Transaction, keys: list[Any]) -> list[PatientStanding]:
+    where = visible(PatientSubscription, tx.caller)
+    subscriptions = await tx.matching(PatientSubscription, "patient_id", keys, where)
+    live = {each.patient_id: each for each in subscriptions if each.status in LIVE}
+    overrides = defaultdict(list)
+    for each in await tx.having(PatientOverride, "patient_id", *live):
+        overrides[each.patient_id].append(each)
+
+    def standing(id: UUID) -> PatientStanding:
+        tiers = [live[id].terms] if id in live and grants.yields_credit(live[id]) else []
+        in_force = resolving.in_force(overrides[id], tx.now)
+        caps = [LimitStanding(resolving.limit(each, tiers, in_force)) for each in Limit]
+        return PatientStanding(live.get(id), resolving.entitlements(tiers, in_force), caps)
+
+    return list(map(standing, keys))
+
+
+@dataclass(frozen=True, slots=True)
+class Quotas:
+    service_id: UUID | None
+    mode: VisitMode | None
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Quota]:
+        found = {each.id: each for each in await tx.having(PatientSubscription, "id", *keys)}
+        granted = {each.id: each for each in await tx.having(Enrollment, "subscription_id", *keys)}
+        credits = defaultdict(list)
+        for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", *granted):
+            grant = granted[allowance.enrollment_id]
+            credits[grant.subscription_id].append((grant, allowance))
+        return [
+            quota_of(found[key], credits[key], tx.now, self.service_id, self.mode) for key in keys
+        ]

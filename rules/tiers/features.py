@@ -1,0 +1,12 @@
+"""The regulated switches. Clinical code asks here, and never looks at a tier's entitlements."""
+
+from db.subscriptions import RegulatedFeatures
+from db.tiers import RegulatedFeature
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+
+
+async def require_feature(tx: Transaction, feature: RegulatedFeature, *field: str) -> None:
+    if not getattr(await tx.get(RegulatedFeatures, tx.organization_id), feature.lower()):
+        message = f"The feature {feature} is switched off for this organization."
+        raise Refusal(Code.FEATURE_DISABLED, message, *field)

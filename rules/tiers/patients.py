@@ -1,0 +1,264 @@
+"""A patient's subscription. Each change and its grants commit together."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Annotated
+from uuid import UUID
+
+from db.billing import Bill
+from db.people import Patient
+from db.statements import locking
+from db.subscriptions import PatientSubscription, PeriodBill
+from db.tiers import PatientTier, RegulatedFeature
+from rules.access.callers import CallerKind
+from rules.access.permissions import Permission
+from rules.actions import WORKER, Access, action, only
+from rules.billing import bills
+from rules.inputs import About, Instant
+from rules.jobs import JobKind, enqueue_if_sooner
+from rules.patient_lock import lock_named_patient
+from rules.periods import days_left
+from rules.plans import enrollments
+from rules.references import PatientId, PatientSubscriptionId, PatientTierId
+from rules.refusals import Code, Refusal
+from rules.tiers import grants, lifecycle
+from rules.tiers.catalog import read_own
+from rules.tiers.features import require_feature
+from rules.tiers.lifecycle import LIVE, Status, Subscribing
+from rules.tiers.patient_tiers import default_of
+from rules.transaction import Transaction
+
+_CALLERS = Access((Permission.SUBSCRIPTIONS_MANAGE,), (CallerKind.PATIENT,))
+
+
+class PatientSubscriptionCreate(Subscribing):
+    """A patient tier to subscribe to."""
+
+    patient_id: PatientId
+    """Who subscribes."""
+    tier_id: PatientTierId
+    """To what."""
+    started_at: Instant | None = None
+    """For an existing member, when they began. Past periods grant nothing. Staff only."""
+
+
+@action(_CALLERS)
+async def subscribe(tx: Transaction, input: PatientSubscriptionCreate) -> PatientSubscription:
+    """Subscribe a patient who is on the default tier. A patient's own is a request, or a trial."""
+    return await _subscribe(tx, input, switching=False)
+
+
+@action(_CALLERS)
+async def switch(tx: Transaction, input: PatientSubscriptionCreate) -> PatientSubscription:
+    """The same, in place of whatever tier they have. With the same interval, the period goes on."""
+    return await _subscribe(tx, input, switching=True)
+
+
+async def _subscribe(
+    tx: Transaction, input: PatientSubscriptionCreate, *, switching: bool
+) -> PatientSubscription:
+    by_staff = tx.caller.can(Permission.SUBSCRIPTIONS_MANAGE)
+    await tx.hold_catalog()
+    patient = await catch_up(tx, await lock_named_patient(tx, input.patient_id))
+    tier = await read_own(tx, PatientTier, input.tier_id, "tier_id")
+    earlier = await _all_of(tx, patient.id)
+    live = _live(earlier)
+    if live and (live.tier_id == tier.id or not (live.is_default or switching)):
+        message = f"The patient already has '{live.terms.name}'. Switch tiers, or cancel it first."
+        raise Refusal(Code.ALREADY_EXISTS, message, "tier_id")
+    if input.started_at:
+        tx.caller.require(Permission.SUBSCRIPTIONS_MANAGE, "started_at")
+        if input.started_at > tx.now:
+            raise Refusal(Code.INVALID, "A subscription cannot start in the future.", "started_at")
+    begins = by_staff or (input.trial and (live is None or live.is_default))
+    if not begins and (input.trial or any(each.status is Status.REQUESTED for each in earlier)):
+        message = "A request is already waiting, or a trial would replace another tier."
+        raise Refusal(Code.ALREADY_EXISTS, message, "tier_id")
+    columns = await lifecycle.first_columns(tx, tier, input, earlier, can_activate=by_staff)
+    subscription = tx.add(PatientSubscription(*tx.key(), **columns, patient_id=patient.id))
+    if any(each.telerehab_access for each in subscription.terms.inclusions):
+        await require_feature(tx, RegulatedFeature.TELEREHAB, "tier_id")
+    tx.publish("patient_subscription.created", subscription)
+    tx.publish("billing.subscription.created", subscription)
+    if begins:
+        return await _begin(tx, subscription, input.started_at)
+    if subscription.terms.is_billed and not _unfinished(earlier, subscription, tx.now):
+        grants.add_bill(tx, subscription, None)
+    return subscription
+
+
+async def _all_of(tx: Transaction, patient_id: UUID) -> list[PatientSubscription]:
+    return await tx.having(PatientSubscription, "patient_id", patient_id)
+
+
+def _live(subscriptions: list[PatientSubscription]) -> PatientSubscription | None:
+    return next((each for each in subscriptions if each.status in LIVE), None)
+
+
+def _unfinished(
+    earlier: list[PatientSubscription], new: PatientSubscription, now: datetime
+) -> PatientSubscription | None:
+    """One to the same tier whose period is still running."""
+    begun = (s for s in earlier[::-1] if s.tier_id == new.tier_id and s.period_starts_at)
+    return next((s for s in begun if s.period_ends_at is None or s.period_ends_at > now), None)
+
+
+async def _begin(
+    tx: Transaction,
+    subscription: PatientSubscription,
+    started_at: datetime | None = None,
+    *,
+    at: datetime | None = None,
+) -> PatientSubscription:
+    earlier, zone, now = (
+        await _all_of(tx, subscription.patient_id),
+        tx.organization.time_zone,
+        at or tx.now,
+    )
+    live, interval = _live(earlier), subscription.terms.interval
+    is_prepaid = bool(await tx.having(PeriodBill, "subscription_id", subscription.id))
+    keeps_period = bool(
+        live and interval and live.terms.interval == interval and not live.is_default
+    )
+    keeps_period = keeps_period and not (is_prepaid or started_at)
+    anchor = live.anchor if live and keeps_period else started_at or now
+    begun = lifecycle.begun(subscription, zone, now, started_at or now, anchor)
+    same = _unfinished(earlier, subscription, now)
+    if same and (same.period_ends_at or interval is None):
+        # Coming back finds the period as it was, even if the tier's interval has changed since.
+        begun = replace(
+            begun,
+            anchor=same.anchor if same.terms.interval == interval else same.period_ends_at or now,
+            period_starts_at=same.period_starts_at,
+            period_ends_at=same.period_ends_at,
+        )
+    if live:
+        tx.save(live, lifecycle.with_status(live, Status.CANCELLED, now, is_replaced=True))
+        await tx.flush()
+    share = grants.WHOLE
+    if keeps_period and begun.period_starts_at and begun.period_ends_at:
+        share = days_left((begun.period_starts_at, begun.period_ends_at), zone, now)
+    begun = tx.save(subscription, begun)
+    await _follow(tx, begun, share)
+    return begun
+
+
+async def start_on_default(
+    tx: Transaction, patient: Patient, at: datetime | None = None
+) -> Patient:
+    """For a patient who is new, or whose subscription has ended."""
+    tx.patient = patient
+    columns = await lifecycle.first_columns(
+        tx, await default_of(tx), Subscribing(), [], can_activate=True
+    )
+    await _begin(
+        tx, tx.add(PatientSubscription(*tx.key(), **columns, patient_id=patient.id)), at=at
+    )
+    return tx.patient
+
+
+async def _follow(
+    tx: Transaction, subscription: PatientSubscription, share: grants.Share = grants.WHOLE
+) -> None:
+    """Brings the patient in line with what is, or until now was, their live subscription."""
+    patient = tx.patient
+    assert patient and patient.id == subscription.patient_id
+    if subscription.ended_at:
+        ended = await grants.grants_of(tx, subscription)
+        await enrollments.bill_visits(tx, ended, after=subscription.ended_at)
+        await start_on_default(tx, patient, subscription.ended_at)
+        return
+    await grants.align(tx, subscription, share)
+    is_in_force, due_at = grants.yields_credit(subscription), lifecycle.due_at(subscription)
+    enqueue_if_sooner(tx, JobKind.RENEW_PATIENT, patient.id, patient.renews_at, due_at)
+    tx.patient = tx.update(
+        patient,
+        has_grants=is_in_force and bool(subscription.terms.inclusions or patient.has_grants),
+        extra_horizon_days=subscription.terms.extra_horizon_days * is_in_force,
+        renews_at=due_at,
+    )
+
+
+async def catch_up(tx: Transaction, patient: Patient) -> Patient:
+    """Takes each step that is due. Booking does too, so that no credit waits for a worker."""
+    while patient.renews_at and patient.renews_at <= tx.now:
+        live = _live(await _all_of(tx, patient.id))
+        assert live, "a patient whose subscription ends starts on the default tier"
+        stepped = await lifecycle.stepped(tx, live, tx.organization.time_zone, patient.renews_at)
+        await _follow(tx, tx.save(live, stepped))
+        patient = tx.patient or patient
+    return patient
+
+
+@action(WORKER)
+async def renew(tx: Transaction, id: UUID) -> Patient | None:
+    patient = await tx.lock_patient(locking(Patient), key=id)
+    return await catch_up(tx, patient) if patient else None
+
+
+async def _lock(tx: Transaction, id: UUID) -> PatientSubscription:
+    patient, _ = await tx.lock_with_patient(PatientSubscription, id, "id")
+    await catch_up(tx, patient)
+    return await tx.get(PatientSubscription, id)
+
+
+async def _change(
+    tx: Transaction, old: PatientSubscription, new: PatientSubscription
+) -> PatientSubscription:
+    new = tx.save(old, new)
+    if old.status in LIVE:
+        await _follow(tx, new)
+    else:
+        for each in await tx.having(PeriodBill, "subscription_id", old.id):
+            bills.void(tx, await tx.get(Bill, each.bill_id))
+    return new
+
+
+@action(only(Permission.SUBSCRIPTIONS_MANAGE))
+async def set_status(
+    tx: Transaction, id: PatientSubscriptionId, status: Annotated[Status, About("The new status.")]
+) -> PatientSubscription:
+    """Activate, pause, lapse or end a subscription. Its grants follow at once."""
+    subscription = await _lock(tx, id)
+    if status is subscription.status:
+        return subscription
+    lifecycle.require_transition(subscription, status)
+    if subscription.status is Status.REQUESTED and status is Status.ACTIVE:
+        return await _begin(tx, subscription)
+    return await _change(tx, subscription, lifecycle.with_status(subscription, status, tx.now))
+
+
+@action(_CALLERS)
+async def cancel(
+    tx: Transaction,
+    id: PatientSubscriptionId,
+    at_period_end: Annotated[bool, About("Only staff can cancel before the period's end.")] = True,
+) -> PatientSubscription:
+    """Cancel a subscription or a request. The patient then returns to the default tier."""
+    if not at_period_end:
+        tx.caller.require(Permission.SUBSCRIPTIONS_MANAGE, "at_period_end")
+    old = await _lock(tx, id)
+    return await _change(tx, old, lifecycle.cancelled(old, tx.now, at_period_end=at_period_end))
+
+
+async def activate_if_requested(tx: Transaction, paid: Bill) -> None:
+    for each in await tx.having(PeriodBill, "bill_id", paid.id):
+        if each.period_starts_at is None and tx.patient:
+            await catch_up(tx, tx.patient)
+            subscription = await tx.get(PatientSubscription, each.subscription_id)
+            if subscription.status is Status.REQUESTED:
+                await _begin(tx, subscription)
+
+
+@action(only(Permission.QUOTAS_MANAGE))
+async def reset_quota(tx: Transaction, id: PatientSubscriptionId) -> PatientSubscription:
+    """Grant this period's sessions afresh, in place of what is left. Booked visits stay."""
+    subscription = await _lock(tx, id)
+    if not grants.yields_credit(subscription):
+        raise Refusal(Code.INVALID_TRANSITION, f"The subscription is {subscription.status}.", "id")
+    for grant in await grants.grants_of(tx, subscription):
+        if grant.period_starts_at and grants.is_current(grant, subscription):
+            tx.update(grant, is_superseded=True)
+    await grants.align(tx, subscription)
+    tx.publish("billing.subscription.quota_reset", subscription)
+    return subscription

@@ -1,6 +1,7 @@
 """Idempotency keys, audit entries and events: what every mutation gets."""
 
 import asyncio
+from unittest.mock import ANY
 
 from tests.support.clinic import at
 from tests.support.database import contents
@@ -126,7 +127,14 @@ async def test_an_override_is_audited_with_every_row_that_it_made(clinic, desk):
     (entry,) = await audit(clinic, subjectId=await clinic.book(desk, at("20:00"), override=True))
     assert entry["arguments"]["input"]["override"] is True
     changes = {change["recordType"]: change["fields"] for change in entry["changes"]}
-    assert set(changes) == {"Appointment", "AppointmentItem", "Bill", "BillLine", "BusyTime"}
+    assert set(changes) == {
+        "Appointment",
+        "AppointmentItem",
+        "Bill",
+        "BillLine",
+        "BusyTime",
+        "UsageEvent",
+    }
     assert {"name": "patientId", "before": None, "after": desk.patient} in changes["Appointment"]
 
 
@@ -141,6 +149,7 @@ async def test_every_change_is_an_event_without_personal_data(clinic, superuser)
     named = [(e["type"], e["subject_id"]) for e in events if e["subject_id"] != clinic.id]
     assert named[1:] == [
         ("patient.created", patient),
+        ("patient_subscription.created", ANY),
         ("location.created", location),
         ("specialist.created", specialist),
         ("specialist.updated", specialist),

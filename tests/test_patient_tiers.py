@@ -264,3 +264,75 @@ async def test_subscription_and_revenue_figures(gateway, clinic, desk):
         *("EUR", "0.00", "5.00", "5.00", "2027-01-11"),
         *("RON", "100.00", "1000.00", "550.00", "2027-01-04", "2027-01-11"),
     ]
+
+
+async def bill_statuses(clinic):
+    return flat(await clinic.admin.query("{ bills { nodes { status } } }"))
+
+
+async def test_staff_subscribing_a_patient_withdraws_their_request(clinic, desk):
+    tier = await clinic.tier(isBilled=True)
+    request = await clinic.subscribe(desk.patient, tier, by=clinic.as_patient(desk.patient))
+    await clinic.subscribe(desk.patient, tier)
+    assert await clinic.status("PatientSubscription", request) == "CANCELLED"
+    assert await bill_statuses(clinic) == ["PENDING", "VOID"]
+
+
+async def test_an_archived_patient_is_not_billed_again(connected_gateway):
+    clinic = await connected_gateway.clinic()
+    await clinic.subscribe(patient := await clinic.patient(), await clinic.tier(isBilled=True))
+    await clinic.admin.do("patientArchive", id=patient)
+    await connected_gateway.work(until=at("00:00", "2027-03-10"))
+    assert (await bill_statuses(clinic), await tier_of(clinic, patient)) == (
+        ["PENDING"],
+        "Pay per visit",
+    )
+
+
+async def test_switching_to_the_default_bills_ahead_and_to_its_new_version_grants(clinic, desk):
+    (default,) = flat(await clinic.anonymous.query("{ patientTiers { nodes { id } } }"))
+    await clinic.subscribe(desk.patient, await clinic.tier(includedVisits=THREE))
+    visit = await clinic.book(desk, at("10:00"))
+    await clinic.subscribe(desk.patient, default, "Switch")
+    assert await clinic.lines("Appointment", visit) == ["CHARGE 200.00"]
+    await clinic.admin.do("patientTierUpdate", id=default, input={"includedVisits": THREE})
+    assert await quota(clinic, await clinic.subscribe(desk.patient, default, "Switch")) == (
+        3,
+        0,
+        3,
+        None,
+    )
+
+
+async def test_an_inclusion_that_was_once_can_become_periodic(gateway, clinic, desk):
+    plan = {"planId": await clinic.plan(sessions=1)}
+    tier = await clinic.tier(inclusions=[{**plan, "isOnce": True}])
+    await clinic.subscribe(desk.patient, tier)
+    await clinic.book(desk, at("10:00"), payWith="CREDIT")
+    await clinic.admin.do("patientTierUpdate", id=tier, input={"inclusions": [plan]})
+    gateway.set_clock("2027-02-04T06:00:00Z")
+    assert flat(await clinic.booked(desk, at("10:00", "2027-02-05"), "paymentStatus")) == ["PAID"]
+
+
+async def test_a_past_start_cannot_overlap_a_period_that_was_granted(gateway, clinic, desk):
+    tier = await clinic.tier(includedVisits=THREE)
+    await set_status(clinic, await clinic.subscribe(desk.patient, tier), "CANCELLED")
+    gateway.set_clock(at("06:00", "2027-02-05"))
+    id = await clinic.subscribe(desk.patient, tier, startedAt=at("06:00", "2027-01-06"))
+    assert flat(await clinic.admin.read("PatientSubscription", id, "currentPeriodStartsAt")) == [
+        at("06:00", "2027-02-04")
+    ]
+
+
+@pytest.mark.parametrize("day", ["2027-01-06", "2027-01-12"])
+async def test_a_trial_is_bought_during_or_after_it(gateway, clinic, desk, day):
+    patient = clinic.as_patient(desk.patient)
+    tier = await clinic.tier(trialDays=7, isBilled=True, includedVisits=THREE)
+    await clinic.subscribe(desk.patient, tier, by=patient, trial=True)
+    await clinic.book(desk, at("10:00"))
+    gateway.set_clock(at("06:00", day))
+    id = await clinic.subscribe(desk.patient, tier, by=patient)
+    await clinic.pay(
+        flat(await patient.read("PatientSubscription", id, "bills { nodes { id } }"))[0], 100
+    )
+    assert (await quota(clinic, id), await bill_statuses(clinic)) == ((3, 1, 2, None), ["PAID"])

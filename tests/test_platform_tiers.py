@@ -6,6 +6,7 @@ import asyncpg
 import pytest
 
 from tests.support.clinic import at, flat, hours
+from tests.support.database import round_trips
 from tests.support.gateway import uuid_of
 
 STANDING = """{ organization { tier { code } entitlements { code isOn sources }
@@ -205,3 +206,25 @@ async def test_a_regulated_entitlement_needs_a_switch(superuser):
         await superuser.execute(
             "UPDATE entitlements SET is_regulated = true WHERE code = 'webhooks'"
         )
+
+
+async def test_a_hard_cap_adds_two_round_trips_to_a_booking(gateway):
+    trips = []
+    for tier in ("dedicated", "free"):
+        clinic = await gateway.clinic(tier=tier)
+        desk = await clinic.desk()
+        await clinic.enroll(desk.patient, await clinic.plan())
+        with round_trips() as sent:
+            await clinic.book(desk, at("10:00"), payWith="CREDIT")
+        trips.append(len(sent))
+    assert trips == [13, 15]
+
+
+async def test_a_trial_can_be_bought_and_never_replaces_a_paid_base(gateway, clinic):
+    await subscribe(clinic, "pro", clinic.admin, trial=True)
+    assert await subscribe(clinic, "pro", clinic.admin, "status") == "REQUESTED"
+    large, trial = (
+        await gateway.clinic(tier="enterprise"),
+        {"tierId": await tier_id(gateway, "pro"), "trial": True},
+    )
+    assert await large.admin.codes("tierSubscriptionCreate", input=trial) == ["INVALID"]

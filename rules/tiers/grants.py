@@ -56,7 +56,7 @@ async def align(tx: Transaction, subscription: PatientSubscription, share: Share
             and not grant.is_superseded
         )
         if is_current(grant, subscription):
-            current.add(grant.plan_id)
+            current.add((grant.plan_id, grant.period_starts_at is None))
         if grant.state is EnrollmentState.CANCELLED:
             continue
         if is_current(grant, subscription) or is_carried:
@@ -71,7 +71,7 @@ async def align(tx: Transaction, subscription: PatientSubscription, share: Share
             tx.update(grant, state=EnrollmentState.EXPIRED)
     if yields_credit(subscription):
         for included in subscription.terms.inclusions:
-            if included.inclusion.plan_id not in current:
+            if (included.inclusion.plan_id, included.inclusion.is_once) not in current:
                 _grant(tx, subscription, included, share)
     if subscription.status is Status.ACTIVE:
         await _bill_period(tx, subscription, share)
@@ -130,14 +130,21 @@ def _model(included: FrozenInclusion) -> BillingModel:
 async def _bill_period(tx: Transaction, subscription: PatientSubscription, share: Share) -> None:
     if not (subscription.terms.is_billed and subscription.terms.price):
         return
+    if await is_billed(tx, subscription):
+        return
     start = subscription.period_starts_at
-    for each in await tx.having(PeriodBill, "patient_id", subscription.patient_id):
-        if each.subscription_id == subscription.id and each.period_starts_at is None:
+    for each in await tx.having(PeriodBill, "subscription_id", subscription.id):
+        if each.period_starts_at is None:
             tx.update(each, period_starts_at=start)
             return
-        if (each.tier_id, each.period_starts_at) == (subscription.tier_id, start):
-            return
     add_bill(tx, subscription, start, share)
+
+
+async def is_billed(tx: Transaction, subscription: PatientSubscription) -> bool:
+    """Whether the patient has a bill for its tier and period."""
+    period = subscription.tier_id, subscription.period_starts_at
+    found = await tx.having(PeriodBill, "patient_id", subscription.patient_id)
+    return any((each.tier_id, each.period_starts_at) == period for each in found)
 
 
 def add_bill(

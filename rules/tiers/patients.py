@@ -50,7 +50,7 @@ async def subscribe(tx: Transaction, input: PatientSubscriptionCreate) -> Patien
 
 @action(_CALLERS)
 async def switch(tx: Transaction, input: PatientSubscriptionCreate) -> PatientSubscription:
-    """The same, in place of whatever tier they have. With the same interval, the period goes on."""
+    """The same, in place of whatever tier they have, or of an older version of it."""
     return await _subscribe(tx, input, switching=True)
 
 
@@ -63,7 +63,7 @@ async def _subscribe(
     tier = await read_own(tx, PatientTier, input.tier_id, "tier_id")
     earlier = await _all_of(tx, patient.id)
     live = _live(earlier)
-    if live and (live.tier_id == tier.id or not (live.is_default or switching)):
+    if live and not _may_replace(live, tier, switching=switching):
         message = f"The patient already has '{live.terms.name}'. Switch tiers, or cancel it first."
         raise Refusal(Code.ALREADY_EXISTS, message, "tier_id")
     if input.started_at:
@@ -81,10 +81,19 @@ async def _subscribe(
     tx.publish("patient_subscription.created", subscription)
     tx.publish("billing.subscription.created", subscription)
     if begins:
+        for request in (each for each in earlier if each.status is Status.REQUESTED):
+            await _change(tx, request, lifecycle.with_status(request, Status.CANCELLED, tx.now))
         return await _begin(tx, subscription, input.started_at)
-    if subscription.terms.is_billed and not _unfinished(earlier, subscription, tx.now):
+    same = _unfinished(earlier, subscription, tx.now)
+    if subscription.terms.is_billed and not (same and await grants.is_billed(tx, same)):
         grants.add_bill(tx, subscription, None)
     return subscription
+
+
+def _may_replace(live: PatientSubscription, tier: PatientTier, *, switching: bool) -> bool:
+    if live.tier_id != tier.id:
+        return live.is_default or switching
+    return live.status is Status.TRIALING or (switching and live.version < tier.version)
 
 
 async def _all_of(tx: Transaction, patient_id: UUID) -> list[PatientSubscription]:
@@ -101,6 +110,14 @@ def _unfinished(
     """One to the same tier whose period is still running."""
     begun = (s for s in earlier[::-1] if s.tier_id == new.tier_id and s.period_starts_at)
     return next((s for s in begun if s.period_ends_at is None or s.period_ends_at > now), None)
+
+
+def _overlapped(
+    earlier: list[PatientSubscription], new: PatientSubscription
+) -> PatientSubscription | None:
+    """One to the same tier whose last period the new one's first would reach back into."""
+    start, same = new.period_starts_at, (s for s in earlier[::-1] if s.tier_id == new.tier_id)
+    return next((s for s in same if start and s.period_ends_at and s.period_ends_at > start), None)
 
 
 async def _begin(
@@ -132,6 +149,11 @@ async def _begin(
             period_starts_at=same.period_starts_at,
             period_ends_at=same.period_ends_at,
         )
+    elif overlapped := _overlapped(earlier, begun):
+        anchor = overlapped.anchor if overlapped.terms.interval == interval else now
+        begun = lifecycle.begun(subscription, zone, now, begun.started_at, anchor)
+    if live and begun.is_default and not live.is_default:
+        await enrollments.bill_visits(tx, await grants.grants_of(tx, live), after=now)
     if live:
         tx.save(live, lifecycle.with_status(live, Status.CANCELLED, now, is_replaced=True))
         await tx.flush()
@@ -184,7 +206,9 @@ async def catch_up(tx: Transaction, patient: Patient) -> Patient:
     while patient.renews_at and patient.renews_at <= tx.now:
         live = _live(await _all_of(tx, patient.id))
         assert live, "a patient whose subscription ends starts on the default tier"
-        stepped = await lifecycle.stepped(tx, live, tx.organization.time_zone, patient.renews_at)
+        is_gone = patient.archived_at is not None and not live.is_default
+        ending = replace(live, cancels_at_period_end=True) if is_gone else live
+        stepped = await lifecycle.stepped(tx, ending, tx.organization.time_zone, patient.renews_at)
         await _follow(tx, tx.save(live, stepped))
         patient = tx.patient or patient
     return patient

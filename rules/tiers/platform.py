@@ -38,12 +38,20 @@ async def subscribe(tx: Transaction, input: TierSubscriptionCreate) -> TierSubsc
         await tx.read(Tier, input.tier_id, "tier_id"),
         await standing.subscriptions_of(tx),
     )
-    going = [each for each in earlier if not each.ended_at]
+    going = [each for each in earlier if not each.ended_at and each.status is not Status.TRIALING]
     if tier.kind is not TierKind.USAGE_PACK and any(each.tier_id == tier.id for each in going):
         raise Refusal(
             Code.ALREADY_EXISTS, f"The organization has or has asked for '{tier.name}'.", "tier_id"
         )
     can_activate = tx.caller.kind is CallerKind.PLATFORM_ADMIN
+    base = standing.live_base(earlier)
+    if (
+        input.trial
+        and tier.kind is TierKind.BASE
+        and base
+        and not (base.is_default or can_activate)
+    ):
+        raise Refusal(Code.INVALID, f"A trial would end '{base.terms.name}' for good.", "trial")
     columns = await lifecycle.first_columns(tx, tier, input, earlier, can_activate=can_activate)
     subscription = tx.add(TierSubscription(*tx.key(), **columns, kind=tier.kind))
     # Or an organization could take a free pack again and again.

@@ -23,9 +23,14 @@ class Endpoint:
             f"Authorization: Bearer {token}\r\nContent-Length: "
         ).encode()
         self._connections: dict[int, tuple[asyncio.StreamReader, asyncio.StreamWriter]] = {}
+        self._used: dict[int, float] = {}
 
     async def post(self, client: int, query: str, variables: Mapping[str, Any]) -> bytes:
-        if client not in self._connections or self._connections[client][0].at_eof():
+        # Both servers close a connection after 5 idle seconds, perhaps just as it is used.
+        last_used, self._used[client] = self._used.get(client), time.monotonic()
+        if last_used is None or self._used[client] - last_used > 3:
+            if client in self._connections:
+                self._connections[client][1].close()
             self._connections[client] = await asyncio.open_connection(
                 "127.0.0.1", self._port, limit=2**22
             )

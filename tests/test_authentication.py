@@ -142,7 +142,11 @@ async def test_onboarding_happens_once_and_never_by_a_matching_address(
         '{ auditEntries(filter: {action: "patientOnboard"}) { nodes { changes { recordType } } } }'
     )
     (entry,) = (await clinic.admin.query(audit))["auditEntries"]["nodes"]
-    assert [change["recordType"] for change in entry["changes"]] == ["Patient", "Profile"]
+    assert [change["recordType"] for change in entry["changes"]] == [
+        "Patient",
+        "PatientSubscription",
+        "Profile",
+    ]
 
 
 async def test_parallel_onboarding_makes_one_patient(person):

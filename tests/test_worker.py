@@ -143,4 +143,4 @@ async def test_housekeeping_clears_what_has_expired_and_finds_lost_jobs(
     ]
     assert len(smtp.take()) == 1
     assert await left_after(timedelta(days=1)) == ["events", "audit_entries"]
-    assert await left_after(timedelta(days=30)) == ["audit_entries"]
+    assert await left_after(timedelta(days=29, hours=1)) == ["audit_entries"]

@@ -286,6 +286,17 @@ def arguments_for(mutation, ids):
     return fill(MUTATIONS[mutation].args, is_required_argument)
 
 
+def names_a_record(fields):
+    """Whether an id is among these, or within one of them that is required."""
+    for field in fields.values():
+        inner, is_required = get_named_type(field.type), str(field.type).endswith("!")
+        if inner.name == "ID" and (is_required or str(field.type) == "ID"):
+            return True
+        if is_required and is_input_object_type(inner) and names_a_record(inner.fields):
+            return True
+    return False
+
+
 def only_platform(name):
     return any(re.fullmatch(p, name) and callers == "platform" for p, callers in MAY.items())
 
@@ -311,14 +322,14 @@ async def test_each_mutation_is_forbidden_to_all_but_its_callers(worlds, caller)
 
 async def test_no_mutation_reaches_another_organizations_records(worlds, superuser):
     world, other = worlds
-    before, tried = await contents(superuser, world.clinic), 0
+    before, tried = await contents(superuser, world.clinic), set()
     for name in MUTATIONS:
         arguments = arguments_for(name, world.ids)
         if any(id in str(arguments) for id in world.ids.values()):
-            tried += 1
+            tried.add(name)
             expected = "FORBIDDEN" if only_platform(name) else "NOT_FOUND"
             assert await other.callers["admin"].codes(name, **arguments) == [expected], name
-    assert tried > len(MUTATIONS) * 0.7
+    assert tried == {name for name, field in MUTATIONS.items() if names_a_record(field.args)}
     assert await contents(superuser, world.clinic) == before
 
 

@@ -336,3 +336,34 @@ async def test_a_trial_is_bought_during_or_after_it(gateway, clinic, desk, day):
         flat(await patient.read("PatientSubscription", id, "bills { nodes { id } }"))[0], 100
     )
     assert (await quota(clinic, id), await bill_statuses(clinic)) == ((3, 1, 2, None), ["PAID"])
+
+
+@pytest.mark.parametrize(("prorates", "sessions"), [(True, 15), (False, 31)])
+async def test_only_an_inclusion_that_says_so_is_prorated(
+    gateway, clinic, desk, prorates, sessions
+):
+    await clinic.subscribe(desk.patient, await clinic.tier())
+    gateway.set_clock(at("06:00", "2027-01-20"))
+    tier = await clinic.tier(
+        inclusions=[{"planId": await clinic.plan(sessions=31), "prorates": prorates}]
+    )
+    assert (await quota(clinic, await clinic.subscribe(desk.patient, tier, "Switch")))[
+        0
+    ] == sessions
+
+
+async def test_a_deprecated_tier_takes_nobody_and_a_revoked_override_gives_nothing(clinic, desk):
+    input = {"patientId": desk.patient, "tierId": await clinic.tier(isDeprecated=True)}
+    assert await clinic.admin.codes("patientSubscriptionCreate", input=input) == ["INVALID"]
+    id = await clinic.create(
+        "patientOverride", patientId=desk.patient, entitlement="automations", reason="R"
+    )
+    assert flat(await clinic.admin.read("Patient", desk.patient, "entitlements { isOn }")) == [True]
+    assert (
+        flat(
+            await clinic.admin.do(
+                "patientOverrideRevoke", "patient { entitlements { isOn } }", id=id
+            )
+        )
+        == []
+    )

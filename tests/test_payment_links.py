@@ -283,3 +283,17 @@ async def test_an_open_link_is_sent_on_a_further_channel_once(till, web):
     await till.gateway.work()
     (text,) = [request.form["Body"] for request in web.accepted if "twilio" in request.path]
     assert "https://pay.example/id_0" in text
+
+
+@either
+async def test_an_archived_account_makes_no_links_but_settles_its_own(till):
+    await till.link()
+    account = till.path.split("/")[3]
+    await till.clinic.admin.do("paymentAccountArchive", id=account)
+    await till.pay()
+    assert await till.state() == "CONFIRMED 75000 0 PAID"
+    later = await till.clinic.book(till.desk, at("12:00"))
+    till.bill = (await till.clinic.bill_of("Appointment", later))["id"]
+    assert codes((await till.link())["userErrors"]) == ["INVALID"]
+    await till.clinic.admin.do("paymentAccountRestore", id=account)
+    assert (await till.link())["result"]["status"] == "OPEN"

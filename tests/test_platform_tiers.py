@@ -228,3 +228,26 @@ async def test_a_trial_can_be_bought_and_never_replaces_a_paid_base(gateway, cli
         {"tierId": await tier_id(gateway, "pro"), "trial": True},
     )
     assert await large.admin.codes("tierSubscriptionCreate", input=trial) == ["INVALID"]
+
+
+async def test_a_tiers_own_fee_and_soft_cap_apply_until_an_override_hardens_it(gateway, clinic):
+    code, soft = uuid4().hex, [{"limit": "PATIENTS", "cap": 0, "isHard": False}]
+    input = {"code": code, "name": "T", "feePercent": "2.5", "limits": soft, "isPublic": False}
+    input["translations"] = [{"locale": "ro", "name": "Treaptă"}]
+    id, name = flat(
+        await gateway.platform.do("tierCreate", "id translations { name }", input=input)
+    )
+    assert (name, await subscribe(clinic, code, select="externalId", externalId="x")) == (
+        "Treaptă",
+        "x",
+    )
+    desk = await clinic.desk()
+    bill = await clinic.bill_of(
+        "Appointment", await clinic.book(desk, at("10:00")), "feeEstimate { amount }"
+    )
+    assert flat(bill) == ["5.00"]
+    await override(clinic, limit="PATIENTS", cap=1, isHard=True)
+    assert await clinic.admin.codes("patientCreate", input={"name": "P"}) == ["LIMIT_EXCEEDED"]
+    await gateway.platform.do("tierUpdate", id=id, input={"isDeprecated": True})
+    other = await gateway.clinic()
+    assert await other.platform.codes("tierSubscriptionCreate", input={"tierId": id}) == ["INVALID"]

@@ -70,11 +70,12 @@ FROM clinic, visits;
 
 INSERT INTO appointment_items (organization_id, id, created_at, appointment_id, patient_id, position,
                                calendar_id, service_id, specialist_id, service_name, specialist_name,
-                               starts_at, ends_at, buffer_minutes, price, currency, options)
+                               starts_at, ends_at, buffer_minutes, price, currency, options,
+                               resource_ids)
 SELECT org, uuidv7(), now(), id, patient_id, 0, calendar_id, service_id, specialist_id, 'Therapy',
-       name, starts_at, ends_at, 0, 200.00, 'RON', '[]'
+       name, starts_at, ends_at, 0, 200.00, 'RON', '[]', '{}'
 FROM clinic, visits;
 
 INSERT INTO busy_times (organization_id, id, created_at, specialist_id, appointment_id, starts_at,
-                        ends_at)
-SELECT org, uuidv7(), now(), specialist_id, id, starts_at, ends_at FROM clinic, visits;
+                        ends_at, calendar_id)
+SELECT org, uuidv7(), now(), specialist_id, id, starts_at, ends_at, calendar_id FROM clinic, visits;

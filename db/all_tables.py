@@ -5,6 +5,8 @@ from db import (
     appointments,
     attachments,
     billing,
+    busy_time,
+    calendar_feeds,
     catalog,
     forms,
     journal,
@@ -20,10 +22,14 @@ from db import (
     subscriptions,
     tiers,
     treatment,
+    waitlists,
 )
 from db.tables import metadata
 
 AREAS = (
+    busy_time,
+    calendar_feeds,
+    waitlists,
     access,
     appointments,
     billing,

@@ -1,5 +1,6 @@
 """Appointments, their items and their moves."""
 
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from enum import auto
@@ -58,8 +59,35 @@ class AppointmentType(Choice):
     """Booked by the patient or through a partner app."""
 
 
+@dataclass(frozen=True, slots=True)
+class Obstacle:
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
+class SkippedVisit:
+    starts_at: datetime
+    obstacles: list[Obstacle]
+
+
+@table(
+    "appointment_series",
+    refers("patient_id", "patients"),
+    index("patient_id", "created_at", "id"),
+    prefix="ser",
+    security=RowSecurity.PATIENT,
+)
+class AppointmentSeries(Row):
+    patient_id: UUID
+    rule: str
+    skipped: list[SkippedVisit]
+
+
 @table(
     "appointments",
+    refers("series_id", "appointment_series"),
+    index("series_id", "starts_at", "id", where="series_id IS NOT NULL"),
     refers("patient_id", "patients"),
     refers("location_id", "locations"),
     refers("bill_id", "bills"),
@@ -110,6 +138,7 @@ class Appointment(Row):
     folded_notes: str | None = None
     discount: Decimal = Decimal(0)
     pay_by: datetime | None = None
+    series_id: UUID | None = None
 
 
 @table(
@@ -144,6 +173,7 @@ class AppointmentItem(Row):
     price: Decimal
     currency: str
     options: list[ChosenOption]
+    resource_ids: list[UUID]
     enrollment_id: UUID | None = None
     reservation_id: UUID | None = None
 
@@ -216,6 +246,16 @@ def items_ahead(column: sa.Column[Any], where: Predicate) -> Statement[Any]:
         Appointment.c.status == sa.any_(sa.literal_column("'{PENDING,CONFIRMED,IN_PROGRESS}'")),
     )
     found = found.join(*_ITEMS).order_by(Appointment.c.starts_at, Appointment.c.id)
+    return joined(found, Appointment, AppointmentItem)
+
+
+@memoized
+def items_since(column: sa.Column[Any], where: Predicate) -> Statement[Any]:
+    """The first `limit` items whose `column` is `key`, each with its appointment, if it stands."""
+    starts_at = AppointmentItem.c.starts_at
+    found = select(Appointment, where, column == param("key"), sa.literal_column(_TAKES_TIME))
+    found = found.join(*_ITEMS).where(starts_at >= param("since", INSTANT))
+    found = found.order_by(starts_at, Appointment.c.id).limit(param("limit", sa.Integer))
     return joined(found, Appointment, AppointmentItem)
 
 

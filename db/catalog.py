@@ -137,6 +137,7 @@ class Service(Row):
     minimum_skill_level: int
     assigned_member_ids: list[UUID]
     form_template_ids: list[UUID]
+    resource_kinds: list[str]
     deadline_days: int | None
     allows_repeat_orders: bool
     groups_quantities: bool

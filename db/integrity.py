@@ -88,6 +88,15 @@ _QUERIES: list[tuple[type[Row], str, str]] = [
              AND b.starts_at <= i.starts_at AND b.ends_at >= i.ends_at
            WHERE (a.status IN ('CANCELLED', 'NO_SHOW')) <> (b.id IS NULL)""",
     ),
+    (
+        Appointment,
+        "its rooms' busy time differs from its items",
+        """SELECT a.id FROM appointments a JOIN appointment_items i ON i.appointment_id = a.id
+           CROSS JOIN unnest(i.resource_ids) r (id)
+           LEFT JOIN busy_times b ON b.appointment_id = a.id AND b.resource_id = r.id
+             AND b.starts_at <= i.starts_at AND b.ends_at >= i.ends_at
+           WHERE (a.status IN ('CANCELLED', 'NO_SHOW')) <> (b.id IS NULL)""",
+    ),
 ]
 
 # Row security confines each to the transaction's organization.

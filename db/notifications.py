@@ -42,6 +42,8 @@ class MessageKind(Choice):
     """A visit was cancelled."""
     RESCHEDULE = auto()
     """A visit was moved."""
+    WAITLIST_OFFER = auto()
+    """A time came free, and is held for a waiting patient."""
     PAYMENT_LINK = auto()
     """A bill can be paid online."""
     RECEIPT = auto()
@@ -72,6 +74,7 @@ _WAITING: Constraint = index("next_attempt_at", where=_IS_SCHEDULED)
     refers("patient_id", "patients"),
     refers("appointment_id", "appointments"),
     refers("payment_link_id", "payment_links"),
+    refers("waitlist_entry_id", "waitlist_entries"),
     _WAITING,
     index("appointment_id", where="appointment_id IS NOT NULL"),
     index("patient_id", "created_at", "id"),
@@ -87,6 +90,7 @@ class Message(Outgoing):
     appointment_id: UUID | None = None
     moved_from: datetime | None = None
     payment_link_id: UUID | None = None
+    waitlist_entry_id: UUID | None = None
     # No foreign key: the code is cleaned up long before the message.
     sign_in_code_id: UUID | None = None
     recipient: str | None = None

@@ -100,6 +100,7 @@ class Organization(Row):
     country: str
     locale: str
     time_zone: str
+    week_starts_on: Weekday
     tier_id: UUID
     channels: list[Channel]
     reminders: list[Reminder]

@@ -23,6 +23,8 @@ class Specialist(Row):
     bio: str | None
     email: str | None
     phone: str | None
+    daily_cap: int | None
+    weekly_cap: int | None
     archived_at: datetime | None = None
 
 

@@ -1,18 +1,15 @@
-"""Calendars, working hours, and the time that is taken."""
+"""Calendars, working hours, rooms and equipment."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 from enum import auto
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import UUID
-
-import sqlalchemy as sa
 
 from db.catalog import Qualification, Service
 from db.organizations import Location, WeeklyHours, Window
 from db.people import Specialist
 from db.statements import (
-    INSTANT,
     Predicate,
     Statement,
     among,
@@ -24,11 +21,7 @@ from db.statements import (
     scalars,
     select,
 )
-from db.tables import Choice, Row, check, index, no_overlap, refers, table, unique
-
-# Under row security `&&` cannot use an index. A stated maximum length lets a b-tree bound
-# `starts_at` on both sides instead.
-LONGEST_BUSY_TIME = timedelta(hours=48)
+from db.tables import Choice, Row, check, index, refers, table, unique
 
 
 class VisitMode(Choice):
@@ -128,6 +121,10 @@ class Calendar(Row):
     is_public: bool
     payment_window_minutes: int | None
     form_template_ids: list[UUID]
+    seats: int | None
+    daily_cap: int | None
+    weekly_cap: int | None
+    waitlist_offer_minutes: int
     archived_at: datetime | None = None
 
 
@@ -149,55 +146,19 @@ class CalendarSpecialist(Row):
 
 
 @table(
-    "busy_times",
-    refers("specialist_id", "specialists"),
-    refers("appointment_id", "appointments"),
-    no_overlap("specialist_id"),
-    # With every column that a search reads, so that it need not visit the table.
-    index("specialist_id", "starts_at", "ends_at", "appointment_id"),
-    index("appointment_id"),
-    check("length", "ends_at > starts_at AND ends_at - starts_at <= interval '48 hours'"),
+    "resources",
+    refers("location_id", "locations"),
+    index("location_id"),
+    index("folded_name", "id"),
+    prefix="res",
 )
-class BusyTime(Row):
-    """A visit and its buffer. It holds no personal data, so anonymous slot search can read it."""
+class Resource(Row):
+    location_id: UUID
+    name: str
+    folded_name: str
+    kind: str
+    archived_at: datetime | None = None
 
-    specialist_id: UUID
-    appointment_id: UUID
-    starts_at: datetime
-    ends_at: datetime
-
-
-@table(
-    "holds",
-    refers("specialist_id", "specialists"),
-    refers("calendar_id", "calendars"),
-    index("specialist_id", "expires_at"),
-    index("secret_hash"),
-    index("holder", "expires_at"),
-    index("expires_at"),
-)
-class Hold(Row):
-    """One item of a held visit, with its buffer.
-
-    It is outside the exclusion constraint, which cannot know of expiry. Specialists' locks keep it
-    clear of other holds and of busy time.
-    """
-
-    specialist_id: UUID
-    calendar_id: UUID
-    position: int
-    starts_at: datetime
-    ends_at: datetime
-    expires_at: datetime
-    secret_hash: str
-    holder: str
-
-
-LIVE_HOLDS = scalars(
-    select(
-        Hold, Hold.c.holder == param("holder"), Hold.c.expires_at > param("now", INSTANT)
-    ).with_only_columns(sa.func.count(Hold.c.secret_hash.distinct()))
-)
 
 _member = CalendarSpecialist.c
 
@@ -264,54 +225,3 @@ OVERRIDES_BETWEEN = rows(
         HoursOverride.c.date.between(param("first_date"), param("last_date")),
     ),
 )
-
-
-class Taken(NamedTuple):
-    """One specialist's busy time, holds or time off, in Unix seconds and in no order."""
-
-    specialist_id: UUID
-    is_time_off: bool
-    starts: list[int]
-    ends: list[int]
-    # How many of the visits start before the parameter `count_until`.
-    visits: int
-
-
-def _taken(
-    row: type[Row], visits: sa.ColumnElement[int], *where: Predicate
-) -> sa.Select[*tuple[Any, ...]]:
-    def seconds(column: sa.ColumnElement[datetime]) -> sa.ColumnElement[Any]:
-        epoch = sa.func.date_part(sa.literal_column("'epoch'"), column)
-        return sa.func.array_agg(sa.cast(epoch, sa.BigInteger))
-
-    overlapping = select(
-        row,
-        among(row.c.specialist_id, "specialist_ids"),
-        row.c.starts_at < param("until", INSTANT),
-        row.c.ends_at > param("since", INSTANT),
-        *where,
-    )
-    # As arrays, a month of visits decodes many times faster than as rows.
-    arrays = seconds(row.c.starts_at), seconds(row.c.ends_at)
-    is_time_off = sa.true() if row is TimeOff else sa.false()
-    columns = overlapping.with_only_columns(row.c.specialist_id, is_time_off, *arrays, visits)
-    return columns.group_by(row.c.specialist_id)
-
-
-_busy = BusyTime.c
-
-
-@memoized
-def taken_between(*, counting: bool) -> Statement[Taken]:
-    none: sa.ColumnElement[int] = sa.literal_column("0")
-    visits = sa.func.count(_busy.appointment_id.distinct()).filter(
-        _busy.starts_at >= param("since", INSTANT), _busy.starts_at < param("count_until", INSTANT)
-    )
-    busy = _taken(
-        BusyTime,
-        visits if counting else none,
-        _busy.starts_at > param("earliest_start", INSTANT),
-        _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
-    )
-    held = _taken(Hold, none, Hold.c.expires_at > param("now", INSTANT))
-    return Statement(sa.union_all(busy, held, _taken(TimeOff, none)), lambda record: Taken(*record))

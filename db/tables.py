@@ -180,11 +180,13 @@ def check(name: str, condition: str) -> Constraint:
     return lambda _: sa.CheckConstraint(condition, name=name)
 
 
-def no_overlap(column: str, *, where: str | None = None) -> Constraint:
+def no_overlap(column: str, *, where: str | None = None, sharing: str | None = None) -> Constraint:
+    """Rows for which the expression `sharing` is equal may overlap each other."""
     return lambda name: ExcludeConstraint(
         ("organization_id", "="),
         (column, "="),
         (sa.literal_column("tstzrange(starts_at, ends_at)"), "&&"),
-        name=f"{name}_no_overlap",
+        *([(sa.literal_column(sharing), "<>")] if sharing else []),
+        name=f"{name}_{column}_no_overlap",
         where=sa.text(where) if where else None,
     )

@@ -14,7 +14,7 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocket
 
-from gateway import callbacks, files, http, telemetry
+from gateway import calendar_feeds, callbacks, files, http, telemetry
 from gateway.errors import log_failure
 from gateway.graphiql.page import GraphiQL, wants_page
 from gateway.pipeline import Pipeline
@@ -60,6 +60,7 @@ def create_app(
         WebSocketRoute("/graphql", socket),
         Route("/services/{id}/files", files.upload, methods=["POST"]),
         Route("/files/{slug}/{id}", files.download),
+        Route("/feeds/{organization}/{secret}.ics", calendar_feeds.feed),
         Route("/payments/{organization}/{account}/{secret}", callbacks.payment, methods=["POST"]),
         Route("/metrics", metrics),
         Route("/graphiql/{name}", graphiql.asset),

@@ -10,6 +10,7 @@ from annotated_types import MaxLen
 from db.appointments import (
     Appointment,
     AppointmentItem,
+    AppointmentSeries,
     AppointmentStatus,
     AppointmentType,
     has_item,
@@ -19,8 +20,10 @@ from db.appointments import (
     with_specialist,
 )
 from db.billing import PaymentStatus
+from db.busy_time import BusyTime
+from db.calendar_feeds import CalendarFeed
 from db.pages import Order
-from db.statements import param
+from db.statements import exists, param
 from db.tables import Choice
 from loaders.pages import (
     NEWEST_FIRST,
@@ -33,8 +36,8 @@ from loaders.pages import (
     holds_text,
 )
 from rules.appointments.statistics import Figures, figures
-from rules.inputs import Day, Text
-from rules.references import LocationId, PatientId, ServiceId, SpecialistId
+from rules.inputs import Day, Instant, Text
+from rules.references import CalendarId, LocationId, PatientId, ServiceId, SpecialistId
 from rules.text import fold
 from rules.transaction import Transaction
 
@@ -81,6 +84,12 @@ class AppointmentFilter(Filter):
         ServiceId | None, Where(with_item(AppointmentItem.c.service_id == param("service_id")))
     ] = None
     """The service of one of the items."""
+    calendar_id: Annotated[
+        CalendarId | None, Where(has_item(AppointmentItem.c.calendar_id == param("calendar_id")))
+    ] = None
+    """The calendar of one of the items."""
+    starts_at: Annotated[Instant | None, equals(_c.starts_at)] = None
+    """The exact start. With `calendarId`, this lists who is in a class."""
     completion_notes_contain: Annotated[str | None, Text(255, _search_text), Where(_IN_NOTES)] = (
         None
     )
@@ -117,6 +126,11 @@ APPOINTMENTS_OF_ENROLLMENT = APPOINTMENTS.under(
 APPOINTMENTS_OF_SERVICE = APPOINTMENTS.under(
     lambda id: with_item(AppointmentItem.c.service_id == id)
 )
+APPOINTMENTS_OF_RESOURCE = APPOINTMENTS.under(
+    lambda id: exists(BusyTime, BusyTime.c.appointment_id == _c.id, BusyTime.c.resource_id == id)
+)
+SERIES_OF_PATIENT = Listing(AppointmentSeries, NEWEST_FIRST).under("patient_id")
+CALENDAR_FEEDS = Listing(CalendarFeed, NEWEST_FIRST)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,12 +7,13 @@ from uuid import UUID
 
 from db.appointments import Appointment
 from db.pages import Order
-from db.scheduling import Calendar, HoursOverride, TimeOff
+from db.scheduling import Calendar, HoursOverride, Resource, TimeOff
 from db.statements import INSTANT, param
 from db.tables import Row
-from loaders.pages import BY_NAME, Filter, Listing, Where, archived, equals
+from db.waitlists import IS_LIVE, WaitlistEntry
+from loaders.pages import BY_NAME, OLDEST_FIRST, Filter, Listing, Where, archived, equals
 from rules.access.visibility import of_listed_services, visible
-from rules.inputs import Day, Instant
+from rules.inputs import Day, Instant, ResourceKind
 from rules.references import LocationId
 from rules.scheduling import availability, conflicts
 from rules.scheduling.offers import Offer, load_offers, load_to_book
@@ -26,6 +27,22 @@ class CalendarFilter(Filter):
     """Where."""
     is_archived: Annotated[bool, archived(Calendar)] = False
     """Whether to list the archived ones instead."""
+
+
+class ResourceFilter(Filter):
+    """Which rooms and equipment to list."""
+
+    kind: Annotated[ResourceKind | None, equals(Resource.c.kind)] = None
+    """Their kind, in any letter case."""
+    is_archived: Annotated[bool, archived(Resource)] = False
+    """Whether to list the archived ones instead."""
+
+
+class WaitlistFilter(Filter):
+    """Which waitlist entries to list."""
+
+    is_live: Annotated[bool | None, Where(IS_LIVE.self_group() == param("is_live"))] = None
+    """Whether they are `WAITING` or `OFFERED`."""
 
 
 class TimeOffFilter(Filter):
@@ -48,6 +65,8 @@ _CALENDARS = Listing(Calendar, BY_NAME, CalendarFilter)
 # Whoever has the link to an unlisted service sees its calendars. Other lists must not reveal them.
 CALENDARS_OF_SERVICE = _CALENDARS.under("service_id")
 CALENDARS = replace(_CALENDARS, narrowed=of_listed_services)
+RESOURCES = Listing(Resource, BY_NAME, ResourceFilter)
+WAITLIST = Listing(WaitlistEntry, OLDEST_FIRST, WaitlistFilter)
 TIME_OFF = Listing(TimeOff, Order(("starts_at",)), TimeOffFilter).under("specialist_id")
 HOURS_OVERRIDES = Listing(HoursOverride, Order(("date",)), HoursOverrideFilter).under(
     "specialist_id"

@@ -6,16 +6,18 @@ from annotated_types import Len
 
 from db import appointments as rows
 from db.scheduling import VisitMode
-from loaders.appointments import APPOINTMENTS
+from loaders.appointments import APPOINTMENTS, CALENDAR_FEEDS
 from resolvers.fields import by_id, mutation
 from rules.appointments import (
     amending,
     booking,
+    feeds,
     holds,
     lifecycle,
     policy,
     rescheduling,
     sequences,
+    series,
     statistics,
 )
 from rules.appointments.legs import SlotItemInput
@@ -24,11 +26,13 @@ from rules.references import AppointmentId, LocationId
 from rules.reporting import Range, dates_for_report
 from rules.scheduling.availability import Search
 from schema.appointments import Appointment
+from schema.calendar_feeds import CalendarFeed
 from schema.connections import Connection, connection
 from schema.context import Context
 from schema.fields import output, resolved_by
 from schema.organizations import Organization
 from schema.scheduling import Hold, SequenceSlot
+from schema.series import AppointmentSeries, AppointmentSeriesPreview
 from schema.statistics import AppointmentStatistics
 
 # In objects of the cost limit, for work that the size of the answer does not show.
@@ -70,6 +74,9 @@ class Queries:
     appointments: Connection[Appointment] = connection("The visits.", APPOINTMENTS)
     appointment_statistics: AppointmentStatistics | None = resolved_by(_statistics)
     slots: list[SequenceSlot] | None = resolved_by(_slots)
+    calendar_feeds: Connection[CalendarFeed] = connection(
+        "The iCalendar feeds that the caller may revoke, newest first.", CALENDAR_FEEDS
+    )
 
 
 @output
@@ -85,6 +92,12 @@ class Mutations:
     appointment_add_on = mutation(amending.add_on, Appointment)
     appointment_discount = mutation(amending.give_discount, Appointment)
     appointment_notes_update = mutation(amending.update_notes, Appointment)
+    appointment_series_book = mutation(series.book, AppointmentSeries)
+    appointment_series_preview = mutation(series.preview, AppointmentSeriesPreview)
+    appointment_reschedule_following = mutation(series.reschedule_following, list[Appointment])
+    appointment_cancel_following = mutation(series.cancel_following, list[Appointment])
+    calendar_feed_create = mutation(feeds.create, CalendarFeed)
+    calendar_feed_revoke = mutation(feeds.revoke, CalendarFeed)
     hold_create = mutation(holds.create, Hold)
     hold_release = mutation(holds.release, Organization)
     visit_policy_update = mutation(policy.update, Organization)

@@ -1,12 +1,14 @@
-"""Calendars, time off and date overrides."""
+"""Calendars, time off, date overrides, rooms and waitlists."""
 
 from db import scheduling as rows
-from loaders.scheduling import CALENDARS
+from loaders.scheduling import CALENDARS, RESOURCES, WAITLIST
 from resolvers.fields import by_id, by_slug, mutation
-from rules.scheduling import calendars, hours
+from rules.scheduling import calendars, hours, resources
+from rules.waitlists import entries
 from schema.connections import Connection, connection
 from schema.fields import output
-from schema.scheduling import Calendar, HoursOverride, TimeOff
+from schema.scheduling import Calendar, HoursOverride, Resource, TimeOff
+from schema.waitlists import WaitlistEntry
 
 
 @output
@@ -14,6 +16,10 @@ class Queries:
     calendar: Calendar | None = by_id(rows.Calendar)
     calendar_by_slug: Calendar | None = by_slug(rows.Calendar)
     calendars: Connection[Calendar] = connection("The calendars, by name.", CALENDARS)
+    resources: Connection[Resource] = connection("The rooms and equipment, by name.", RESOURCES)
+    waitlist_entries: Connection[WaitlistEntry] = connection(
+        "Who waits or waited, in the order of the line.", WAITLIST
+    )
 
 
 @output
@@ -27,3 +33,11 @@ class Mutations:
     time_off_delete = mutation(hours.delete_time_off, TimeOff)
     hours_override_set = mutation(hours.set_hours_override, HoursOverride)
     hours_override_delete = mutation(hours.delete_hours_override, HoursOverride)
+    resource_create = mutation(resources.create, Resource)
+    resource_update = mutation(resources.update, Resource)
+    resource_archive = mutation(resources.archive, Resource)
+    resource_restore = mutation(resources.restore, Resource)
+    waitlist_join = mutation(entries.join, WaitlistEntry)
+    waitlist_leave = mutation(entries.leave, WaitlistEntry)
+    waitlist_offer_accept = mutation(entries.accept, WaitlistEntry)
+    waitlist_offer_decline = mutation(entries.decline, WaitlistEntry)

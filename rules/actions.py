@@ -8,7 +8,7 @@ import inspect
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar, cast
 from uuid import UUID
 
 from pydantic import TypeAdapter, create_model
@@ -20,7 +20,7 @@ from rules.access.permissions import Permission
 from rules.access.secrets import Revealed
 from rules.inputs import About, Arguments, Draft, Text, parse
 from rules.notifications.messages import tell_patients
-from rules.refusals import Code, Detour, Refusal, RememberedRefusal
+from rules.refusals import Code, Detour, Refusal, Rehearsal, RememberedRefusal
 from rules.runtime import Runtime
 from rules.session import Session
 from rules.tiers.standing import require_entitlement
@@ -123,6 +123,8 @@ def arguments_of(function: Callable[..., Any], *, skip: int, **more: Any) -> typ
 async def perform(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
     try:
         return await _attempt(session, name, action, given)
+    except Rehearsal as rehearsal:
+        return cast(T, rehearsal.result)
     except Detour as detour:
         await detour.call()
     return await _attempt(session, name, action, given)

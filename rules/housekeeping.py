@@ -4,6 +4,7 @@ from datetime import timedelta
 from uuid import UUID
 
 from db.access import SignInCode, SignInSession
+from db.busy_time import FreedTime
 from db.journal import Event, IdempotencyRecord
 from db.notifications import Message, WebhookDelivery, overdue
 from db.organizations import ORGANIZATION_IDS
@@ -32,6 +33,7 @@ _KEPT: list[tuple[type[Row], str, timedelta]] = [
 
 _DUE = {kind: (timer.row, timer.column) for kind, timer in TIMERS.items()}
 _DUE[JobKind.POLL_PAYMENT_LINK] = PaymentLink, "next_poll_at"
+_DUE[JobKind.OFFER_FREED_TIME] = FreedTime, "created_at"
 
 
 async def tidy_all(runtime: Runtime) -> None:

@@ -128,6 +128,8 @@ Phone = Annotated[str | None, Text(40)]
 Locale = Annotated[str | None, Text(35, text.locale)]
 WebAddress = Annotated[str | None, Text(2000, text.web_address)]
 Quantity = Annotated[int, Interval(ge=1, le=100)]
+Cap = Annotated[int, Interval(ge=1, le=10_000)] | None
+ResourceKind = Annotated[str, Text(100, str.lower)]
 SortOrder = Annotated[int, Interval(ge=-1_000_000, le=1_000_000)]
 TimeZone = Annotated[str, Text(64, text.time_zone)]
 OptionalSlug = Annotated[str | None, Text(63, text.slug)]

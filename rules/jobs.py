@@ -32,6 +32,7 @@ class JobKind(StrEnum):
     RELEASE_HOLD = auto()
     CANCEL_UNPAID = auto()
     SEND_MESSAGE = auto()
+    OFFER_FREED_TIME = auto()
 
 
 _PRIORITIES = {kind: position for position, kind in enumerate(JobKind)}

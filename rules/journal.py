@@ -3,6 +3,7 @@
 from functools import cache
 from typing import Any
 
+from db.busy_time import FreedTime
 from db.changes import Change
 from db.journal import AuditEntry, IdempotencyRecord
 from db.organizations import Organization
@@ -31,7 +32,9 @@ _UNREMARKABLE = {
 
 
 def record(tx: Transaction, action: str, arguments: Draft, result: object, request_id: str) -> None:
-    changes = [c for c in tx.changes.values() if not isinstance(c.row, IdempotencyRecord)]
+    changes = [
+        c for c in tx.changes.values() if not isinstance(c.row, IdempotencyRecord | FreedTime)
+    ]
     if not changes:
         return
     _publish_the_rest(tx, changes, result)

@@ -9,7 +9,7 @@ from annotated_types import MaxLen
 
 from db.access import Role
 from db.appointments import Appointment
-from db.organizations import Channel, Location, Organization, Reminder, TimeUnit
+from db.organizations import Channel, Location, Organization, Reminder, TimeUnit, Weekday
 from db.row_security import Scope
 from db.statements import any_with
 from db.tiers import Tier, TierKind
@@ -44,6 +44,8 @@ class OrganizationCreate(Draft):
     """The IANA zone in which plans count their days and months."""
     locale: Locale = None
     """The language tag for formatted amounts. Without one, `en`."""
+    week_starts_on: Weekday = Weekday.MONDAY
+    """The day from which weekly caps count."""
     tier_code: Annotated[str | None, Text(63), Fixed] = None
     """The platform tier to start on. Without one, the default tier."""
 
@@ -96,7 +98,7 @@ async def update_organization(tx: Transaction, input: Edit[OrganizationCreate]) 
     """Edit the caller's organization."""
     organization = await tx.lock(Organization, tx.organization_id)
     draft = input.over(organization)
-    details = draft.model_dump(include={"name", "country", "time_zone"})
+    details = draft.model_dump(include={"name", "country", "time_zone", "week_starts_on"})
     changed = tx.update(organization, locale=draft.locale or "en", **details)
     tx.caller = replace(tx.caller, organization=changed)
     return changed

@@ -13,6 +13,7 @@ from rules.access.permissions import Permission
 from rules.actions import action, catalog_action, only, patient_or
 from rules.archiving import archive_and_restore
 from rules.inputs import (
+    Cap,
     Description,
     Draft,
     Edit,
@@ -55,6 +56,10 @@ class SpecialistCreate(Draft):
     """Shown only to staff."""
     hours: Annotated[list[LocationHoursInput], MaxLen(100)] | None = None
     """Their weekly hours, one entry for each location."""
+    daily_cap: Cap = None
+    """The most visits that they take in one local day, on all calendars. A class counts once."""
+    weekly_cap: Cap = None
+    """The most visits that they take in one week, on all calendars. A class counts once."""
 
 
 @catalog_action(Permission.SPECIALISTS_MANAGE)

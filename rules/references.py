@@ -7,6 +7,7 @@ from db.access import Invitation, Member, Role
 from db.appointments import Appointment
 from db.attachments import Attachment
 from db.billing import Bill
+from db.calendar_feeds import CalendarFeed
 from db.catalog import Service, ServiceFolder
 from db.forms import Form, FormTemplate
 from db.notifications import Message, MessageTemplate, WebhookDelivery, WebhookEndpoint
@@ -15,11 +16,12 @@ from db.partners import ApiKey, PartnerApp, RegisteredOperation
 from db.people import Patient, Specialist
 from db.plans import Enrollment, ServicePlan
 from db.products import Product, ProductOrder, ProductRecommendation
-from db.scheduling import Calendar, HoursOverride, TimeOff
+from db.scheduling import Calendar, HoursOverride, Resource, TimeOff
 from db.service_orders import OrderRequest, ServiceOrder
 from db.subscriptions import PatientOverride, PatientSubscription, TierOverride, TierSubscription
 from db.tiers import PatientTier, Tier
 from db.treatment import TreatmentAssignment, TreatmentPlan
+from db.waitlists import WaitlistEntry
 from rules.inputs import Id
 
 ApiKeyId = Annotated[UUID, Id(ApiKey)]
@@ -61,3 +63,6 @@ TierOverrideId = Annotated[UUID, Id(TierOverride)]
 TierSubscriptionId = Annotated[UUID, Id(TierSubscription)]
 PatientTierId = Annotated[UUID, Id(PatientTier)]
 TierId = Annotated[UUID, Id(Tier)]
+CalendarFeedId = Annotated[UUID, Id(CalendarFeed)]
+ResourceId = Annotated[UUID, Id(Resource)]
+WaitlistEntryId = Annotated[UUID, Id(WaitlistEntry)]

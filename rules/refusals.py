@@ -4,6 +4,7 @@ import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from enum import auto
+from typing import Any
 
 from db.tables import Choice, R, Row
 from db.tiers import Limit
@@ -41,7 +42,7 @@ class UserErrorCode(Choice):
     NOT_QUALIFIED = auto()
     """The specialist is not qualified for the service, or not on the calendar."""
     SLOT_TAKEN = auto()
-    """Another visit, its buffer or a hold is in the way."""
+    """Another visit, buffer or hold is in the way, or seats, rooms or a cap have run out."""
     DUPLICATE_BOOKING = auto()
     """The patient already has this very visit."""
     PATIENT_BUSY = auto()
@@ -102,6 +103,13 @@ class Detour(RememberedRefusal):
     def __init__(self, call: Callable[[], Awaitable[None]]) -> None:
         super().__init__(Code.PROVIDER_UNAVAILABLE, "Something changed meanwhile. Try again.")
         self.call = call
+
+
+class Rehearsal(Exception):
+    """Rolls the transaction back, and gives the caller a result all the same."""
+
+    def __init__(self, result: Any) -> None:
+        self.result = result
 
 
 def refuse_all(problems: list[Problem]) -> None:

@@ -9,10 +9,10 @@ from typing import Any
 from uuid import UUID
 
 from db.appointments import Appointment
+from db.busy_time import Hold
 from db.organizations import Organization
 from db.people import Patient
 from db.plans import Enrollment
-from db.scheduling import Hold
 from db.service_orders import ServiceOrder
 from db.tables import Row
 from rules.actions import Action, perform_as_worker

@@ -7,7 +7,8 @@ Locks are always taken in this order, so that no two transactions can wait for e
    lock, such as the one for roles and members. After either, the lock of one tier limit
 3. one patient, or one row of another kind
 4. specialists, in id order
-5. messages, in id order
+5. one location's rooms and calendar caps
+6. messages, in id order
 
 A patient's row is the lock for everything they own: appointments, enrollments, credits and bills.
 """
@@ -46,6 +47,7 @@ NAMED_EVENTS = {
         "payment_link": "opened paid failed expired withdrawn",
         "product_order": "confirmed shipped delivered cancelled",
         "service_order": "renewed completed cancelled",
+        "waitlist_entry": "offered declined booked left",
     }.items()
     for verb in verbs.split()
 }

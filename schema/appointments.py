@@ -10,7 +10,7 @@ from db.billing import PaymentStatus
 from db.organizations import Channel
 from db.scheduling import VisitMode
 from loaders.notifications import MESSAGES
-from loaders.rows import Children, One, Referenced
+from loaders.rows import Children, Each, One, Referenced
 from rules.access.visibility import sees_previews, sees_staff_notes
 from rules.appointments.lifecycle import can_complete
 from rules.inputs import About, Minute, Text
@@ -19,11 +19,11 @@ from schema import forward
 from schema.catalog import Service
 from schema.common import Actor, Money, Node, actor, amount, node
 from schema.connections import Connection, connection
-from schema.fields import field, output, relation, relation_with_arguments
+from schema.fields import Reading, field, output, relation, relation_with_arguments
 from schema.organizations import Location
 from schema.people import Patient, Specialist, the_patient, the_specialist
 from schema.pricing import ChosenOption
-from schema.scheduling import Calendar
+from schema.scheduling import Calendar, Resource
 
 
 @output
@@ -41,6 +41,11 @@ class AppointmentItem:
     )
     price: Money = amount("Its price, whether billed or paid by credit.", "price")
     options: list[ChosenOption] = field("The variants that were chosen.")
+    resources: list[Resource] = relation(
+        "The rooms and equipment that it was given.",
+        Each(scheduling.Resource),
+        Reading(lambda item: tuple(item.resource_ids), ("resource_ids",)),
+    )
     enrollment: forward.Enrollment | None = relation(
         "The enrollment whose credit pays for it.", One(plans.Enrollment), "enrollment_id"
     )
@@ -100,6 +105,9 @@ class Appointment(Node):
     total: Money = amount(
         "The sum of the items' prices, whether billed or paid by credit, less the discount.",
         "total",
+    )
+    series: forward.AppointmentSeries | None = relation(
+        "The series that it was booked in.", Referenced(rows.AppointmentSeries), "series_id"
     )
     discount: Money = amount("What staff took off.", "discount")
     recommendations: list[forward.ProductRecommendation] = relation(

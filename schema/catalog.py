@@ -151,6 +151,7 @@ class Service(Node):
         guard=sees_settings,
     )
     form_templates: list[forward.FormTemplate] = form_templates()
+    resource_kinds: list[str] = field("Each visit needs one room or piece of equipment of each.")
     deadline_days: int | None = field("How many days after ordering an order is due.")
     allows_repeat_orders: bool = field("Whether a patient may order it more than once.")
     groups_quantities: bool = field("Whether a quantity makes one order rather than several.")

@@ -16,11 +16,16 @@ if TYPE_CHECKING:
     from schema.payment_links import PaymentLink
     from schema.plans import Enrollment
     from schema.products import ProductOrder, ProductRecommendation
-    from schema.scheduling import Calendar, HoursOverride, TimeOff
+    from schema.scheduling import Calendar, HoursOverride, Resource, TimeOff
+    from schema.series import AppointmentSeries
     from schema.service_orders import ServiceOrder
     from schema.tiers import Tier, TierOverride, TierSubscription
     from schema.treatment import TreatmentAssignment
+    from schema.waitlists import WaitlistEntry
 else:
+    Resource = Annotated["Resource", strawberry.lazy("schema.scheduling")]
+    AppointmentSeries = Annotated["AppointmentSeries", strawberry.lazy("schema.series")]
+    WaitlistEntry = Annotated["WaitlistEntry", strawberry.lazy("schema.waitlists")]
     PatientOverride = Annotated["PatientOverride", strawberry.lazy("schema.patient_tiers")]
     PatientSubscription = Annotated["PatientSubscription", strawberry.lazy("schema.patient_tiers")]
     TierOverride = Annotated["TierOverride", strawberry.lazy("schema.tiers")]
@@ -47,6 +52,7 @@ else:
 
 __all__ = [
     "Appointment",
+    "AppointmentSeries",
     "Bill",
     "Calendar",
     "Enrollment",
@@ -61,6 +67,7 @@ __all__ = [
     "PaymentLink",
     "ProductOrder",
     "ProductRecommendation",
+    "Resource",
     "Service",
     "ServiceOrder",
     "Tier",
@@ -68,5 +75,6 @@ __all__ = [
     "TierSubscription",
     "TimeOff",
     "TreatmentAssignment",
+    "WaitlistEntry",
     "WebhookEndpoint",
 ]

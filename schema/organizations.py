@@ -10,7 +10,7 @@ from loaders import tiers
 from loaders.appointments import APPOINTMENTS
 from loaders.catalog import stored_bytes
 from loaders.rows import Referenced
-from loaders.scheduling import CALENDARS
+from loaders.scheduling import CALENDARS, RESOURCES
 from rules.access.visibility import sees_settings, sees_tier
 from schema import forward
 from schema.common import Money, Node, amount, node
@@ -57,6 +57,7 @@ class Organization(Node):
     country: str = field("The ISO 3166 code of the country in which phone numbers are read.")
     locale: str = field("The language tag for formatted amounts.")
     time_zone: str = field("The IANA zone in which plans count their days and months.")
+    week_starts_on: Weekday = field("The day from which weekly caps count.")
     archived_at: datetime | None = field("Since when only platform admins can enter it.")
     channels: list[Channel] = field("How confirmations, cancellations and moves are sent.")
     reminders: list[Reminder] = field("The reminders that patients get.")
@@ -115,4 +116,7 @@ class Location(Node):
     )
     appointments: Connection[forward.Appointment] = connection(
         "The visits here.", APPOINTMENTS.under("location_id")
+    )
+    resources: Connection[forward.Resource] = connection(
+        "Its rooms and equipment, by name. Staff only.", RESOURCES.under("location_id")
     )

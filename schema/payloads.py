@@ -10,6 +10,7 @@ from rules.refusals import OverLimit, UserErrorCode
 from rules.scheduling.conflicts import MOST_CONFLICTS
 from schema.access import Invitation
 from schema.appointments import Appointment
+from schema.calendar_feeds import CalendarFeed
 from schema.common import UserError
 from schema.fields import field, output, relation
 from schema.notifications import WebhookEndpoint
@@ -19,7 +20,7 @@ from schema.people import Specialist
 from schema.scheduling import Calendar, HoursOverride, TimeOff
 
 _CHANGE_HOURS = (Calendar, HoursOverride, Location, Specialist, TimeOff)
-_HAVE_SECRETS = (ApiKey, Invitation, WebhookEndpoint)
+_HAVE_SECRETS = (ApiKey, CalendarFeed, Invitation, WebhookEndpoint)
 
 
 class Refused(NamedTuple):

@@ -7,7 +7,7 @@ from db import organizations, scheduling
 from db import people as rows
 from db.organizations import Channel
 from loaders.access import IsLinked
-from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST
+from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST, SERIES_OF_PATIENT
 from loaders.billing import BILLS
 from loaders.catalog import SERVICES_OF_SPECIALIST
 from loaders.forms import FORMS_OF_PATIENT
@@ -15,7 +15,7 @@ from loaders.notifications import MESSAGES
 from loaders.orders import PRODUCT_ORDERS, SERVICE_ORDERS
 from loaders.plans import ENROLLMENTS
 from loaders.rows import Children, Referenced
-from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF
+from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF, WAITLIST
 from loaders.tiers import PATIENT_OVERRIDES, PATIENT_SUBSCRIPTIONS, patient_standings
 from loaders.treatment import ASSIGNMENTS, access
 from rules.access.visibility import (
@@ -49,6 +49,13 @@ class Specialist(Node):
     bio: str | None = field("Their public profile.")
     email: str | None = field("Their email address. Staff only.", guard=sees_specialist_details)
     phone: str | None = field("Their number, as E.164. Staff only.", guard=sees_specialist_details)
+    daily_cap: int | None = field(
+        "The most visits that they take in one local day. Staff only.",
+        guard=sees_specialist_details,
+    )
+    weekly_cap: int | None = field(
+        "The most visits that they take in one week. Staff only.", guard=sees_specialist_details
+    )
     archived_at: datetime | None = field("When they stopped taking bookings.")
     hours: list[LocationHours] = relation(
         "Their weekly hours. Staff only.",
@@ -106,6 +113,12 @@ class Patient(Node):
     archived_at: datetime | None = field("When they were archived.")
     appointments: Connection[forward.Appointment] = connection(
         "Their visits.", APPOINTMENTS.under("patient_id")
+    )
+    appointment_series: Connection[forward.AppointmentSeries] = connection(
+        "Their series, newest first.", SERIES_OF_PATIENT
+    )
+    waitlist_entries: Connection[forward.WaitlistEntry] = connection(
+        "What they wait or waited for, oldest first.", WAITLIST.under("patient_id")
     )
     enrollments: Connection[forward.Enrollment] = connection(
         "Their plans, newest first.", ENROLLMENTS.under("patient_id")

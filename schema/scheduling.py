@@ -7,8 +7,9 @@ from typing import Annotated, Any
 from db import catalog, organizations, people
 from db import scheduling as rows
 from db.scheduling import AssignmentStrategy, VisitMode
+from loaders.appointments import APPOINTMENTS_OF_RESOURCE
 from loaders.rows import Each, Referenced
-from loaders.scheduling import NextSlot, Slots, offers
+from loaders.scheduling import WAITLIST, NextSlot, Slots, offers
 from rules.access.visibility import sees_settings
 from rules.inputs import About, Day
 from rules.money import money
@@ -18,6 +19,7 @@ from rules.scheduling.offers import Offer
 from schema import forward
 from schema.catalog import Service
 from schema.common import Money, Node, node
+from schema.connections import Connection, connection
 from schema.fields import field, output, relation, relation_with_arguments
 from schema.forms import form_templates
 from schema.organizations import Location, WeeklyHours, Window
@@ -44,6 +46,19 @@ class HoursOverride(Node):
     day: date = field("The local date on which the windows start.", "date", name="date")
 
 
+@node(rows.Resource)
+class Resource(Node):
+    """A room or a piece of equipment, which serves one visit or class at a time."""
+
+    name: str = field("What it is called.")
+    kind: str = field("The pool that it belongs to, in lower case.")
+    location: Location = relation("Where it is.", Referenced(organizations.Location), "location_id")
+    archived_at: datetime | None = field("Since when it is no longer assigned.")
+    appointments: Connection[forward.Appointment] = connection(
+        "The visits that take its time.", APPOINTMENTS_OF_RESOURCE
+    )
+
+
 @output
 class Slot:
     """A start that can be booked."""
@@ -55,6 +70,7 @@ class Slot:
     )
     lowest_price: Money = field("The lowest of their prices.", lambda slot: min(slot.prices))
     highest_price: Money = field("The highest of their prices.", lambda slot: max(slot.prices))
+    seats_left: int | None = field("How many more patients can book it. Null unless a class.")
 
 
 @output
@@ -93,7 +109,7 @@ class CalendarSpecialist:
 
 @output
 class CalendarSettings:
-    """A calendar as it was set up. What is null here comes from the service."""
+    """A calendar as it was set up. A null duration, buffer or price comes from the service."""
 
     specialists: list[CalendarSpecialist] = field(
         "Who works on it, archived or not.",
@@ -104,6 +120,8 @@ class CalendarSettings:
     buffer_minutes: int | None = field("Its own buffer.", "calendar.buffer_minutes")
     slot_interval_minutes: int | None = field("Its own interval.", "calendar.slot_interval_minutes")
     price: Money | None = field("Its own price.", lambda offer: _own_price(offer))
+    daily_cap: int | None = field("The most visits in one local day.", "calendar.daily_cap")
+    weekly_cap: int | None = field("The most visits in one week.", "calendar.weekly_cap")
 
 
 def _own_price(offer: Offer) -> object:
@@ -187,3 +205,8 @@ class Calendar(Node):
     )
     payment_window_minutes: int | None = field("How long a pending visit waits for payment.")
     form_templates: list[forward.FormTemplate] = form_templates()
+    seats: int | None = field("How many patients a class takes. Null unless it is one.")
+    waitlist_offer_minutes: int = field("How long a freed time is held for a waiting patient.")
+    waitlist: Connection[forward.WaitlistEntry] = connection(
+        "Those who wait or waited for it, in the order of the line.", WAITLIST.under("calendar_id")
+    )

@@ -125,7 +125,7 @@ def words(text):
 PUBLIC = words("""organization location1 location2 specialist1 specialist2 service1 calendar1
     calendar2 servicePlan1 serviceFolder1 media orderable product1 patientTier1""")
 CATALOG = PUBLIC | words(
-    "draftService draftCalendar draftPlan oldLocation attachment1 formTemplate1"
+    "draftService draftCalendar draftPlan oldLocation attachment1 formTemplate1 resource1 resource2"
 )
 SCHEDULES = words("timeOff1 timeOff2 hoursOverride1 hoursOverride2")
 PATIENTS = CATALOG | SCHEDULES | words("patient1 patient2 enrollment1 enrollment2")
@@ -133,16 +133,18 @@ PATIENTS |= words("patientSubscription1 patientSubscription2 patientOverride1 pa
 MANAGED = PATIENTS | words("planBill1 planBill2 appointment1 bill1 message1 message2 form1")
 MANAGED |= words("serviceOrder1 serviceOrder2 orderRequest1 orderRequest2")
 MANAGED |= words("productOrder1 productOrder2 productRecommendation1 planLink")
+MANAGED |= words("series1 waitlistEntry1")
 FRONT_DESK = MANAGED | words("appointment2 bill2 appointment3 bill3 patientInvitation form2 form3")
-FRONT_DESK |= words("productRecommendation2")
+FRONT_DESK |= words("productRecommendation2 series2 series3 waitlistEntry2")
 ALL = FRONT_DESK | words("role1 member1 invitation1 partnerApp1 apiKey1 registeredOperation1")
 ALL |= words("messageTemplate1 webhookEndpoint1 webhookDelivery1 paymentAccount1")
 ALL |= words("treatmentPlan1 treatmentAssignment1 treatmentAssignment2")
-ALL |= words("tierOverride1 tierSubscription1")
+ALL |= words("tierOverride1 tierSubscription1 calendarFeed1 calendarFeed2")
 OF_PATIENT_1 = words("patient1 enrollment1 planBill1 appointment1 bill1 form1")
 OF_PATIENT_1 |= words("productRecommendation1 treatmentAssignment1")
-OF_PATIENT_1 |= words("patientSubscription1 patientOverride1")
+OF_PATIENT_1 |= words("patientSubscription1 patientOverride1 series1 waitlistEntry1")
 ORDERS_1 = words("productOrder1 serviceOrder1 orderRequest1")
+ROOMS_AND_FEED_1 = words("resource1 resource2 series3 calendarFeed1")
 
 # What each sees: labelled records, private text, and how many ledger entries and payments.
 VIEWS = {
@@ -150,12 +152,21 @@ VIEWS = {
     "visitor": (PUBLIC, "", 0, 0),
     "nobody": (PUBLIC, "", 0, 0),
     "patient": (
-        PUBLIC | OF_PATIENT_1 | words("appointment3 bill3 form3 attachment1") | ORDERS_1,
+        PUBLIC
+        | OF_PATIENT_1
+        | words("appointment3 bill3 form3 attachment1")
+        | ORDERS_1
+        | ROOMS_AND_FEED_1,
         "patient1 visit1 visit3",
         5,
         3,
     ),
-    "partner": (PUBLIC | words("appointment2 bill2 patient2"), "visit2", 0, 1),
+    "partner": (
+        PUBLIC | words("appointment2 bill2 patient2 series2 waitlistEntry2 resource2"),
+        "visit2",
+        0,
+        1,
+    ),
     "support": (PATIENTS, "contact patient1 patient2", 8, 0),
     "specialist": (
         CATALOG | OF_PATIENT_1 | words("timeOff1 hoursOverride1 message1 treatmentPlan1"),
@@ -215,6 +226,9 @@ MAY = {
     "patient(Invite|Unlink)|invitationRevoke": f"receptionist {ADMINS}",
     "patientOnboard|invitationAccept": f"visitor patient {STAFF}",
     "appointment(Book|Reschedule|Cancel)": f"{PATIENT_SIDE} specialist {DESK}",
+    "appointment(Series.*|.*Following)|waitlist.*": f"{PATIENT_SIDE} specialist {DESK}",
+    "calendarFeed(Create|Revoke)": f"patient specialist {DESK}",
+    "resource.*": ADMINS,
     "appointment(Confirm|Start|Complete|MarkNoShow)": f"specialist {DESK}",
     "appointment(ItemsUpdate|AddOn|NotesUpdate)": f"specialist {DESK}",
     "appointmentDiscount": f"manager {ADMINS}",
@@ -257,6 +271,7 @@ SCALARS = {
     "LocalTime": "10:00",
 }
 BY_NAME = {"timeZone": "UTC", "currency": "RON", "country": "RO", "manifest": "{}"}
+BY_NAME["rule"] = "FREQ=DAILY;COUNT=2"
 
 
 def arguments_for(mutation, ids):
@@ -264,6 +279,7 @@ def arguments_for(mutation, ids):
     noun = max(
         (label[:-1] for label in ids if mutation.startswith(label[:-1])), key=len, default=""
     )
+    noun = "waitlistEntry" if mutation.startswith("waitlist") else noun
     nouns = {"id": noun, "planId": "servicePlan", "tierId": "patientTier"}
 
     def value(name, type):
@@ -347,7 +363,7 @@ async def test_no_mutation_reaches_another_patients_records(worlds, caller):
         "orderRequest",
     ]
     theirs += ["productOrder", "productRecommendation", "treatmentAssignment"]
-    theirs += ["patientSubscription", "patientOverride"]
+    theirs += ["patientSubscription", "patientOverride", "waitlistEntry", "calendarFeed"]
     ids = world.ids | {f"{noun}1": world.ids[f"{noun}2"] for noun in theirs}
     refusals = set()
     for name in MUTATIONS:
@@ -389,6 +405,6 @@ async def test_row_security_holds_without_the_applications_filters(worlds, super
         service_plans plan_allowances registered_operations message_templates service_folders
         attachments file_parts form_templates products treatment_plans payment_accounts
         entitlements tiers tier_versions patient_tiers tier_subscriptions tier_overrides
-        usage_events regulated_features""")
+        usage_events regulated_features resources freed_times""")
     # The connection has had scopes before, so its settings now read '' rather than NULL.
     assert await rows(Scope()) == {}

@@ -166,8 +166,16 @@ async def test_a_move_is_dated_when_it_gets_its_turn(gateway, settings, clinic, 
 @pytest.mark.parametrize(
     ("table", "change", "constraint"),
     [
-        ("busy_times", "ends_at = ends_at + interval '1 minute'", "busy_times_no_overlap"),
-        ("appointments", "ends_at = ends_at + interval '1 minute'", "appointments_no_overlap"),
+        (
+            "busy_times",
+            "ends_at = ends_at + interval '1 minute'",
+            "busy_times_specialist_id_no_overlap",
+        ),
+        (
+            "appointments",
+            "ends_at = ends_at + interval '1 minute'",
+            "appointments_patient_id_no_overlap",
+        ),
         ("enrollment_allowances", "booked = total + 1", "no_negative_credit"),
         ("bills", "refunded = received + 0.01", "no_refund_above_paid"),
     ],

@@ -16,6 +16,7 @@ from rules.jobs import JobKind, ids_in
 from rules.notifications import sending, webhooks
 from rules.runtime import Runtime
 from rules.timers import TIMERS
+from rules.waitlists import offering
 from worker.shares import Shares
 
 # Takes the runtime and the job's ids. Returns when to run again, if it should.
@@ -23,6 +24,7 @@ Handler = Callable[..., Awaitable[datetime | None]]
 
 HANDLERS: dict[JobKind, Handler] = {
     JobKind.SEND_MESSAGE: sending.send_message,
+    JobKind.OFFER_FREED_TIME: offering.offer_freed_time,
     JobKind.FAN_OUT_EVENTS: webhooks.fan_out,
     JobKind.DELIVER_WEBHOOK: webhooks.deliver,
     JobKind.TIDY_ORGANIZATION: housekeeping.tidy,

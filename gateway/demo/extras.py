@@ -6,12 +6,13 @@ from uuid import UUID
 from db.catalog import Service
 from db.scheduling import CalendarSpecialist
 from gateway.demo.clinic import Clinic, create
+from rules import people
 from rules.appointments import policy
 from rules.catalog import attachments, folders, products, services
 from rules.forms import templates
 from rules.orders import requests, service_orders
 from rules.plans import enrollments, service_plans
-from rules.scheduling import calendars
+from rules.scheduling import calendars, resources
 from rules.tiers import patient_tiers, patients
 from rules.transaction import Transaction
 from rules.treatment import assignments
@@ -42,6 +43,7 @@ async def add(tx: Transaction, clinic: Clinic) -> None:
         tx, service_id=therapy.id, kind="DOCUMENT", content_type="text/plain", **file
     )
     await _add_on(tx, clinic, therapy)
+    await _class(tx, clinic)
     await _coaching(tx, clinic)
     await _home_care(tx, clinic)
     await _membership(tx, clinic)
@@ -80,6 +82,26 @@ async def _add_on(tx: Transaction, clinic: Clinic, parent: Service) -> None:
     place = {"service_id": taping.id, "location_id": clinic.physiotherapy.location_id}
     await create(
         tx, calendars.create_calendar, name="Taping", specialists=team, is_public=False, **place
+    )
+
+
+async def _class(tx: Transaction, clinic: Clinic) -> None:
+    place = {"location_id": clinic.physiotherapy.location_id}
+    await create(tx, resources.create, name="Studio", kind="studio", **place)
+    teacher = await create(tx, people.create_specialist, name="Alina Pop", title="Pilates teacher")
+    team = [{"specialist_id": teacher.id}]
+    terms = {"duration_minutes": 55, "price": 70, "resource_kinds": ["studio"]}
+    pilates = await create(tx, services.create_service, name="Pilates", specialists=team, **terms)
+    evenings = [{"days": ["MONDAY", "WEDNESDAY"], "start": 18 * 60, "end": 20 * 60}]
+    await create(
+        tx,
+        calendars.create_calendar,
+        name="Pilates class",
+        service_id=pilates.id,
+        specialists=[{**team[0], "weekly_hours": evenings}],
+        seats=8,
+        slot_interval_minutes=60,
+        **place,
     )
 
 

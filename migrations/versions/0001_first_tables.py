@@ -137,6 +137,7 @@ def upgrade() -> None:
         sa.Column("country", sa.Text(), nullable=False),
         sa.Column("locale", sa.Text(), nullable=False),
         sa.Column("time_zone", sa.Text(), nullable=False),
+        sa.Column("week_starts_on", sa.Text(), nullable=False),
         sa.Column("tier_id", sa.Uuid(), nullable=False),
         sa.Column("channels", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("reminders", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
@@ -153,6 +154,10 @@ def upgrade() -> None:
         sa.CheckConstraint(
             "channels <@ ARRAY['EMAIL', 'WHATSAPP', 'SMS', 'PUSH']",
             name=op.f("organizations_channels_check"),
+        ),
+        sa.CheckConstraint(
+            "week_starts_on IN ('MONDAY', 'TUESDAY', 'WEDNESDAY', 'THURSDAY', 'FRIDAY', 'SATURDAY', 'SUNDAY')",
+            name=op.f("organizations_week_starts_on_check"),
         ),
         sa.CheckConstraint(
             "id = organization_id", name=op.f("organizations_is_its_own_tenant_check")
@@ -301,6 +306,30 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "freed_times",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("specialist_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("resource_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("ends_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="freed_times_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("freed_times_pkey")),
+    )
+    op.create_index(
+        "freed_times_created_at_idx",
+        "freed_times",
+        ["organization_id", "created_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "locations",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -336,7 +365,7 @@ def upgrade() -> None:
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("body", sa.Text(), nullable=False),
         sa.CheckConstraint(
-            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'PAYMENT_LINK', 'RECEIPT', 'SIGN_IN_CODE', 'MANUAL')",
+            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'WAITLIST_OFFER', 'PAYMENT_LINK', 'RECEIPT', 'SIGN_IN_CODE', 'MANUAL')",
             name=op.f("message_templates_kind_check"),
         ),
         sa.ForeignKeyConstraint(
@@ -650,6 +679,8 @@ def upgrade() -> None:
         sa.Column("bio", sa.Text(), nullable=True),
         sa.Column("email", sa.Text(), nullable=True),
         sa.Column("phone", sa.Text(), nullable=True),
+        sa.Column("daily_cap", sa.Integer(), nullable=True),
+        sa.Column("weekly_cap", sa.Integer(), nullable=True),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
         sa.ForeignKeyConstraint(
             ["organization_id"],
@@ -862,6 +893,28 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "appointment_series",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("rule", sa.Text(), nullable=False),
+        sa.Column("skipped", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("appointment_series_patient_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("appointment_series_pkey")),
+    )
+    op.create_index(
+        "appointment_series_patient_id_created_at_idx",
+        "appointment_series",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "bills",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -903,6 +956,53 @@ def upgrade() -> None:
         "bills",
         ["organization_id", "patient_id", "created_at", "id"],
         unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "calendar_feeds",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=True),
+        sa.Column("specialist_id", sa.Uuid(), nullable=True),
+        sa.Column("shows_patient_names", sa.Boolean(), nullable=False),
+        sa.Column("secret_hash", sa.Text(), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.CheckConstraint(
+            "(patient_id IS NULL) <> (specialist_id IS NULL)",
+            name=op.f("calendar_feeds_whose_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("calendar_feeds_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("calendar_feeds_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("calendar_feeds_pkey")),
+    )
+    op.create_index(
+        "calendar_feeds_created_at_idx",
+        "calendar_feeds",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "calendar_feeds_created_by_idx",
+        "calendar_feeds",
+        ["organization_id", "created_by"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "calendar_feeds_secret_hash_idx",
+        "calendar_feeds",
+        ["organization_id", "secret_hash"],
+        unique=True,
         postgresql_where=None,
     )
     op.create_table(
@@ -1181,6 +1281,37 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "resources",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("location_id", sa.Uuid(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("folded_name", sa.Text(collation="C"), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "location_id"],
+            ["locations.organization_id", "locations.id"],
+            name=op.f("resources_location_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("resources_pkey")),
+    )
+    op.create_index(
+        "resources_folded_name_idx",
+        "resources",
+        ["organization_id", "folded_name", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "resources_location_id_idx",
+        "resources",
+        ["organization_id", "location_id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "services",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -1211,6 +1342,7 @@ def upgrade() -> None:
         sa.Column("minimum_skill_level", sa.Integer(), nullable=False),
         sa.Column("assigned_member_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
         sa.Column("form_template_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("resource_kinds", postgresql.ARRAY(sa.Text()), nullable=False),
         sa.Column("deadline_days", sa.Integer(), nullable=True),
         sa.Column("allows_repeat_orders", sa.Boolean(), nullable=False),
         sa.Column("groups_quantities", sa.Boolean(), nullable=False),
@@ -1383,13 +1515,14 @@ def upgrade() -> None:
         sa.Column("folded_notes", sa.Text(collation="C"), nullable=True),
         sa.Column("discount", sa.Numeric(), nullable=False),
         sa.Column("pay_by", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("series_id", sa.Uuid(), nullable=True),
         postgresql.ExcludeConstraint(
             (sa.column("organization_id"), "="),
             (sa.column("patient_id"), "="),
             (sa.literal_column("tstzrange(starts_at, ends_at)"), "&&"),
             where=sa.text("status NOT IN ('CANCELLED', 'NO_SHOW')"),
             using="gist",
-            name="appointments_no_overlap",
+            name="appointments_patient_id_no_overlap",
         ),
         sa.CheckConstraint(
             "ends_at > starts_at AND ends_at - starts_at <= interval '24 hours'",
@@ -1425,6 +1558,11 @@ def upgrade() -> None:
             ["organization_id", "patient_id"],
             ["patients.organization_id", "patients.id"],
             name=op.f("appointments_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "series_id"],
+            ["appointment_series.organization_id", "appointment_series.id"],
+            name=op.f("appointments_series_id_fkey"),
         ),
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("appointments_pkey")),
     )
@@ -1476,6 +1614,13 @@ def upgrade() -> None:
         ["organization_id", "reference"],
         unique=True,
         postgresql_where=None,
+    )
+    op.create_index(
+        "appointments_series_id_starts_at_idx",
+        "appointments",
+        ["organization_id", "series_id", "starts_at", "id"],
+        unique=False,
+        postgresql_where=sa.text("series_id IS NOT NULL"),
     )
     op.create_index(
         "appointments_starts_at_completed_at_idx",
@@ -1595,6 +1740,10 @@ def upgrade() -> None:
         sa.Column("is_public", sa.Boolean(), nullable=False),
         sa.Column("payment_window_minutes", sa.Integer(), nullable=True),
         sa.Column("form_template_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("seats", sa.Integer(), nullable=True),
+        sa.Column("daily_cap", sa.Integer(), nullable=True),
+        sa.Column("weekly_cap", sa.Integer(), nullable=True),
+        sa.Column("waitlist_offer_minutes", sa.Integer(), nullable=False),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
         sa.CheckConstraint(
             "assignment IN ('LEAST_BUSY', 'ROUND_ROBIN', 'PRIORITY')",
@@ -2140,25 +2289,60 @@ def upgrade() -> None:
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("specialist_id", sa.Uuid(), nullable=False),
         sa.Column("appointment_id", sa.Uuid(), nullable=False),
+        sa.Column("calendar_id", sa.Uuid(), nullable=False),
         sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("ends_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("class_id", sa.Uuid(), nullable=True),
+        sa.Column("specialist_id", sa.Uuid(), nullable=True),
+        sa.Column("resource_id", sa.Uuid(), nullable=True),
+        sa.Column("seat", sa.Integer(), nullable=True),
+        sa.Column("seats", sa.Integer(), nullable=True),
+        postgresql.ExcludeConstraint(
+            (sa.column("organization_id"), "="),
+            (sa.column("resource_id"), "="),
+            (sa.literal_column("tstzrange(starts_at, ends_at)"), "&&"),
+            (sa.literal_column("coalesce(class_id, appointment_id)"), "<>"),
+            where=sa.text("resource_id IS NOT NULL"),
+            using="gist",
+            name="busy_times_resource_id_no_overlap",
+        ),
         postgresql.ExcludeConstraint(
             (sa.column("organization_id"), "="),
             (sa.column("specialist_id"), "="),
             (sa.literal_column("tstzrange(starts_at, ends_at)"), "&&"),
+            (sa.literal_column("coalesce(class_id, id)"), "<>"),
             using="gist",
-            name="busy_times_no_overlap",
+            name="busy_times_specialist_id_no_overlap",
         ),
         sa.CheckConstraint(
             "ends_at > starts_at AND ends_at - starts_at <= interval '48 hours'",
             name=op.f("busy_times_length_check"),
         ),
+        sa.CheckConstraint(
+            "(class_id IS NOT NULL AND resource_id IS NULL) = (seat IS NOT NULL)",
+            name=op.f("busy_times_seated_check"),
+        ),
+        sa.CheckConstraint(
+            "(specialist_id IS NULL) <> (resource_id IS NULL)", name=op.f("busy_times_whose_check")
+        ),
+        sa.CheckConstraint(
+            "seat BETWEEN 1 AND coalesce(seats, 0)", name=op.f("busy_times_seat_check")
+        ),
         sa.ForeignKeyConstraint(
             ["organization_id", "appointment_id"],
             ["appointments.organization_id", "appointments.id"],
             name=op.f("busy_times_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "calendar_id"],
+            ["calendars.organization_id", "calendars.id"],
+            name=op.f("busy_times_calendar_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "resource_id"],
+            ["resources.organization_id", "resources.id"],
+            name=op.f("busy_times_resource_id_fkey"),
         ),
         sa.ForeignKeyConstraint(
             ["organization_id", "specialist_id"],
@@ -2173,6 +2357,27 @@ def upgrade() -> None:
         ["organization_id", "appointment_id"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_index(
+        "busy_times_calendar_id_starts_at_idx",
+        "busy_times",
+        ["organization_id", "calendar_id", "starts_at"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "busy_times_class_id_seat_idx",
+        "busy_times",
+        ["organization_id", "class_id", "seat"],
+        unique=True,
+        postgresql_where=sa.text("seat IS NOT NULL"),
+    )
+    op.create_index(
+        "busy_times_resource_id_starts_at_idx",
+        "busy_times",
+        ["organization_id", "resource_id", "starts_at"],
+        unique=False,
+        postgresql_where=sa.text("resource_id IS NOT NULL"),
     )
     op.create_index(
         "busy_times_specialist_id_starts_at_ends_at_appointment_id_idx",
@@ -2347,6 +2552,8 @@ def upgrade() -> None:
         sa.Column("id", sa.Uuid(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("specialist_id", sa.Uuid(), nullable=False),
+        sa.Column("resource_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
+        sa.Column("class_id", sa.Uuid(), nullable=True),
         sa.Column("calendar_id", sa.Uuid(), nullable=False),
         sa.Column("position", sa.Integer(), nullable=False),
         sa.Column("starts_at", sa.DateTime(timezone=True), nullable=False),
@@ -2391,88 +2598,6 @@ def upgrade() -> None:
         "holds_specialist_id_expires_at_idx",
         "holds",
         ["organization_id", "specialist_id", "expires_at"],
-        unique=False,
-        postgresql_where=None,
-    )
-    op.create_table(
-        "messages",
-        sa.Column("organization_id", sa.Uuid(), nullable=False),
-        sa.Column("id", sa.Uuid(), nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("status", sa.Text(), nullable=False),
-        sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
-        sa.Column("attempts", sa.Integer(), nullable=False),
-        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
-        sa.Column("reason", sa.Text(), nullable=True),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("channel", sa.Text(), nullable=False),
-        sa.Column("scheduled_for", sa.DateTime(timezone=True), nullable=False),
-        sa.Column("patient_id", sa.Uuid(), nullable=True),
-        sa.Column("appointment_id", sa.Uuid(), nullable=True),
-        sa.Column("moved_from", sa.DateTime(timezone=True), nullable=True),
-        sa.Column("payment_link_id", sa.Uuid(), nullable=True),
-        sa.Column("sign_in_code_id", sa.Uuid(), nullable=True),
-        sa.Column("recipient", sa.Text(), nullable=True),
-        sa.Column("subject", sa.Text(), nullable=True),
-        sa.Column("body", sa.Text(), nullable=True),
-        sa.CheckConstraint(
-            "channel IN ('EMAIL', 'WHATSAPP', 'SMS', 'PUSH')", name=op.f("messages_channel_check")
-        ),
-        sa.CheckConstraint(
-            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'PAYMENT_LINK', 'RECEIPT', 'SIGN_IN_CODE', 'MANUAL')",
-            name=op.f("messages_kind_check"),
-        ),
-        sa.CheckConstraint(
-            "status IN ('SCHEDULED', 'SENT', 'SKIPPED', 'WITHDRAWN', 'FAILED')",
-            name=op.f("messages_status_check"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "appointment_id"],
-            ["appointments.organization_id", "appointments.id"],
-            name=op.f("messages_appointment_id_fkey"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "patient_id"],
-            ["patients.organization_id", "patients.id"],
-            name=op.f("messages_patient_id_fkey"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["organization_id", "payment_link_id"],
-            ["payment_links.organization_id", "payment_links.id"],
-            name=op.f("messages_payment_link_id_fkey"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["organization_id"],
-            ["organizations.organization_id"],
-            name="messages_organization_fkey",
-        ),
-        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("messages_pkey")),
-    )
-    op.create_index(
-        "messages_appointment_id_idx",
-        "messages",
-        ["organization_id", "appointment_id"],
-        unique=False,
-        postgresql_where=sa.text("appointment_id IS NOT NULL"),
-    )
-    op.create_index(
-        "messages_created_at_idx",
-        "messages",
-        ["organization_id", "created_at", "id"],
-        unique=False,
-        postgresql_where=None,
-    )
-    op.create_index(
-        "messages_next_attempt_at_idx",
-        "messages",
-        ["organization_id", "next_attempt_at"],
-        unique=False,
-        postgresql_where=sa.text("status = 'SCHEDULED'"),
-    )
-    op.create_index(
-        "messages_patient_id_created_at_idx",
-        "messages",
-        ["organization_id", "patient_id", "created_at", "id"],
         unique=False,
         postgresql_where=None,
     )
@@ -2741,6 +2866,87 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "waitlist_entries",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=False),
+        sa.Column("calendar_id", sa.Uuid(), nullable=False),
+        sa.Column("location_id", sa.Uuid(), nullable=False),
+        sa.Column("specialist_id", sa.Uuid(), nullable=True),
+        sa.Column("first_date", sa.Date(), nullable=False),
+        sa.Column("last_date", sa.Date(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("offers", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("created_by", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("offer_expires_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("appointment_id", sa.Uuid(), nullable=True),
+        sa.CheckConstraint(
+            "(state = 'BOOKED') = (appointment_id IS NOT NULL)",
+            name=op.f("waitlist_entries_booked_check"),
+        ),
+        sa.CheckConstraint(
+            "state IN ('WAITING', 'OFFERED', 'BOOKED', 'LEFT', 'EXPIRED')",
+            name=op.f("waitlist_entries_state_check"),
+        ),
+        sa.CheckConstraint("first_date <= last_date", name=op.f("waitlist_entries_dates_check")),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("waitlist_entries_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "calendar_id"],
+            ["calendars.organization_id", "calendars.id"],
+            name=op.f("waitlist_entries_calendar_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "location_id"],
+            ["locations.organization_id", "locations.id"],
+            name=op.f("waitlist_entries_location_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("waitlist_entries_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "specialist_id"],
+            ["specialists.organization_id", "specialists.id"],
+            name=op.f("waitlist_entries_specialist_id_fkey"),
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("waitlist_entries_pkey")),
+    )
+    op.create_index(
+        "waitlist_entries_calendar_id_created_at_idx",
+        "waitlist_entries",
+        ["organization_id", "calendar_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "waitlist_entries_created_at_idx",
+        "waitlist_entries",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "waitlist_entries_last_date_idx",
+        "waitlist_entries",
+        ["organization_id", "last_date"],
+        unique=False,
+        postgresql_where=sa.text("state = 'WAITING'"),
+    )
+    op.create_index(
+        "waitlist_entries_patient_id_created_at_idx",
+        "waitlist_entries",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "credit_entries",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -2837,6 +3043,94 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_table(
+        "messages",
+        sa.Column("organization_id", sa.Uuid(), nullable=False),
+        sa.Column("id", sa.Uuid(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("next_attempt_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("finished_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("channel", sa.Text(), nullable=False),
+        sa.Column("scheduled_for", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("patient_id", sa.Uuid(), nullable=True),
+        sa.Column("appointment_id", sa.Uuid(), nullable=True),
+        sa.Column("moved_from", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("payment_link_id", sa.Uuid(), nullable=True),
+        sa.Column("waitlist_entry_id", sa.Uuid(), nullable=True),
+        sa.Column("sign_in_code_id", sa.Uuid(), nullable=True),
+        sa.Column("recipient", sa.Text(), nullable=True),
+        sa.Column("subject", sa.Text(), nullable=True),
+        sa.Column("body", sa.Text(), nullable=True),
+        sa.CheckConstraint(
+            "channel IN ('EMAIL', 'WHATSAPP', 'SMS', 'PUSH')", name=op.f("messages_channel_check")
+        ),
+        sa.CheckConstraint(
+            "kind IN ('CONFIRMATION', 'REMINDER', 'CANCELLATION', 'RESCHEDULE', 'WAITLIST_OFFER', 'PAYMENT_LINK', 'RECEIPT', 'SIGN_IN_CODE', 'MANUAL')",
+            name=op.f("messages_kind_check"),
+        ),
+        sa.CheckConstraint(
+            "status IN ('SCHEDULED', 'SENT', 'SKIPPED', 'WITHDRAWN', 'FAILED')",
+            name=op.f("messages_status_check"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "appointment_id"],
+            ["appointments.organization_id", "appointments.id"],
+            name=op.f("messages_appointment_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "patient_id"],
+            ["patients.organization_id", "patients.id"],
+            name=op.f("messages_patient_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "payment_link_id"],
+            ["payment_links.organization_id", "payment_links.id"],
+            name=op.f("messages_payment_link_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id", "waitlist_entry_id"],
+            ["waitlist_entries.organization_id", "waitlist_entries.id"],
+            name=op.f("messages_waitlist_entry_id_fkey"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["organization_id"],
+            ["organizations.organization_id"],
+            name="messages_organization_fkey",
+        ),
+        sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("messages_pkey")),
+    )
+    op.create_index(
+        "messages_appointment_id_idx",
+        "messages",
+        ["organization_id", "appointment_id"],
+        unique=False,
+        postgresql_where=sa.text("appointment_id IS NOT NULL"),
+    )
+    op.create_index(
+        "messages_created_at_idx",
+        "messages",
+        ["organization_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "messages_next_attempt_at_idx",
+        "messages",
+        ["organization_id", "next_attempt_at"],
+        unique=False,
+        postgresql_where=sa.text("status = 'SCHEDULED'"),
+    )
+    op.create_index(
+        "messages_patient_id_created_at_idx",
+        "messages",
+        ["organization_id", "patient_id", "created_at", "id"],
+        unique=False,
+        postgresql_where=None,
+    )
+    op.create_table(
         "product_recommendations",
         sa.Column("organization_id", sa.Uuid(), nullable=False),
         sa.Column("id", sa.Uuid(), nullable=False),
@@ -2895,6 +3189,7 @@ def upgrade() -> None:
         sa.Column("price", sa.Numeric(), nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
         sa.Column("options", postgresql.JSONB(astext_type=sa.Text()), nullable=False),
+        sa.Column("resource_ids", postgresql.ARRAY(sa.Uuid()), nullable=False),
         sa.Column("enrollment_id", sa.Uuid(), nullable=True),
         sa.Column("reservation_id", sa.Uuid(), nullable=True),
         sa.CheckConstraint(
@@ -3029,6 +3324,10 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON form_templates FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
+    op.execute("ALTER TABLE freed_times ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON freed_times FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
     op.execute("ALTER TABLE locations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON locations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
@@ -3108,9 +3407,17 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON api_keys FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND (SELECT current_setting('carnet.all_patients', true) = 'on'))"
     )
+    op.execute("ALTER TABLE appointment_series ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON appointment_series FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
     op.execute("ALTER TABLE bills ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_all ON bills FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE calendar_feeds ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON calendar_feeds FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute("ALTER TABLE hours_overrides ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -3143,6 +3450,10 @@ def upgrade() -> None:
     )
     op.execute(
         "CREATE POLICY scoped_all ON registered_operations FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
+    )
+    op.execute("ALTER TABLE resources ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON resources FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
     op.execute("ALTER TABLE services ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
@@ -3242,10 +3553,6 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON holds FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid))"
     )
-    op.execute("ALTER TABLE messages ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
-    op.execute(
-        "CREATE POLICY scoped_all ON messages FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
-    )
     op.execute("ALTER TABLE order_cycles ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_select ON order_cycles FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
@@ -3274,6 +3581,10 @@ def upgrade() -> None:
     op.execute(
         "CREATE POLICY scoped_all ON treatment_assignments FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
+    op.execute("ALTER TABLE waitlist_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON waitlist_entries FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
     op.execute("ALTER TABLE credit_entries ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
     op.execute(
         "CREATE POLICY scoped_select ON credit_entries FOR SELECT USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
@@ -3287,6 +3598,10 @@ def upgrade() -> None:
     )
     op.execute(
         "CREATE POLICY scoped_insert ON exercise_sessions FOR INSERT WITH CHECK (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
+    )
+    op.execute("ALTER TABLE messages ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY")
+    op.execute(
+        "CREATE POLICY scoped_all ON messages FOR ALL USING (organization_id = (SELECT nullif(current_setting('carnet.organization_id', true), '')::uuid) AND ((SELECT current_setting('carnet.all_patients', true) = 'on') OR patient_id = (SELECT nullif(current_setting('carnet.patient_id', true), '')::uuid)))"
     )
     op.execute(
         "ALTER TABLE product_recommendations ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY"

@@ -9,9 +9,11 @@ from typing import Annotated
 from uuid import UUID
 
 from db.access import Invitation, Member, Profile, Role
+from db.calendar_feeds import CalendarFeed
 from db.organizations import Organization
 from db.people import Patient
 from db.row_security import Scope
+from rules import ids
 from rules.access.callers import CallerKind, Person
 from rules.access.credentials import person_caller
 from rules.access.members import manageable, require_someone_else
@@ -83,6 +85,10 @@ async def unlink_patient(tx: Transaction, id: PatientId) -> Patient:
 async def _unlink(tx: Transaction, column: str, id: UUID) -> None:
     for profile in await tx.having(Profile, column, id):
         tx.update(profile, **{column: None})
+    # Whoever signed in may have made a feed, which needs no signing in.
+    actor = ids.encode(Patient if column == "patient_id" else Member, id)
+    for feed in await tx.having(CalendarFeed, "created_by", actor):
+        tx.delete(feed)
 
 
 async def _terms(tx: Transaction, member: Member) -> str | None:

@@ -10,9 +10,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from db.access import Invitation, Member, Role, RoleReach
-from db.appointments import Appointment, AppointmentItem, has_item
+from db.appointments import Appointment, AppointmentItem, AppointmentSeries, has_item
 from db.attachments import Attachment, AttachmentKind
 from db.billing import Bill, Payment
+from db.calendar_feeds import CalendarFeed
 from db.catalog import Service, ServiceFolder
 from db.forms import Form, FormTemplate
 from db.journal import AuditEntry
@@ -30,7 +31,7 @@ from db.payment_links import PaymentAccount, PaymentLink
 from db.people import Patient, Specialist
 from db.plans import GIVES_ACCESS, CreditEntry, Enrollment, ServicePlan
 from db.products import Product, ProductOrder, ProductRecommendation
-from db.scheduling import Calendar, HoursOverride, LocationHours, TimeOff
+from db.scheduling import Calendar, HoursOverride, LocationHours, Resource, TimeOff
 from db.service_orders import OrderCycle, OrderRequest, ServiceOrder
 from db.statements import (
     EVERYTHING,
@@ -46,6 +47,7 @@ from db.subscriptions import PatientOverride, PatientSubscription, TierOverride,
 from db.tables import Row
 from db.tiers import Entitlement, PatientTier, Tier
 from db.treatment import TreatmentAssignment, TreatmentPlan
+from db.waitlists import WaitlistEntry
 from rules.access.callers import Caller, CallerKind
 from rules.access.permissions import Permission
 
@@ -85,6 +87,8 @@ def visible(row: type[Row], caller: Caller, *, listed: bool = False) -> Predicat
         # An invitation is seen with the one whom it invites.
         invitees = visible(Member, caller), visible(Patient, caller)
         return _invitations(*invitees, caller.can(Permission.PATIENTS_INVITE))
+    if row is AppointmentSeries:
+        return _series_with(visible(Appointment, caller))
     sees_sign_ins = row is Message and caller.can(Permission.MEMBERS_MANAGE)
     view = _ALL_MESSAGES if sees_sign_ins else _VIEWS.get(row)
     if view is None:
@@ -171,6 +175,11 @@ def _invitations(member_is: Predicate, patient_is: Predicate, invites_patients: 
     return of_member | of_patient if invites_patients else of_member
 
 
+@memoized
+def _series_with(visit_is: Predicate) -> Predicate:
+    return exists(Appointment, Appointment.c.series_id == AppointmentSeries.c.id, visit_is)
+
+
 def _of_schedules(row: type[Row]) -> _View:
     return _View(Permission.SPECIALISTS_READ, own=row.c.specialist_id == _SPECIALIST)
 
@@ -235,6 +244,18 @@ _VIEWS: dict[type[Row], _View] = {
         at_locations=_AT_MY_LOCATIONS,
         own=_SERVED_BY_ME,
     ),
+    WaitlistEntry: replace(
+        _of_purchases(WaitlistEntry, Permission.APPOINTMENTS_READ, _made_by_me(WaitlistEntry)),
+        at_locations=among(WaitlistEntry.c.location_id, "viewer_location_ids"),
+        own=(WaitlistEntry.c.specialist_id == _SPECIALIST)
+        & _my_patient(WaitlistEntry.c.patient_id),
+    ),
+    CalendarFeed: _View(
+        Permission.MEMBERS_MANAGE,
+        _made_by_me(CalendarFeed),
+        patient=CalendarFeed.c.patient_id == _PATIENT,
+    ),
+    Resource: _View(Permission.CATALOG_READ),
     Enrollment: _of_purchases(Enrollment, Permission.ENROLLMENTS_READ, _made_by_me(Enrollment)),
     CreditEntry: _of_purchases(
         CreditEntry,

@@ -14,7 +14,7 @@ from db.tiers import Limit
 from rules.access.permissions import Permission
 from rules.actions import action, only
 from rules.appointments import busy_time
-from rules.appointments.legs import AppointmentItemInput, Leg, Wanted, locked_legs, new_item
+from rules.appointments.legs import AppointmentItemInput, Leg, Wanted, locked_legs, new_items
 from rules.appointments.lifecycle import follow_bill, lock_open
 from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
@@ -138,11 +138,8 @@ async def _replace(
         moving_id=visit.id,
         keeps_start=True,
     )
-    team = await place(tx, change, problems)
-    items = [
-        new_item(tx, visit.id, visit.patient_id, position, *pair)
-        for position, pair in enumerate(zip(legs, team, strict=True))
-    ]
+    placed = await place(tx, change, problems)
+    items = new_items(tx, visit.id, visit.patient_id, placed)
     kept = [leg.wanted for leg in legs if isinstance(leg.wanted, AppointmentItem)]
     await credits.settle(tx, [item for item in old if item not in kept], CreditEntryKind.RETURNED)
     inputs = {
@@ -162,10 +159,9 @@ async def _replace(
     # Positions are unique, so the rows are replaced rather than shuffled.
     for item in old:
         tx.delete(item)
-    await busy_time.release(tx, visit)
+    await busy_time.release(tx, visit, to_take=placed)
     for item in items:
         tx.add(item)
-    busy_time.take(tx, items)
     assert tx.patient
     await filling.generate(tx, tx.patient, visit.id, [legs[n].offer for n in inputs], is_new=False)
     visit = tx.update(visit, ends_at=items[-1].ends_at, updated_by=tx.caller.actor)

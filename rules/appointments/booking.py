@@ -1,7 +1,10 @@
 """Booking a visit: its time, its price and its credit commit together."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Annotated
+from uuid import UUID
 
 from annotated_types import Len
 
@@ -18,7 +21,7 @@ from db.tiers import Limit, RegulatedFeature
 from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.appointments import busy_time, holds
-from rules.appointments.legs import AppointmentItemInput, Leg, locked_legs, new_item
+from rules.appointments.legs import AppointmentItemInput, Leg, Placed, locked_legs, new_items
 from rules.appointments.placement import Visit, place
 from rules.billing import bills
 from rules.codes import new_code
@@ -64,6 +67,13 @@ class AppointmentBook(Draft):
 @action(patient_or(Permission.APPOINTMENTS_BOOK))
 async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
     """Book a visit. A refusal lists every scheduling rule that fails."""
+    return await record(tx, input, await find_place(tx, input))
+
+
+async def find_place(
+    tx: Transaction, input: AppointmentBook, preferred_ids: Sequence[UUID] = ()
+) -> list[Placed]:
+    """Takes the locks and checks every rule but those on credits."""
     by_staff = tx.caller.can(Permission.APPOINTMENTS_BOOK)
     if input.override:
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
@@ -79,21 +89,30 @@ async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
         await _require_under_caps(tx, patient)
 
     legs, problems = await locked_legs(tx, input.items, input.starts_at)
+    if preferred_ids:
+        legs = [replace(leg, preferred_id=id) for leg, id in zip(legs, preferred_ids, strict=True)]
     legs = await holds.redeem(tx, input.hold, legs)
-    mode = input.mode or legs[0].offer.calendar.modes[0]
+    mode = _mode(input, legs)
     if mode is VisitMode.VIDEO_CALL and input.mode is None:
         await require_feature(tx, RegulatedFeature.VIDEO_CONSULTATIONS, "mode")
     walk_in = input.type is AppointmentType.WALK_IN
     visit = Visit(
         patient.id, legs, mode, on_grid=not by_staff, override=input.override, walk_in=walk_in
     )
-    team = await place(tx, visit, problems)
+    return await place(tx, visit, problems)
 
-    key = tx.key()
-    items = [
-        new_item(tx, key.id, patient.id, n, *pair)
-        for n, pair in enumerate(zip(legs, team, strict=True))
-    ]
+
+def _mode(input: AppointmentBook, legs: list[Leg]) -> VisitMode:
+    return input.mode or legs[0].offer.calendar.modes[0]
+
+
+async def record(
+    tx: Transaction, input: AppointmentBook, placed: list[Placed], series_id: UUID | None = None
+) -> Appointment:
+    patient, by_staff = tx.patient, tx.caller.can(Permission.APPOINTMENTS_BOOK)
+    assert patient, "finding the place has locked them"
+    key, legs = tx.key(), [each.leg for each in placed]
+    items, mode = new_items(tx, key.id, patient.id, placed), _mode(input, legs)
     named = [item.enrollment_id for item in input.items]
     items = await credits.reserve(
         tx, items, named, mode, input.pay_with, [leg.path for leg in legs]
@@ -120,10 +139,11 @@ async def book(tx: Transaction, input: AppointmentBook) -> Appointment:
         updated_by=tx.caller.actor,
         confirmed_at=tx.now if is_confirmed else None,
         pay_by=None if is_confirmed else _payment_deadline(tx, legs),
+        series_id=series_id,
     )
     for row in (appointment, *items):
         tx.add(row)
-    busy_time.take(tx, items)
+    busy_time.take(tx, appointment.id, placed)
     await filling.generate(tx, patient, appointment.id, [leg.offer for leg in legs], is_new=True)
     if appointment.pay_by:
         enqueue(tx, JobKind.CANCEL_UNPAID, appointment.id, at=appointment.pay_by)
@@ -138,11 +158,15 @@ def _payment_deadline(tx: Transaction, legs: list[Leg]) -> datetime | None:
     return min((tx.now + timedelta(minutes=minutes) for minutes in windows), default=None)
 
 
-async def _require_under_caps(tx: Transaction, patient: Patient) -> None:
+def require_reliable(tx: Transaction, patient: Patient) -> None:
     limit = tx.organization.no_show_limit
     if limit and patient.no_show_count >= limit:
         message = "Too many visits were missed. Please book through the front desk."
         raise Refusal(Code.LIMIT_EXCEEDED, message)
+
+
+async def _require_under_caps(tx: Transaction, patient: Patient) -> None:
+    require_reliable(tx, patient)
     caps, since = tx.runtime.self_booking, tx.now - timedelta(days=1)
     ((pending, recent),) = await tx.fetch(
         SELF_BOOKINGS, patient_id=patient.id, now=tx.now, since=since

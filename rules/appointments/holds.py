@@ -2,22 +2,23 @@
 
 import secrets
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
-from itertools import zip_longest
+from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
 from annotated_types import Len
 from pydantic import Field
 
+from db.busy_time import LIVE_HOLDS, Hold
 from db.organizations import Organization
-from db.scheduling import LIVE_HOLDS, Hold, VisitMode
+from db.scheduling import VisitMode
 from db.statements import locking
 from rules.access.callers import CallerKind
 from rules.access.permissions import Permission
 from rules.access.secrets import MASKED, hashed
 from rules.actions import WORKER, Access, action
-from rules.appointments.legs import Leg, SlotItemInput, locked_legs
+from rules.appointments.busy_time import tell_waitlist
+from rules.appointments.legs import Leg, Placed, SlotItemInput, locked_legs
 from rules.appointments.placement import Visit, place
 from rules.inputs import About, Draft, Minute, Text
 from rules.jobs import JobKind, enqueue
@@ -62,15 +63,29 @@ async def create(tx: Transaction, input: HoldCreate) -> Held:
     legs, problems = await locked_legs(tx, input.items, input.starts_at)
     on_grid = not tx.caller.can(Permission.APPOINTMENTS_BOOK)
     mode = input.mode or legs[0].offer.calendar.modes[0]
-    team = await place(tx, Visit(None, legs, mode, on_grid), problems)
-    ids = tuple(member.specialist.id for member in team)
+    placed = await place(tx, Visit(None, legs, mode, on_grid), problems)
     secret, expires_at = secrets.token_urlsafe(24), tx.now + tx.runtime.self_booking.hold_life
-    for position, (leg, id, next_id) in enumerate(zip_longest(legs, ids, ids[1:])):
-        ends_at = leg.ends_at + timedelta(minutes=0 if id == next_id else leg.buffer_minutes)
-        times = leg.starts_at, ends_at, expires_at
-        hold = Hold(*tx.key(), id, leg.offer.calendar.id, position, *times, hashed(secret), holder)
-        enqueue(tx, JobKind.RELEASE_HOLD, tx.add(hold).id, at=expires_at)
+    keep(tx, placed, secret, holder, expires_at)
+    ids = tuple(each.member.specialist.id for each in placed)
     return Held(input.starts_at, legs[-1].ends_at, expires_at, ids, secret)
+
+
+def keep(tx: Transaction, placed: list[Placed], secret: str, holder: str, until: datetime) -> None:
+    for position, each in enumerate(placed):
+        hold = Hold(
+            *tx.key(),
+            specialist_id=each.member.specialist.id,
+            resource_ids=list(each.share.resource_ids),
+            class_id=each.share.class_id,
+            calendar_id=each.leg.offer.calendar.id,
+            position=position,
+            starts_at=each.leg.starts_at,
+            ends_at=each.busy_until,
+            expires_at=until,
+            secret_hash=hashed(secret),
+            holder=holder,
+        )
+        enqueue(tx, JobKind.RELEASE_HOLD, tx.add(hold).id, at=until)
 
 
 async def _holder_under_cap(tx: Transaction) -> str:
@@ -102,15 +117,19 @@ async def release(
     tx: Transaction, secret: Annotated[str, Text(100), MASKED, About("The hold's secret.")]
 ) -> Organization:
     """Give a held slot back. Repeating it does no harm."""
-    await redeem(tx, secret, [])
+    await give_back(tx, secret)
     return tx.organization
+
+
+async def give_back(tx: Transaction, secret: str) -> None:
+    tell_waitlist(tx, [tx.delete(h) for h in await tx.having(Hold, "secret_hash", hashed(secret))])
 
 
 @action(WORKER)
 async def expire(tx: Transaction, id: UUID) -> Hold | None:
-    """It blocks nothing by now. Deleting it tells those who watch the calendar."""
+    """It blocks nothing by now. Deleting it tells those who watch or wait."""
     hold = await tx.first(locking(Hold), key=id)
     if hold and hold.expires_at <= tx.now:
-        tx.delete(hold)
+        tell_waitlist(tx, [tx.delete(hold)])
         return None
     return hold

@@ -21,6 +21,7 @@ from rules.money import ZERO, Money, money
 from rules.references import CalendarId, EnrollmentId, SpecialistId
 from rules.refusals import Code, Path, Problem, Refusal, not_found
 from rules.scheduling.offers import Offer, TeamMember, load_to_book
+from rules.scheduling.slots import Share
 from rules.transaction import Transaction
 
 
@@ -93,6 +94,17 @@ class Leg:
         base = self.offer.price(member)
         extra = [] if self.offer.calendar.is_free else [v.extra_price for v in self.variants]
         return money(max(base.amount + sum(extra), ZERO), base.currency)
+
+
+@dataclass(frozen=True, slots=True)
+class Placed:
+    """A leg with who serves it, and what else it takes."""
+
+    leg: Leg
+    member: TeamMember
+    share: Share
+    # With the buffer, unless the same specialist goes on.
+    busy_until: datetime
 
 
 async def locked_legs(
@@ -178,6 +190,10 @@ def _mismatches(legs: list[Leg]) -> Iterator[Problem]:
             yield Problem(Code.INVALID, "All items of a visit must be at one location.", leg.field)
         if service.currency != first.service.currency:
             yield Problem(Code.INVALID, "All items of a visit must share a currency.", leg.field)
+        if leg.offer.calendar.seats and len(legs) > 1:
+            yield Problem(Code.INVALID, "A class is booked as a visit of its own.", leg.field)
+        if leg.offer.calendar.seats and any(each.extra_minutes for each in leg.variants):
+            yield Problem(Code.INVALID, "An option cannot change a class's length.", leg.field)
         lacks_parent = service.parent_service_ids and service_ids.isdisjoint(
             service.parent_service_ids
         )
@@ -188,14 +204,25 @@ def _mismatches(legs: list[Leg]) -> Iterator[Problem]:
         yield Problem(Code.INVALID, "A visit can last at most 24 hours.", ("items",))
 
 
-def new_item(
-    tx: Transaction, visit_id: UUID, patient_id: UUID, position: int, leg: Leg, member: TeamMember
+def new_items(
+    tx: Transaction, visit_id: UUID, patient_id: UUID, placed: Sequence[Placed]
+) -> list[AppointmentItem]:
+    return [_new_item(tx, visit_id, patient_id, *each) for each in enumerate(placed)]
+
+
+def moved(item: AppointmentItem, to: Placed) -> AppointmentItem:
+    resource_ids = list(to.share.resource_ids)
+    return replace(
+        item, starts_at=to.leg.starts_at, ends_at=to.leg.ends_at, resource_ids=resource_ids
+    )
+
+
+def _new_item(
+    tx: Transaction, visit_id: UUID, patient_id: UUID, position: int, placed: Placed
 ) -> AppointmentItem:
-    key = tx.key()
+    key, leg, member = tx.key(), placed.leg, placed.member
     if isinstance(leg.wanted, AppointmentItem):
-        return replace(
-            leg.wanted, id=key.id, position=position, starts_at=leg.starts_at, ends_at=leg.ends_at
-        )
+        return replace(moved(leg.wanted, placed), id=key.id, position=position)
     if leg.offer.calendar.assignment is AssignmentStrategy.ROUND_ROBIN:
         turn = 1 + max(other.seat.last_turn for other in leg.offer.team)
         member.seat = tx.update(member.seat, last_turn=turn)
@@ -216,4 +243,5 @@ def new_item(
         price=price.amount,
         currency=price.currency,
         options=leg.wanted.chosen,
+        resource_ids=list(placed.share.resource_ids),
     )

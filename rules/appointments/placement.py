@@ -6,14 +6,14 @@ Booking, holding and changing a visit all come through here, with the specialist
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from uuid import UUID
 
-from db.appointments import LONGEST_VISIT, PATIENT_TIME_BETWEEN, PatientTime
+from db.appointments import LONGEST_VISIT, PATIENT_TIME_BETWEEN, AppointmentItem, PatientTime
 from db.scheduling import AssignmentStrategy, VisitMode
-from rules.appointments.legs import Leg
+from rules.appointments.legs import Leg, Placed
 from rules.refusals import Code, Path, Problem, Refusal, refuse_all
-from rules.scheduling.availability import Availability
+from rules.scheduling.availability import Availability, shares_capacity
 from rules.scheduling.offers import TeamMember
 from rules.scheduling.slots import Agenda, BookingPeriod
 from rules.scheduling.wall_clock import local_date, whole_day
@@ -25,11 +25,7 @@ WALK_IN_GRACE = timedelta(minutes=15)
 _MOST_TRIES = 10_000
 
 _START: Path = ("starts_at",)
-_MESSAGES = {
-    Code.OUTSIDE_HOURS: "That time is outside opening or working hours, or in time off.",
-    Code.OFF_GRID: "The calendar has no slot that starts then. Pick one of its slots.",
-    Code.SLOT_TAKEN: "That time is taken. Pick another slot.",
-}
+_GRAVEST_FIRST = Code.OUTSIDE_HOURS, Code.OFF_GRID, Code.SLOT_TAKEN
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +40,14 @@ class Visit:
     moving_id: UUID | None = None
     # Its items change, but not its start, which may have passed.
     keeps_start: bool = False
+    # It was agreed elsewhere, and is only being recorded.
+    ignores_caps: bool = False
 
 
-async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) -> list[TeamMember]:
-    """The specialist of each leg, or a refusal with `known` and every rule that fails."""
+async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) -> list[Placed]:
+    """Each leg with what it takes, or a refusal with `known` and every rule that fails."""
+    if any(shares_capacity(leg.offer) for leg in visit.legs):
+        await tx.lock_name(f"rooms and caps at {visit.legs[0].offer.location.id}")
     availability = await _availability(tx, visit)
     others = await _patient_time(tx, visit)
     clashes = list(_patient_clashes(visit, others))
@@ -65,9 +65,23 @@ async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) ->
     )
     ranked = [_ranked(*each, availability) for each in zip(visit.legs, free, agendas, strict=True)]
     if team := _assign(visit.legs, ranked, agendas, iter(range(_MOST_TRIES))):
-        return team
+        return list(_placed(visit.legs, team, agendas))
     message = "A specialist's buffer after one item would run into a later one. Reorder the items."
     raise Refusal(Code.SLOT_TAKEN, message, *cause)
+
+
+def _placed(
+    legs: list[Leg], team: list[TeamMember], agendas: list[dict[TeamMember, Agenda]]
+) -> Iterator[Placed]:
+    in_use: Sequence[UUID] = ()
+    for leg, agenda, member, following in zip_longest(legs, agendas, team, team[1:]):
+        goes_on = following is not None and following.specialist.id == member.specialist.id
+        length = leg.duration if goes_on else leg.length_with_buffer
+        # A visit keeps its rooms where it can, and the patient stays in the one they are in.
+        kept = leg.wanted.resource_ids if isinstance(leg.wanted, AppointmentItem) else ()
+        share = agenda[member].share(leg.start, length, kept or in_use)
+        in_use = share.resource_ids
+        yield Placed(leg, member, share, leg.starts_at + timedelta(seconds=length))
 
 
 def fitting_team(
@@ -87,11 +101,11 @@ async def _availability(tx: Transaction, visit: Visit) -> Availability:
     until = max(
         whole_day(zone, last)[1], *(leg.start + leg.length_with_buffer for leg in visit.legs)
     )
-    specialist_ids = {member.specialist.id for leg in visit.legs for member in leg.candidates}
+    teams = [(leg.offer, leg.candidates) for leg in visit.legs]
     availability = Availability([first, last])
     since, day_ends = whole_day(zone, first)
     await availability.load(
-        tx, specialist_ids, (since, until), ignoring=visit.moving_id, count_until=day_ends
+        tx, teams, (since, until), ignoring=visit.moving_id, count_until=day_ends
     )
     return availability
 
@@ -171,22 +185,25 @@ def _free_specialists(
         }
         free.insert(0, [member for member, codes in obstacles.items() if not codes])
         # When nobody is free, whoever comes nearest explains it best.
-        nearest = min(obstacles.values(), key=lambda c: [k in c for k in _MESSAGES], default=[])
-        problems[:0] = [Problem(code, _MESSAGES[code], _START) for code in nearest]
+        nearest = min(
+            obstacles.values(), key=lambda c: [k in c for k in _GRAVEST_FIRST], default={}
+        )
+        problems[:0] = [Problem(code, message, _START) for code, message in nearest.items()]
         could_go_on = {member.specialist.id for member in free[0] or leg.candidates}
     return free, problems
 
 
-def _obstacles(visit: Visit, leg: Leg, agenda: Agenda, goes_on: bool) -> list[Code]:
-    codes = []
+def _obstacles(visit: Visit, leg: Leg, agenda: Agenda, goes_on: bool) -> dict[Code, str]:
+    found = {}
     if not (visit.override or leg.stays_put) and not agenda.is_in_hours(leg.start, leg.duration):
-        codes.append(Code.OUTSIDE_HOURS)
+        found[Code.OUTSIDE_HOURS] = "That time is outside opening or working hours, or in time off."
     needs_grid = visit.on_grid and leg is visit.legs[0]
     if needs_grid and agenda.is_off_grid(leg.start, 60 * leg.offer.interval_minutes):
-        codes.append(Code.OFF_GRID)
-    if not agenda.is_clear(leg.start, leg.duration if goes_on else leg.length_with_buffer):
-        codes.append(Code.SLOT_TAKEN)
-    return codes
+        found[Code.OFF_GRID] = "The calendar has no slot that starts then. Pick one of its slots."
+    taken = agenda.why_taken(leg.start, leg.duration if goes_on else leg.length_with_buffer)
+    if not (taken or visit.ignores_caps or leg.stays_put):
+        taken = agenda.why_capped(leg.start)
+    return found | {Code.SLOT_TAKEN: taken} if taken else found
 
 
 def _assign(
@@ -205,7 +222,7 @@ def _assign(
                 continue
             if id == ids[-1] and leg.start + leg.length_with_buffer > legs[len(team)].start:
                 return False
-            if n == len(team) - 1 and not agendas[n][team[n]].is_clear(
+            if n == len(team) - 1 and agendas[n][team[n]].why_taken(
                 leg.start, leg.length_with_buffer
             ):
                 return False
@@ -240,8 +257,10 @@ def _ranked(
                 return 0
 
     # Even an override prefers someone who is at work. Ties keep the team's order.
-    def rank(member: TeamMember) -> tuple[bool, bool, int]:
-        is_at_work = agendas[member].is_in_hours(leg.start, leg.duration)
-        return member.specialist.id != leg.preferred_id, not is_at_work, load(member)
+    def rank(member: TeamMember) -> tuple[bool, bool, bool, int]:
+        is_preferred, agenda = member.specialist.id == leg.preferred_id, agendas[member]
+        is_at_work = agenda.is_in_hours(leg.start, leg.duration)
+        # One class fills before another opens.
+        return not is_preferred, not agenda.joins_class(leg.start), not is_at_work, load(member)
 
     return sorted(options, key=rank)

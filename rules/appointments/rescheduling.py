@@ -7,7 +7,7 @@ from db.people import Patient
 from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.appointments import busy_time, holds, policy
-from rules.appointments.legs import locked_legs
+from rules.appointments.legs import locked_legs, moved
 from rules.appointments.lifecycle import lock_open, require_not_begun
 from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
@@ -46,15 +46,11 @@ async def reschedule(
     legs, problems = await locked_legs(tx, items, starts_at, [("id",)] * len(items))
     await holds.redeem(tx, hold, legs)
     visit = Visit(appointment.patient_id, legs, appointment.mode, on_grid, override, moving_id=id)
-    await place(tx, visit, problems)
-    items = [
-        tx.update(item, starts_at=leg.starts_at, ends_at=leg.ends_at)
-        for item, leg in zip(items, legs, strict=True)
-    ]
+    placed = await place(tx, visit, problems)
+    items = [tx.save(item, moved(item, to)) for item, to in zip(items, placed, strict=True)]
     await credits.require_still_valid(tx, items)
 
-    await busy_time.release(tx, appointment)
-    busy_time.take(tx, items)
+    await busy_time.release(tx, appointment, to_take=placed)
     tx.add(
         AppointmentMove(
             *tx.key(),

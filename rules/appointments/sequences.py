@@ -42,7 +42,7 @@ async def find(
     availability = Availability(days_between(search.first, search.last + ONE_DAY))
     await availability.load(
         tx,
-        {member.specialist.id for leg in legs for member in leg.candidates},
+        [(leg.offer, leg.candidates) for leg in legs],
         (since, until + sum(leg.length_with_buffer for leg in legs)),
         ignoring=moving.id if moving else None,
     )

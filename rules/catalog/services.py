@@ -34,6 +34,7 @@ from rules.inputs import (
     Name,
     OptionalCurrency,
     OptionalSlug,
+    ResourceKind,
     SortOrder,
     Text,
     WebAddress,
@@ -135,6 +136,8 @@ class ServiceCreate(Draft):
     """The staff who are responsible for it."""
     form_template_ids: FormTemplates = None
     """The forms that each visit gets, in order."""
+    resource_kinds: Annotated[list[ResourceKind], MaxLen(5)] | None = None
+    """Each visit needs one room or piece of equipment of each of these kinds, in any case."""
     deadline_days: Annotated[int, Interval(ge=0, le=3650)] | None = None
     """How many days after ordering an order is due."""
     allows_repeat_orders: bool = True
@@ -185,6 +188,7 @@ async def _save(
         "parent_service_ids": await _parents(tx, old, draft),
         "assigned_member_ids": await _staff(tx, old, draft.assigned_member_ids or []),
         "form_template_ids": await known_templates(tx, draft.form_template_ids),
+        "resource_kinds": list(dict.fromkeys(draft.resource_kinds or [])),
         "folded_name": text.fold(draft.name),
         "archived_at": old.archived_at if old else None,
     }

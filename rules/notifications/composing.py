@@ -4,19 +4,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-import icalendar
 from babel.dates import format_date, format_time
 
 from db.appointments import Appointment, AppointmentItem, AppointmentStatus
+from db.catalog import Service
 from db.notifications import MessageKind, MessageTemplate
 from db.organizations import Location, Organization
 from db.payment_links import PaymentLink
-from db.people import Patient
-from rules import ids
+from db.people import Patient, Specialist
+from db.scheduling import Calendar
+from db.waitlists import WaitlistEntry, WaitlistOffer
 from rules.money import money
+from rules.notifications import ical
 from rules.notifications.templates import BUILT_IN, Wording, fill
 from rules.transaction import Transaction
 
@@ -53,17 +56,7 @@ class Visit:
     def wording(self, kind: MessageKind, moved_from: datetime | None = None) -> Wording:
         appointment, tag = self.appointment, self.patient.locale or self.organization.locale
         locale = tag.replace("-", "_")
-
-        def when(instant: datetime | None, date_key: str, time_key: str) -> dict[str, str]:
-            if instant is None:
-                return {date_key: "", time_key: ""}
-            local = instant.astimezone(ZoneInfo(self.location.time_zone))
-            day, time = (
-                format_date(local, "full", locale),
-                format_time(local, "short", locale=locale),
-            )
-            return {date_key: day, time_key: time}
-
+        when = partial(_when, self.location, locale)
         values = {
             "customer_name": self.patient.name,
             "tenant_name": self.organization.name,
@@ -82,30 +75,24 @@ class Visit:
 
     def calendar(self, organizer: str, moves: int, now: datetime) -> tuple[str, str]:
         """The method and the object. One UID and a rising sequence update the same event."""
-        appointment, location = self.appointment, self.location
-        is_cancelled = appointment.status is AppointmentStatus.CANCELLED
-        is_pending = appointment.status is AppointmentStatus.PENDING
-        event = icalendar.Event()
-        for name, value in {
-            "uid": f"{ids.of(appointment)}@carnet",
-            "sequence": moves + bool(appointment.confirmed_at) + is_cancelled,
-            "dtstamp": now,
-            "dtstart": appointment.starts_at,
-            "dtend": appointment.ends_at,
-            "status": "CANCELLED" if is_cancelled else "TENTATIVE" if is_pending else "CONFIRMED",
-            "summary": self._service_names,
-            "location": ", ".join(filter(None, [location.name, location.address])),
-            "description": f"{self.organization.name}\n{appointment.reference}",
-            "organizer": f"mailto:{organizer}",
-        }.items():
-            event.add(name, value)
+        event = ical.event(
+            self.organization, self.appointment, self.location, self.items, moves, now
+        )
+        event.add("organizer", f"mailto:{organizer}")
         accepted = {"PARTSTAT": "ACCEPTED", "RSVP": "FALSE"}
         event.add("attendee", f"mailto:{self.patient.email}", parameters=accepted)
-        method, calendar = "CANCEL" if is_cancelled else "REQUEST", icalendar.Calendar()
-        for name, value in {"prodid": "-//Carnet//EN", "version": "2.0", "method": method}.items():
-            calendar.add(name, value)
-        calendar.add_component(event)
-        return method, calendar.to_ical().decode()
+        method = "CANCEL" if self.appointment.status is AppointmentStatus.CANCELLED else "REQUEST"
+        return method, ical.document([event], method=method)
+
+
+def _when(
+    location: Location, locale: str, instant: datetime | None, date_key: str, time_key: str
+) -> dict[str, str]:
+    if instant is None:
+        return {date_key: "", time_key: ""}
+    local = instant.astimezone(ZoneInfo(location.time_zone))
+    day, time = format_date(local, "full", locale), format_time(local, "short", locale=locale)
+    return {date_key: day, time_key: time}
 
 
 async def load_visits(tx: Transaction, appointment_ids: Sequence[UUID]) -> list[Visit]:
@@ -138,3 +125,25 @@ async def about_link(
         "notes": link.notes or "",
     }
     return fill((await Templates.load(tx)).choose(kind, tag), values)
+
+
+async def about_offer(
+    tx: Transaction, entry: WaitlistEntry, offer: WaitlistOffer, patient: Patient
+) -> Wording:
+    tag, location = (
+        patient.locale or tx.organization.locale,
+        await tx.get(Location, entry.location_id),
+    )
+    when = partial(_when, location, tag.replace("-", "_"))
+    calendar = await tx.get(Calendar, entry.calendar_id)
+    values = {
+        "customer_name": patient.name,
+        "tenant_name": tx.organization.name,
+        "service_names": (await tx.get(Service, calendar.service_id)).name,
+        "outlet_name": location.name,
+        "outlet_address": location.address or "",
+        "staff_name": (await tx.get(Specialist, offer.specialist_id)).name,
+        **when(offer.starts_at, "appointment_date", "appointment_time"),
+        **when(offer.expires_at, "expiry_date", "expiry_time"),
+    }
+    return fill((await Templates.load(tx)).choose(MessageKind.WAITLIST_OFFER, tag), values)

@@ -12,6 +12,7 @@ from db.notifications import Message, MessageKind, PushSubscription
 from db.organizations import Channel
 from db.payment_links import PaymentLink, PaymentLinkStatus
 from db.people import Patient
+from db.waitlists import WaitlistEntry
 from providers.failures import ProviderFailure, Rejected
 from providers.mail import Mail
 from providers.web_push import Gone, WebPush
@@ -19,7 +20,7 @@ from rules import ids
 from rules.access.secrets import sign_in_code
 from rules.jobs import working
 from rules.notifications import push
-from rules.notifications.composing import Templates, Visit, about_link, load_visits
+from rules.notifications.composing import Templates, Visit, about_link, about_offer, load_visits
 from rules.notifications.deliveries import Send, Skip, attempt
 from rules.notifications.messages import obstacle
 from rules.notifications.templates import Wording, fill
@@ -55,6 +56,11 @@ async def _prepare(tx: Transaction, message: Message) -> Send:
         if message.kind is MessageKind.PAYMENT_LINK and link.status is not PaymentLinkStatus.OPEN:
             raise Skip("The link was closed before it could be sent.")
         wording = await about_link(tx, message.kind, link, patient)
+    elif message.waitlist_entry_id:
+        entry = await tx.get(WaitlistEntry, message.waitlist_entry_id)
+        if (offer := entry.open_offer(tx.now)) is None or offer.made_at != message.created_at:
+            raise Skip("The offer had ended before it could be sent.")
+        wording = await about_offer(tx, entry, offer, patient)
 
     providers, recipient = tx.runtime.providers, patient.phone
     send: Send

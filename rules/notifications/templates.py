@@ -42,6 +42,13 @@ PAYMENT_SAMPLE = {
     "due_date": "Monday, June 7, 2027",
     "notes": "Thank you.",
 }
+_OF_A_TIME = "customer_name tenant_name service_names outlet_name outlet_address staff_name"
+OFFER_SAMPLE = {
+    **{name: SAMPLE[name] for name in _OF_A_TIME.split()},
+    **{name: SAMPLE[name] for name in ("appointment_date", "appointment_time")},
+    "expiry_date": "Friday, June 4, 2027",
+    "expiry_time": "15:30",
+}
 SIGN_IN_SAMPLE = {"tenant_name": SAMPLE["tenant_name"], "code": "12345678"}
 
 
@@ -50,11 +57,11 @@ class Wording(NamedTuple):
     body: str
 
 
-_VISIT = (
+_PLACE = (
     "{{ service_names }} with {{ staff_name }}\n"
     "{{ outlet_name }}{% if outlet_address %}, {{ outlet_address }}{% endif %}\n"
-    "Reference: {{ booking_reference }}\n\n{{ tenant_name }}"
 )
+_VISIT = _PLACE + "Reference: {{ booking_reference }}\n\n{{ tenant_name }}"
 _WHEN = "{{ appointment_date }} at {{ appointment_time }}"
 _HELLO = "Hello {{ customer_name }},\n\n"
 
@@ -73,6 +80,11 @@ BUILT_IN = {
         f"Moved to {_WHEN}",
         _HELLO + "Your visit has moved from {{ old_date }} at {{ old_time }} "
         "to {{ new_date }} at {{ new_time }}.\n\n" + _VISIT,
+    ),
+    MessageKind.WAITLIST_OFFER: Wording(
+        f"A time is free: {_WHEN}",
+        f"{_HELLO}A time has come free on {_WHEN}. We are holding it for you until "
+        "{{ expiry_date }} at {{ expiry_time }}.\n\n" + _PLACE + "\n{{ tenant_name }}",
     ),
     MessageKind.PAYMENT_LINK: Wording(
         "Your bill from {{ tenant_name }}",
@@ -102,6 +114,8 @@ _SANDBOX.globals.clear()
 def sample_for(kind: MessageKind) -> dict[str, str]:
     if kind in (MessageKind.PAYMENT_LINK, MessageKind.RECEIPT):
         return PAYMENT_SAMPLE
+    if kind is MessageKind.WAITLIST_OFFER:
+        return OFFER_SAMPLE
     return SIGN_IN_SAMPLE if kind is MessageKind.SIGN_IN_CODE else SAMPLE
 
 

@@ -84,7 +84,7 @@ async def reserve(
     pay_with: PayWith | None,
     paths: Sequence[Path],
 ) -> list[AppointmentItem]:
-    """Reserve a credit for each item that should and can have one."""
+    """Reserve a credit for each item that should and can have one. A refusal writes nothing."""
     if pay_with is PayWith.BILL and any(named):
         message = "BILL spends no credit, yet an item names an enrollment. Drop one of the two."
         raise Refusal(Code.INVALID, message, "pay_with")
@@ -110,15 +110,16 @@ async def reserve(
     }
     matched = match(options, {id: allowance.remaining for id, allowance in allowances.items()})
 
-    items = list(items)
-    for n in sorted(wanting):
-        if n in matched:
-            allowance, entry = post(tx, allowances[matched[n]], Kind.RESERVED, item=items[n])
-            allowances[allowance.id] = allowance
-            items[n] = replace(items[n], enrollment_id=entry.enrollment_id, reservation_id=entry.id)
-        elif pay_with is PayWith.CREDIT or (named[n] and pay_with is None):
+    for n in sorted(set(wanting) - set(matched)):
+        if pay_with is PayWith.CREDIT or (named[n] and pay_with is None):
             field = (*paths[n], "enrollment_id") if named[n] else ("pay_with",)
             raise Refusal(Code.NO_CREDIT, _why_uncovered(credits, items[n], named[n], mode), *field)
+
+    items = list(items)
+    for n in sorted(matched):
+        allowance, entry = post(tx, allowances[matched[n]], Kind.RESERVED, item=items[n])
+        allowances[allowance.id] = allowance
+        items[n] = replace(items[n], enrollment_id=entry.enrollment_id, reservation_id=entry.id)
     return items
 
 

@@ -1,19 +1,21 @@
 """Loads what the slot engine needs, and searches for slots."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from uuid import UUID
 
 from db.appointments import Appointment
+from db.busy_time import BUSY_TIME_OF, HOLDS_OF, LONGEST_BUSY_TIME, taken_between
 from db.organizations import Window
-from db.scheduling import LONGEST_BUSY_TIME, OVERRIDES_BETWEEN, Calendar, taken_between
+from db.scheduling import OVERRIDES_BETWEEN, Calendar, Resource
 from db.statements import EVERYTHING
 from rules.access.visibility import visible
 from rules.money import Money
 from rules.refusals import Code, Refusal
 from rules.scheduling import spans
+from rules.scheduling.capacity import BoundedAgenda, Capacity, has_caps
 from rules.scheduling.offers import Offer, TeamMember, load_to_book
 from rules.scheduling.slots import Agenda, BookingPeriod, Hours, open_time
 from rules.scheduling.spans import Span, Spans
@@ -24,6 +26,21 @@ LONGEST_SEARCH_DAYS = 92
 LOOK_AHEAD_DAYS = 366
 # Counting a slot once for each specialist who is free for it.
 MOST_OPENINGS = 100_000
+
+# Covers the week around a date, in any zone.
+_CAP_REACH = timedelta(days=8)
+
+# Each offer with those of its specialists who are in question.
+Teams = Sequence[tuple[Offer, Sequence[TeamMember]]]
+
+
+def _is_bounded(offer: Offer, member: TeamMember) -> bool:
+    return bool(offer.calendar.seats) or shares_capacity(offer) or has_caps(member.specialist)
+
+
+def shares_capacity(offer: Offer) -> bool:
+    """Whether a visit with one specialist can take a slot from another."""
+    return bool(offer.service.resource_kinds) or has_caps(offer.calendar)
 
 
 class Availability:
@@ -38,11 +55,12 @@ class Availability:
         self.visits: dict[UUID, int] = defaultdict(int)
         self._open: dict[UUID, Spans] = {}
         self._pieces: dict[tuple[UUID, str], Spans] = {}
+        self.capacity: Capacity | None = None
 
     async def load(
         self,
         tx: Transaction,
-        specialist_ids: Collection[UUID],
+        teams: Teams,
         period: Span,
         *,
         ignoring: UUID | None = None,
@@ -52,7 +70,7 @@ class Availability:
 
         `visits` then has how many each specialist starts between its start and `count_until`.
         """
-        ids = list(specialist_ids)
+        ids = list({member.specialist.id for _, team in teams for member in team})
         dates = {"first_date": self._days[0], "last_date": self._days[-1]}
         for row in await tx.fetch(OVERRIDES_BETWEEN, specialist_ids=ids, **dates):
             self._overrides[row.specialist_id, row.location_id][row.date] = row.windows
@@ -70,6 +88,10 @@ class Availability:
                 busy[id][1].extend(taken.ends)
                 self.visits[id] += taken.visits
         self._idle = {id: spans.between(*edges) for id, edges in busy.items()}
+        if bounded := [
+            (o, member) for o, team in teams for member in team if _is_bounded(o, member)
+        ]:
+            self.capacity = await _capacity(tx, bounded, since, until, ignoring)
 
     def agenda(self, offer: Offer, member: TeamMember) -> Agenda:
         id, location = member.specialist.id, offer.location
@@ -84,8 +106,37 @@ class Availability:
         pattern = location.id, repr(hours)
         if pattern not in self._pieces:
             self._pieces[pattern] = hours.pieces(offer.zone, self._days, self._open[location.id])
-        pieces = self._pieces[pattern]
-        return Agenda(pieces, self._time_off.get(id, []), self._idle.get(id, spans.ALWAYS))
+        time = self._pieces[pattern], self._time_off.get(id, []), self._idle.get(id, spans.ALWAYS)
+        if self.capacity and _is_bounded(offer, member):
+            return BoundedAgenda(time, self.capacity, offer, member)
+        return Agenda(*time)
+
+
+async def _capacity(
+    tx: Transaction,
+    bounded: list[tuple[Offer, TeamMember]],
+    since: datetime,
+    until: datetime,
+    ignoring: UUID | None,
+) -> Capacity:
+    needs = {(o.location.id, kind) for o, _ in bounded for kind in o.service.resource_kinds}
+    there = await tx.having(Resource, "location_id", *{id for id, _ in needs})
+    pool = [
+        each for each in there if (each.location_id, each.kind) in needs and not each.archived_at
+    ]
+    whose = {
+        "resource_ids": [each.id for each in pool],
+        "calendar_ids": list({o.calendar.id for o, _ in bounded if has_caps(o.calendar)}),
+        "specialist_ids": list(
+            {m.specialist.id for o, m in bounded if o.calendar.seats or has_caps(m.specialist)}
+        ),
+    }
+    is_capped = any(has_caps(o.calendar) or has_caps(m.specialist) for o, m in bounded)
+    reach = _CAP_REACH if is_capped else LONGEST_BUSY_TIME
+    bounds = {"earliest_start": since - reach, "until": until + reach}
+    busy = await tx.fetch(BUSY_TIME_OF, ignoring=ignoring, **whose, **bounds)
+    held = await tx.fetch(HOLDS_OF, now=tx.now, **whose)
+    return Capacity([*busy, *held], pool, tx.organization.week_starts_on)
 
 
 @dataclass(slots=True)
@@ -93,6 +144,7 @@ class Slot:
     starts_at: datetime
     offer: Offer
     team: list[TeamMember]
+    seats_left: int | None = None
 
     @property
     def ends_at(self) -> datetime:
@@ -165,7 +217,7 @@ async def _search(
     availability = Availability(days_between(search.first, search.last))
     await availability.load(
         tx,
-        {member.specialist.id for team in teams for member in team},
+        list(zip(offers, teams, strict=True)),
         (min(start for start, _ in periods), max(end for _, end in periods) + longest),
         ignoring=moving_id,
     )
@@ -186,11 +238,16 @@ def _slots(
     lengths = 60 * offer.duration_minutes, 60 * offer.buffer_minutes, 60 * offer.interval_minutes
     free: dict[int, list[TeamMember]] = defaultdict(list)
     openings = 0
-    for member in team:
-        starts = availability.agenda(offer, member).free_starts(*lengths, within)
+    agendas = {member: availability.agenda(offer, member) for member in team}
+    for member, agenda in agendas.items():
+        starts = agenda.free_starts(*lengths, within)
         if (openings := openings + len(starts)) > MOST_OPENINGS:
             message = "The calendar has too many slots for one search. Search fewer days."
             raise Refusal(Code.LIMIT_EXCEEDED, message, "to")
         for start in starts:
             free[start].append(member)
-    return [Slot(datetime.fromtimestamp(start, UTC), offer, free[start]) for start in sorted(free)]
+    slots = {s: Slot(datetime.fromtimestamp(s, UTC), offer, free[s]) for s in sorted(free)}
+    if offer.calendar.seats and (capacity := availability.capacity):
+        for start, slot in slots.items():
+            slot.seats_left = capacity.seats_left(offer, [agendas[m] for m in slot.team], start)
+    return list(slots.values())

@@ -20,7 +20,7 @@ from rules.access.permissions import Permission
 from rules.actions import catalog_action
 from rules.archiving import archive_and_restore, require_active
 from rules.forms.templates import FormTemplates, known_templates
-from rules.inputs import Amount, Day, Draft, Edit, Fixed, Name, OptionalSlug, require_distinct
+from rules.inputs import Amount, Cap, Day, Draft, Edit, Fixed, Name, OptionalSlug, require_distinct
 from rules.money import exact_or_none
 from rules.references import CalendarId, LocationId, ServiceId, SpecialistId
 from rules.refusals import Code, Refusal
@@ -94,6 +94,14 @@ class CalendarCreate(Draft):
     """How long a pending visit waits for payment before it is cancelled. Without it, for ever."""
     form_template_ids: FormTemplates = None
     """The forms that each visit gets, after the service's."""
+    seats: Annotated[int, Interval(ge=1, le=1000)] | None = None
+    """Makes it a class: one specialist takes this many patients at one time."""
+    daily_cap: Cap = None
+    """The most visits on it in one local day. A class counts once."""
+    weekly_cap: Cap = None
+    """The most visits on it in one week. A class counts once."""
+    waitlist_offer_minutes: Annotated[int, Interval(ge=1, le=7 * MINUTES_PER_DAY)] = 60
+    """How long a freed time is held for a waiting patient before it passes on."""
 
 
 @catalog_action(Permission.CATALOG_MANAGE)

@@ -32,11 +32,13 @@ async def conflicts(tx: Transaction, changed: Row) -> list[Appointment]:
     offers = await load_offers(tx, {item.calendar_id for item in items})
     availability = Availability(appointment.local_date for appointment, _ in visits)
     period = min(i.starts_at for i in items).timestamp(), max(i.ends_at for i in items).timestamp()
-    await availability.load(tx, {i.specialist_id for i in items}, (int(period[0]), int(period[1])))
+    serving = {item.specialist_id for item in items}
+    teams = [(o, [m for m in o.active_team if m.specialist.id in serving]) for o in offers.values()]
+    await availability.load(tx, teams, (int(period[0]), int(period[1])))
     agendas: dict[tuple[UUID, UUID], Agenda] = {
         (offer.calendar.id, member.specialist.id): availability.agenda(offer, member)
-        for offer in offers.values()
-        for member in offer.active_team
+        for offer, team in teams
+        for member in team
         if not offer.location.archived_at
     }
 

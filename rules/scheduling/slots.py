@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from math import ceil
+from typing import NamedTuple
+from uuid import UUID
 
 from db.organizations import Location, Weekday, WeeklyHours, Window
 from db.scheduling import Calendar
@@ -12,6 +14,7 @@ from rules.scheduling.spans import Spans
 from rules.scheduling.wall_clock import ONE_DAY, local_date, midnight, starting_on, whole_day
 
 _WEEKDAYS = list(Weekday)
+TAKEN = "That time is taken. Pick another slot."
 
 
 def _weekly(zone: str, day: date, week: Sequence[WeeklyHours]) -> Spans:
@@ -54,6 +57,14 @@ class Hours:
         return [piece for shift in shifts for piece in shift]
 
 
+class Share(NamedTuple):
+    """What a visit takes besides its specialist."""
+
+    resource_ids: tuple[UUID, ...] = ()
+    class_id: UUID | None = None
+    seat: int | None = None
+
+
 class Agenda:
     """One specialist's time on one calendar, in Unix seconds."""
 
@@ -65,8 +76,18 @@ class Agenda:
     def is_in_hours(self, start: int, duration: int) -> bool:
         return spans.fits(self._working, start, duration)
 
-    def is_clear(self, start: int, length: int) -> bool:
-        return spans.fits(self._idle, start, length)
+    def why_taken(self, start: int, length: int) -> str | None:
+        return None if spans.fits(self._idle, start, length) else TAKEN
+
+    def why_capped(self, start: int) -> str | None:
+        return None
+
+    def joins_class(self, start: int) -> bool:
+        return False
+
+    def share(self, start: int, length: int, preferred: Sequence[UUID]) -> Share:
+        """For a start that is not taken. Of several free resources, those in `preferred` win."""
+        return Share()
 
     def is_off_grid(self, start: int, interval: int) -> bool:
         """Outside the hours there is no grid to miss."""

@@ -34,6 +34,16 @@ def start_of(zone: str, day: date) -> datetime:
     return datetime.fromtimestamp(midnight(zone, day), UTC)
 
 
+def instant_at(zone: str, wall: datetime) -> datetime:
+    """The first time that clocks show this, or when they jump over it."""
+    minute = 60 * wall.hour + wall.minute
+    return datetime.fromtimestamp(_occurrences(zone, wall.date(), minute)[0], UTC)
+
+
+def wall_time(zone: str, instant: datetime) -> datetime:
+    return instant.astimezone(ZoneInfo(zone)).replace(tzinfo=None)
+
+
 def whole_day(zone: str, day: date) -> Span:
     return midnight(zone, day), midnight(zone, day + ONE_DAY)
 

@@ -4,17 +4,17 @@ from collections.abc import Iterable
 from typing import NamedTuple, Self
 from uuid import UUID
 
+from db.busy_time import BusyTime, Hold
 from db.catalog import Qualification, Service
 from db.journal import Event
 from db.organizations import Location
 from db.people import Specialist
 from db.scheduling import (
-    BusyTime,
     Calendar,
     CalendarSpecialist,
-    Hold,
     HoursOverride,
     LocationHours,
+    Resource,
     TimeOff,
 )
 from db.tables import Row
@@ -31,12 +31,15 @@ _SOURCES: dict[type[Row], tuple[type[Row], str]] = {
     ),
     CalendarSpecialist: (Calendar, "calendar_id"),
     Qualification: (Service, "service_id"),
+    Resource: (Location, "location_id"),
 }
 
 
 def announce_availability(tx: Transaction, changed: Iterable[Row]) -> None:
     sources = [(row, *_SOURCES[type(row)]) for row in changed if type(row) in _SOURCES]
-    if affected := {ids.encode(record, getattr(row, column)) for row, record, column in sources}:
+    reached = [(record, getattr(row, column)) for row, record, column in sources]
+    reached += [(Resource, id) for row, *_ in sources for id in getattr(row, "resource_ids", ())]
+    if affected := {ids.encode(record, id) for record, id in reached if id}:
         tx.publish(_CHANGED, tx.organization, of=sorted(affected))
 
 
@@ -61,7 +64,10 @@ class AvailabilityTopic:
     async def _learn_team(self, tx: Transaction) -> None:
         calendar = self._calendar
         team = await tx.having(CalendarSpecialist, "calendar_id", calendar.id)
+        kinds = (await tx.get(Service, calendar.service_id)).resource_kinds
+        there = await tx.having(Resource, "location_id", calendar.location_id) if kinds else []
         self._depends_on = {
+            *(ids.of(resource) for resource in there if resource.kind in kinds),
             ids.of(calendar),
             ids.encode(Service, calendar.service_id),
             ids.encode(Location, calendar.location_id),

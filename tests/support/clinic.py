@@ -129,6 +129,14 @@ class Clinic:
             "calendarId": await self.calendar(id, desk.location, *desk.team, **(calendar or {}))
         }
 
+    async def room(self, location, name="Room", kind="room"):
+        return await self.create("resource", locationId=location, name=name, kind=kind)
+
+    async def wait(self, desk, patient, by=None, first="2027-01-05", last="2027-01-06", **more):
+        input = {"calendarId": desk.calendar, "firstDate": first, "lastDate": last, **more}
+        joined = await (by or self.admin).do("waitlistJoin", input={"patientId": patient, **input})
+        return joined["id"]
+
     async def form_template(self, *fields, name="Intake"):
         fields = [{"label": field["key"], **field} for field in fields or [{"key": "note"}]]
         return await self.create("formTemplate", name=name, kind="INTAKE", fields=fields)

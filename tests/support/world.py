@@ -16,6 +16,7 @@ async def populate(clinic, provider):
     await _catalog(clinic, ids)
     clinic.callers = await _callers(clinic, ids, provider)
     await _visits(clinic, ids)
+    await _waiting_and_feeds(clinic, ids)
     await _orders(clinic, ids)
     await _products_and_treatment(clinic, ids)
     await _payment_links(clinic, ids)
@@ -42,6 +43,9 @@ async def _catalog(clinic, ids):
     ids["serviceFolder1"] = await clinic.create("serviceFolder", name="Folder")
     ids["formTemplate1"] = await clinic.form_template()
     extras = {"folderId": ids["serviceFolder1"], "formTemplateIds": [ids["formTemplate1"]]}
+    for n in (1, 2):
+        ids[f"resource{n}"] = await clinic.room(ids[f"location{n}"])
+    extras["resourceKinds"] = ["room"]
     ids["service1"] = await clinic.service(*team, **extras)
     for label, kind in [("attachment1", "DOCUMENT"), ("media", "MEDIA")]:
         ids[label] = (await clinic.upload(ids["service1"], kind=kind)).json()["id"]
@@ -85,8 +89,12 @@ async def _visits(clinic, ids):
         item = {"calendarId": desk.calendar}
         items = [item, {**item, "enrollmentId": ids[f"enrollment{patient}"]}]
         start = at("10:00", f"2027-01-1{n}")
-        booking = {"items": items, "by": clinic.callers[by], "notes": f"private-visit{n}"}
-        ids[f"appointment{n}"] = id = await clinic.book(desk, start, **booking)
+        booking = {"items": items, "notes": f"private-visit{n}", "rule": "FREQ=DAILY;COUNT=1"}
+        booking |= {"patientId": desk.patient, "startsAt": start}
+        select = "id appointments { nodes { id } }"
+        series = await clinic.callers[by].do("appointmentSeriesBook", select, input=booking)
+        ids[f"series{n}"], id = flat(series)
+        ids[f"appointment{n}"] = id
         ids[f"bill{n}"] = (await clinic.bill_of("Appointment", id))["id"]
         (ids[f"form{n}"],) = flat(await clinic.admin.read("Appointment", id, "forms { id }"))
         answers = [{"key": "note", "value": f"private-form{n}"}]
@@ -95,6 +103,14 @@ async def _visits(clinic, ids):
         payment = {"billId": ids[f"bill{n}"], "amount": 200, "method": "CASH"}
         await clinic.admin.do("paymentRecord", input={**payment, "notes": "private-staff"})
         await clinic.admin.do("appointmentComplete", id=id, notes="private-staff")
+
+
+async def _waiting_and_feeds(clinic, ids):
+    for n, by in [(1, "admin"), (2, "partner")]:
+        patient, desk = ids[f"patient{n}"], SimpleNamespace(calendar=ids[f"calendar{n}"])
+        wish = {"by": clinic.callers[by], "specialistId": ids[f"specialist{n}"]}
+        ids[f"waitlistEntry{n}"] = await clinic.wait(desk, patient, **wish)
+        ids[f"calendarFeed{n}"] = await clinic.create("calendarFeed", patientId=patient)
 
 
 async def _orders(clinic, ids):

@@ -1,0 +1,182 @@
+"""What bounds a slot besides its specialist's time: seats, rooms and caps. It is pure."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import UTC, date, datetime, timedelta
+from typing import NamedTuple
+from uuid import UUID, uuid5
+
+from db.busy_time import BusyTime, Hold
+from db.organizations import Weekday
+from db.people import Specialist
+from db.scheduling import Calendar, Resource
+from rules.scheduling import spans
+from rules.scheduling.offers import Offer, TeamMember
+from rules.scheduling.slots import TAKEN, Agenda, Share
+from rules.scheduling.spans import Spans
+from rules.scheduling.wall_clock import local_date
+
+_NO_CAP = 10**9
+
+Capped = Calendar | Specialist
+
+
+def has_caps(record: Capped) -> bool:
+    return bool(record.daily_cap or record.weekly_cap)
+
+
+class _Use(NamedTuple):
+    start: int
+    end: int
+    row: BusyTime | Hold
+
+    @property
+    def visit(self) -> UUID | str:
+        """What a cap counts. A class counts once, however many come."""
+        row = self.row
+        return row.class_id or (row.secret_hash if isinstance(row, Hold) else row.appointment_id)
+
+
+class Capacity:
+    def __init__(
+        self, taken: Iterable[BusyTime | Hold], resources: Iterable[Resource], week_start: Weekday
+    ) -> None:
+        self._first_weekday = list(Weekday).index(week_start)
+        self._pools: dict[tuple[UUID, str], list[UUID]] = defaultdict(list)
+        for resource in resources:
+            self._pools[resource.location_id, resource.kind].append(resource.id)
+        # By the id of a specialist, a resource, a calendar or a class.
+        self._uses: dict[UUID, list[_Use]] = defaultdict(list)
+        for row in taken:
+            use = _Use(int(row.starts_at.timestamp()), int(row.ends_at.timestamp()), row)
+            for id in (row.specialist_id, row.calendar_id, row.class_id, *row.resource_ids):
+                if id:
+                    self._uses[id].append(use)
+        self._idle: dict[tuple[UUID, UUID | None], Spans] = {}
+        self._visits: dict[tuple[UUID, str], dict[date, set[UUID | str]]] = {}
+
+    def classes(self, offer: Offer, specialist_id: UUID) -> dict[int, list[BusyTime | Hold]]:
+        """The rows of each class that has begun to fill, by its start."""
+        return {
+            use.start: [each.row for each in self._uses[use.row.class_id]]
+            for use in (self._uses[specialist_id] if offer.calendar.seats else [])
+            if use.row.class_id and use.row.calendar_id == offer.calendar.id
+        }
+
+    def is_idle(self, id: UUID, start: int, length: int, but_for: UUID | None = None) -> bool:
+        if (id, but_for) not in self._idle:
+            uses = [u for u in self._uses[id] if not but_for or u.row.class_id != but_for]
+            self._idle[id, but_for] = spans.between([u.start for u in uses], [u.end for u in uses])
+        return spans.fits(self._idle[id, but_for], start, length)
+
+    def free(self, offer: Offer, kind: str, start: int, length: int) -> list[UUID]:
+        return [
+            id for id in self._pools[offer.location.id, kind] if self.is_idle(id, start, length)
+        ]
+
+    def left_under_caps(self, record: Capped, zone: str, start: int) -> tuple[int, int]:
+        """How many more visits fit that local day, and that week."""
+        if not has_caps(record):
+            return _NO_CAP, _NO_CAP
+        if (record.id, zone) not in self._visits:
+            self._visits[record.id, zone] = defaultdict(set)
+            for use in self._uses[record.id]:
+                self._visits[record.id, zone][local_date(zone, use.row.starts_at)].add(use.visit)
+        visits, day = self._visits[record.id, zone], _date_of(zone, start)
+        first = day - timedelta(days=(day.weekday() - self._first_weekday) % 7)
+        week = {visit for n in range(7) for visit in visits[first + timedelta(days=n)]}
+        daily, weekly = record.daily_cap or _NO_CAP, record.weekly_cap or _NO_CAP
+        return daily - len(visits[day]), weekly - len(week)
+
+    def seats_left(self, offer: Offer, agendas: Sequence[Agenda], start: int) -> int | None:
+        """In the classes of the specialists who are free then, as far as rooms and caps go."""
+        if not (seats := offer.calendar.seats):
+            return None
+        taken = [each.seats_taken(start) for each in agendas if isinstance(each, BoundedAgenda)]
+        length = 60 * (offer.duration_minutes + offer.buffer_minutes)
+        rooms = (self.free(offer, kind, start, length) for kind in offer.service.resource_kinds)
+        caps = self.left_under_caps(offer.calendar, offer.zone, start)
+        new_classes = max(min(taken.count(0), *map(len, rooms), *caps), 0)
+        return seats * new_classes + sum(seats - count for count in taken if count)
+
+
+def _date_of(zone: str, second: int) -> date:
+    return local_date(zone, datetime.fromtimestamp(second, UTC))
+
+
+class BoundedAgenda(Agenda):
+    """For a calendar with seats, resources or caps, or a specialist with caps."""
+
+    def __init__(
+        self, time: tuple[Spans, Spans, Spans], capacity: Capacity, offer: Offer, member: TeamMember
+    ) -> None:
+        super().__init__(*time)
+        self._capacity, self._offer, self._specialist = capacity, offer, member.specialist
+        self._classes = capacity.classes(offer, member.specialist.id)
+
+    def joins_class(self, start: int) -> bool:
+        return start in self._classes
+
+    def seats_taken(self, start: int) -> int:
+        return sum(row.specialist_id is not None for row in self._classes.get(start, []))
+
+    def _class_id(self, start: int) -> UUID | None:
+        calendar = self._offer.calendar
+        return uuid5(calendar.id, f"{self._specialist.id} {start}") if calendar.seats else None
+
+    def _class_resources(self, start: int) -> list[UUID]:
+        return sorted({id for row in self._classes[start] for id in row.resource_ids})
+
+    def why_taken(self, start: int, length: int) -> str | None:
+        if self.joins_class(start):
+            if self.seats_taken(start) >= (self._offer.calendar.seats or 0):
+                return "The class is full. Pick another slot, or join the waitlist."
+            needed, class_id = (
+                (self._specialist.id, *self._class_resources(start)),
+                self._class_id(start),
+            )
+            is_clear = all(self._capacity.is_idle(id, start, length, class_id) for id in needed)
+            return None if is_clear else TAKEN
+        if reason := super().why_taken(start, length):
+            return reason
+        for kind in self._offer.service.resource_kinds:
+            if not self._capacity.free(self._offer, kind, start, length):
+                return f"No '{kind}' is free at that time. Pick another slot."
+        return None
+
+    def why_capped(self, start: int) -> str | None:
+        capped: dict[str, Capped] = {
+            "calendar": self._offer.calendar,
+            "specialist": self._specialist,
+        }
+        for noun, record in () if self.joins_class(start) else capped.items():
+            left = self._capacity.left_under_caps(record, self._offer.zone, start)
+            for period, count in zip(("day", "week"), left, strict=True):
+                if count <= 0:
+                    return f"The {noun} takes no more visits that {period}. Pick another."
+        return None
+
+    def is_off_grid(self, start: int, interval: int) -> bool:
+        """Staff can open a class on any minute, and patients can then join it."""
+        return not self.joins_class(start) and super().is_off_grid(start, interval)
+
+    def free_starts(self, duration: int, buffer: int, interval: int, within: Spans) -> set[int]:
+        starts = super().free_starts(duration, buffer, interval, within)
+        starts |= {
+            start
+            for start in self._classes
+            if spans.fits(within, start, 1) and self.is_in_hours(start, duration)
+        }
+        length = duration + buffer
+        return {s for s in starts if not (self.why_taken(s, length) or self.why_capped(s))}
+
+    def share(self, start: int, length: int, preferred: Sequence[UUID]) -> Share:
+        class_id = self._class_id(start)
+        if self.joins_class(start):
+            numbers = {row.seat for row in self._classes[start] if isinstance(row, BusyTime)}
+            seat = next(n for n in range(1, len(numbers) + 2) if n not in numbers)
+            return Share(tuple(self._class_resources(start)), class_id, seat)
+        kinds = self._offer.service.resource_kinds
+        pools = (self._capacity.free(self._offer, kind, start, length) for kind in kinds)
+        chosen = tuple(min(pool, key=lambda id: id not in preferred) for pool in pools)
+        return Share(chosen, class_id, 1 if class_id else None)

@@ -1,0 +1,167 @@
+"""Joining and leaving a waitlist, and answering its offers."""
+
+from dataclasses import replace
+from datetime import timedelta
+from typing import Annotated
+from uuid import UUID
+
+from db.organizations import Location
+from db.people import Specialist
+from db.scheduling import Calendar, VisitMode
+from db.waitlists import IS_LIVE, WaitlistEntry, WaitlistOffer, WaitlistStatus
+from rules.access.permissions import Permission
+from rules.actions import action, patient_or
+from rules.appointments import booking, holds
+from rules.inputs import About, Day, Draft
+from rules.patient_lock import lock_named_patient
+from rules.plans.credits import PayWith
+from rules.references import CalendarId, EnrollmentId, PatientId, SpecialistId, WaitlistEntryId
+from rules.refusals import Code, Problem, Refusal, refuse_all
+from rules.scheduling.offers import Offer, load_offers
+from rules.scheduling.wall_clock import ONE_DAY, local_date, start_of
+from rules.transaction import Transaction
+
+MOST_ENTRIES = 10
+LONGEST_WAIT = timedelta(days=366)
+
+_BOOKERS = patient_or(Permission.APPOINTMENTS_BOOK)
+
+
+class WaitlistJoin(Draft):
+    """A wish for any time that comes free on a calendar, between two dates."""
+
+    calendar_id: CalendarId
+    """What the patient wants to book."""
+    first_date: Day
+    """The first local date that suits them."""
+    last_date: Day
+    """The last local date that suits them, at most 366 days after the first."""
+    specialist_id: SpecialistId | None = None
+    """The only specialist whom they want. Without one, anyone."""
+    patient_id: PatientId | None = None
+    """Staff and partners name the patient. A patient joins for themselves."""
+
+
+@action(_BOOKERS)
+async def join(tx: Transaction, input: WaitlistJoin) -> WaitlistEntry:
+    """Join a calendar's waitlist. Freed time is held for the first in line whom it fits."""
+    patient = await lock_named_patient(tx, input.patient_id)
+    if not tx.caller.can(Permission.APPOINTMENTS_BOOK):
+        booking.require_reliable(tx, patient)
+    calendar = await tx.read(Calendar, input.calendar_id, "calendar_id")
+    offer = (await load_offers(tx, [calendar.id]))[calendar.id]
+    await _require_bookable(tx, offer, input.specialist_id)
+    _require_dates(tx, offer.location, input)
+    live = await tx.matching(WaitlistEntry, "patient_id", [patient.id], IS_LIVE)
+    for other in live:
+        overlaps = other.first_date <= input.last_date and input.first_date <= other.last_date
+        if overlaps and other.calendar_id == calendar.id:
+            message = "The patient already waits on this calendar for some of these dates."
+            raise Refusal(Code.ALREADY_EXISTS, message, "first_date")
+    if len(live) >= MOST_ENTRIES:
+        message = f"A patient can be on {MOST_ENTRIES} waitlists at a time. Leave one first."
+        raise Refusal(Code.LIMIT_EXCEEDED, message)
+    entry = WaitlistEntry(
+        *tx.key(),
+        patient_id=patient.id,
+        location_id=calendar.location_id,
+        expires_at=start_of(offer.zone, input.last_date + ONE_DAY),
+        offers=[],
+        created_by=tx.caller.actor,
+        **{name: value for name, value in input if name != "patient_id"},
+    )
+    return tx.add(entry)
+
+
+async def _require_bookable(tx: Transaction, offer: Offer, specialist_id: UUID | None) -> None:
+    refuse_all([Problem(Code.INVALID, why, ("calendar_id",)) for why in offer.why_inactive()])
+    if not tx.caller.reaches(offer.location.id, [specialist_id] if specialist_id else []):
+        message = "Your role does not reach this location or specialist."
+        raise Refusal(Code.FORBIDDEN, message, "calendar_id")
+    if specialist_id:
+        await tx.read(Specialist, specialist_id, "specialist_id")
+        if all(member.specialist.id != specialist_id for member in offer.active_team):
+            message = f"This specialist does not work on the calendar '{offer.calendar.name}'."
+            raise Refusal(Code.NOT_QUALIFIED, message, "specialist_id")
+
+
+def _require_dates(tx: Transaction, location: Location, input: WaitlistJoin) -> None:
+    if not input.first_date <= input.last_date <= input.first_date + LONGEST_WAIT:
+        message = f"The last date must be the first, or up to {LONGEST_WAIT.days} days after it."
+        raise Refusal(Code.INVALID, message, "last_date")
+    if input.last_date < local_date(location.time_zone, tx.now):
+        raise Refusal(Code.IN_THE_PAST, "The last date has already passed.", "last_date")
+
+
+def hold_secret(tx: Transaction, entry: WaitlistEntry) -> str:
+    """Of the hold behind its latest offer. It is derived, so nobody has to keep it."""
+    return tx.runtime.keyring.derive("waitlist", f"{entry.id.hex} {len(entry.offers)}").hex()
+
+
+def _open_offer(tx: Transaction, entry: WaitlistEntry) -> WaitlistOffer:
+    if offer := entry.open_offer(tx.now):
+        return offer
+    message = f"No time is being held: the entry is {entry.status(tx.now)}."
+    raise Refusal(Code.INVALID_TRANSITION, message, "id")
+
+
+@action(_BOOKERS)
+async def accept(
+    tx: Transaction,
+    id: WaitlistEntryId,
+    mode: Annotated[VisitMode | None, About("As in `appointmentBook`.")] = None,
+    pay_with: Annotated[PayWith | None, About("As in `appointmentBook`.")] = None,
+    enrollment_id: Annotated[EnrollmentId | None, About("Whose credit must pay.")] = None,
+) -> WaitlistEntry:
+    """Book the time that is being held, under the usual rules. See the entry's `appointment`."""
+    # Booking takes other locks before the patient's, so the entry is read again under it.
+    seen = await tx.read(WaitlistEntry, id, "id")
+    offer = _open_offer(tx, seen)
+    item = {"calendar_id": seen.calendar_id, "specialist_id": offer.specialist_id}
+    wanted = {
+        "patient_id": seen.patient_id,
+        "starts_at": offer.starts_at,
+        "items": [{**item, "enrollment_id": enrollment_id}],
+        "mode": mode,
+        "pay_with": pay_with,
+        "hold": hold_secret(tx, seen),
+    }
+    try:
+        visit = await booking.book.within(tx, input=wanted)
+    except Refusal as refusal:
+        refuse_all([_at_own_argument(problem) for problem in refusal.problems])
+    entry = await tx.get(WaitlistEntry, id)
+    if _open_offer(tx, entry) != offer:
+        raise Refusal(Code.INVALID_TRANSITION, "The offer changed meanwhile. Look again.", "id")
+    tx.publish("waitlist_entry.booked", entry)
+    return tx.update(
+        entry, state=WaitlistStatus.BOOKED, offer_expires_at=None, appointment_id=visit.id
+    )
+
+
+def _at_own_argument(problem: Problem) -> Problem:
+    name = problem.field[-1] if problem.field else "id"
+    return replace(
+        problem, field=(name if name in ("mode", "pay_with", "enrollment_id") else "id",)
+    )
+
+
+@action(_BOOKERS)
+async def decline(tx: Transaction, id: WaitlistEntryId) -> WaitlistEntry:
+    """Pass the held time on, and keep the place in line for another."""
+    _, entry = await tx.lock_with_patient(WaitlistEntry, id, "id")
+    _open_offer(tx, entry)
+    await holds.give_back(tx, hold_secret(tx, entry))
+    tx.publish("waitlist_entry.declined", entry)
+    return tx.update(entry, offer_expires_at=None)
+
+
+@action(_BOOKERS)
+async def leave(tx: Transaction, id: WaitlistEntryId) -> WaitlistEntry:
+    """Leave a waitlist. A time that is being held passes on."""
+    _, entry = await tx.lock_with_patient(WaitlistEntry, id, "id")
+    if (status := entry.status(tx.now)) not in (WaitlistStatus.WAITING, WaitlistStatus.OFFERED):
+        raise Refusal(Code.INVALID_TRANSITION, f"The entry is already {status}.", "id")
+    await holds.give_back(tx, hold_secret(tx, entry))
+    tx.publish("waitlist_entry.left", entry)
+    return tx.update(entry, state=WaitlistStatus.LEFT, offer_expires_at=None)

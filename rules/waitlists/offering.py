@@ -1,0 +1,137 @@
+"""Holds freed time for the first waiting patient whom it fits.
+
+An offer is a hold. When one is declined or runs out, its time is freed like any other, and so
+passes to the next in line.
+"""
+
+from datetime import timedelta
+from typing import NamedTuple
+from uuid import UUID
+
+from db.appointments import Appointment
+from db.busy_time import FreedTime
+from db.notifications import MessageKind
+from db.scheduling import Resource
+from db.waitlists import WAITING_BETWEEN, WaitlistEntry, WaitlistOffer, WaitlistStatus
+from rules.actions import WORKER, action, perform_as_worker
+from rules.appointments import holds
+from rules.appointments.legs import SlotItemInput, locked_legs
+from rules.appointments.placement import Visit, place
+from rules.archiving import require_active
+from rules.inputs import Minute
+from rules.jobs import working
+from rules.notifications import messages
+from rules.refusals import Code, Refusal
+from rules.runtime import Runtime
+from rules.scheduling.availability import Search, Slot, find_slots
+from rules.scheduling.wall_clock import ONE_DAY, local_date
+from rules.transaction import Transaction
+from rules.waitlists.entries import hold_secret
+
+
+class _Match(NamedTuple):
+    id: UUID
+    starts_at: Minute
+    specialist_id: UUID
+
+
+async def offer_freed_time(runtime: Runtime, organization_id: UUID, id: UUID) -> None:
+    """A long time may fit several patients. Each offer is a transaction, under their lock."""
+    tried: set[_Match] = set()
+    while True:
+        async with working(runtime, organization_id) as tx:
+            if (freed := await tx.find(FreedTime, id)) is None:
+                return
+            matches = [each for each in await _matches(tx, freed) if each not in tried]
+            if not matches:
+                tx.delete(freed)
+                return
+        for match in matches:
+            tried.add(match)
+            try:
+                await perform_as_worker(
+                    runtime, organization_id, "waitlistOffer", _offer, **match._asdict()
+                )
+            except Refusal:
+                continue
+            break
+
+
+async def _matches(tx: Transaction, freed: FreedTime) -> list[_Match]:
+    """In the order of the line. Only the patients' own clashes are still unknown."""
+    # No zone is more than a day from UTC, and a visit that ends in it may begin the day before.
+    search = Search(freed.starts_at.date() - 2 * ONE_DAY, freed.ends_at.date() + ONE_DAY)
+    entries = await tx.fetch(WAITING_BETWEEN, first=search.first, last=search.last)
+    entries = [entry for entry in entries if entry.status(tx.now) is WaitlistStatus.WAITING]
+    if not entries or tx.organization.archived_at:
+        return []
+    given_up = await tx.find(Appointment, freed.appointment_id) if freed.appointment_id else None
+    rooms = await tx.having(Resource, "id", *freed.resource_ids)
+    calendar_ids = list({entry.calendar_id for entry in entries})
+    found = await find_slots(tx, calendar_ids, search)
+    opened = {
+        id: _opened(freed, rooms, slots) for id, slots in zip(calendar_ids, found, strict=True)
+    }
+    return [
+        _Match(entry.id, slot.starts_at, specialist_id)
+        for entry in entries
+        if not (given_up and given_up.patient_id == entry.patient_id)
+        for slot, specialist_id in opened[entry.calendar_id]
+        if _suits(entry, slot, specialist_id)
+    ]
+
+
+def _opened(freed: FreedTime, rooms: list[Resource], slots: list[Slot]) -> list[tuple[Slot, UUID]]:
+    """The slots that the freed time has a part in, the nearest to its start first."""
+
+    def needs_freed_room(slot: Slot) -> bool:
+        place, kinds = slot.offer.location.id, slot.offer.service.resource_kinds
+        return any(room.location_id == place and room.kind in kinds for room in rooms)
+
+    return [
+        (slot, member.specialist.id)
+        for slot in sorted(slots, key=lambda slot: abs(slot.starts_at - freed.starts_at))
+        if slot.starts_at < freed.ends_at
+        and slot.ends_at + timedelta(minutes=slot.offer.buffer_minutes) > freed.starts_at
+        for member in slot.team
+        if member.specialist.id in freed.specialist_ids or needs_freed_room(slot)
+    ]
+
+
+def _suits(entry: WaitlistEntry, slot: Slot, specialist_id: UUID) -> bool:
+    has_passed_it_up = any(
+        offer.starts_at < slot.ends_at and slot.starts_at < offer.ends_at for offer in entry.offers
+    )
+    return (
+        entry.first_date <= local_date(slot.offer.zone, slot.starts_at) <= entry.last_date
+        and entry.specialist_id in (None, specialist_id)
+        and not has_passed_it_up
+    )
+
+
+@action(WORKER)
+async def _offer(
+    tx: Transaction, id: UUID, starts_at: Minute, specialist_id: UUID
+) -> WaitlistEntry:
+    await tx.hold_catalog()
+    patient, entry = await tx.lock_with_patient(WaitlistEntry, id)
+    require_active(patient)
+    item = SlotItemInput(calendar_id=entry.calendar_id, specialist_id=specialist_id)
+    (leg,), problems = await locked_legs(tx, [item], starts_at)
+    calendar = leg.offer.calendar
+    # Later than this, accepting would be refused for want of notice.
+    expires_at = min(
+        tx.now + timedelta(minutes=calendar.waitlist_offer_minutes),
+        starts_at - timedelta(minutes=calendar.minimum_notice_minutes),
+    )
+    is_waiting = entry.status(tx.now) is WaitlistStatus.WAITING and tx.now < expires_at
+    if not (is_waiting and _suits(entry, Slot(starts_at, leg.offer, []), specialist_id)):
+        raise Refusal(Code.INVALID_TRANSITION, "The entry no longer waits for this time.")
+    placed = await place(tx, Visit(patient.id, [leg], calendar.modes[0], on_grid=True), problems)
+    offer = WaitlistOffer(starts_at, leg.ends_at, specialist_id, tx.now, expires_at)
+    entry = tx.update(entry, offers=[*entry.offers, offer], offer_expires_at=expires_at)
+    holds.keep(tx, placed, hold_secret(tx, entry), "waitlist", expires_at)
+    channels = tx.organization.channels
+    messages.queue(tx, patient, MessageKind.WAITLIST_OFFER, channels, tx.now, waitlist_entry_id=id)
+    tx.publish("waitlist_entry.offered", entry)
+    return entry

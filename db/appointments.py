@@ -251,11 +251,15 @@ def items_ahead(column: sa.Column[Any], where: Predicate) -> Statement[Any]:
 
 @memoized
 def items_since(column: sa.Column[Any], where: Predicate) -> Statement[Any]:
-    """The first `limit` items whose `column` is `key`, each with its appointment, if it stands."""
+    """Up to `limit` items whose `column` is `key`, with their appointments: those after `today`
+    first, and the nearest to it before others."""
     starts_at = AppointmentItem.c.starts_at
     found = select(Appointment, where, column == param("key"), sa.literal_column(_TAKES_TIME))
     found = found.join(*_ITEMS).where(starts_at >= param("since", INSTANT))
-    found = found.order_by(starts_at, Appointment.c.id).limit(param("limit", sa.Integer))
+    distance = sa.func.abs(sa.extract("epoch", starts_at - param("today", INSTANT)))
+    found = found.order_by(starts_at < param("today", INSTANT), distance).limit(
+        param("limit", sa.Integer)
+    )
     return joined(found, Appointment, AppointmentItem)
 
 

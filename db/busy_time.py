@@ -93,6 +93,8 @@ class Hold(Row):
     expires_at: datetime
     secret_hash: str
     holder: str
+    # For a waitlist's offer, the visit that gave the time up.
+    appointment_id: UUID | None
 
 
 @table("freed_times", in_organization, index("created_at"))

@@ -1,6 +1,7 @@
 import icalendar
 import pytest
 
+from rules.appointments import feeds
 from tests.support.clinic import at
 
 
@@ -74,3 +75,13 @@ async def test_a_specialists_feed_shows_what_its_maker_may_see(gateway, clinic):
     member = (await own.query("{ viewer { member { id } } }"))["viewer"]["member"]["id"]
     await clinic.admin.do("memberRemove", id=member)
     assert await is_gone(gateway, path)
+
+
+async def test_a_full_feed_keeps_the_nearest_visits_ahead(gateway, clinic, desk, monkeypatch):
+    for day in ("05", "06", "20", "21", "22"):
+        await clinic.book(desk, at("10:00", f"2027-01-{day}"))
+    gateway.set_clock(at("10:00", "2027-01-10"))
+    _, path = await feed(clinic.admin, specialistId=desk.specialist)
+    for most, days in [(2, [20, 21]), (4, [6, 20, 21, 22])]:
+        monkeypatch.setattr(feeds, "MOST_ITEMS", most)
+        assert [event.start.day for event in await events(gateway, path)] == days

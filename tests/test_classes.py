@@ -116,3 +116,16 @@ async def test_fewer_seats_keep_those_who_have_one(clinic):
     await clinic.cancel(second)
     await seat(clinic, desk)
     assert await seats(clinic, desk.calendar) == {}
+
+
+async def test_a_class_keeps_a_room_that_has_left_the_pool(clinic):
+    desk = await clinic.desk(service={"resourceKinds": ["room"]}, seats=3)
+    room = await clinic.room(desk.location)
+    first = await seat(clinic, desk)
+    await clinic.admin.do("resourceUpdate", id=room, input={"kind": "gym"})
+    await clinic.admin.do("serviceUpdate", id=desk.service, input={"resourceKinds": []})
+    second = await seat(clinic, desk)
+    await clinic.cancel(first)
+    assert flat(await clinic.admin.read("Resource", room, "appointments { nodes { id } }")) == [
+        second
+    ]

@@ -119,6 +119,8 @@ async def test_the_longest_series(clinic, desk):
     assert await booked(clinic, weekly(desk, 104), "appointments { totalCount }") == [104]
     (error,) = await clinic.admin.refused("appointmentSeriesBook", input=weekly(desk, 105))
     assert error["field"] == ["input", "rule"] and "at most 104" in error["message"]
+    far = weekly(desk, startsAt=at("10:00", "2095-12-05"), override=True)
+    assert await clinic.admin.codes("appointmentSeriesBook", input=far) == ["TOO_FAR_AHEAD"]
 
 
 TUESDAY = datetime(2027, 1, 5, 10, tzinfo=UTC)
@@ -135,6 +137,8 @@ TUESDAY = datetime(2027, 1, 5, 10, tzinfo=UTC)
         ("FREQ=DAILY;BYHOUR=3;COUNT=2", "no other part"),
         ("FREQ=WEEKLY;BYDAY=MO;COUNT=2", "Tuesday 2027-01-05, is not one"),
         ("FREQ=WEEKLY;BYDAY=1TU;COUNT=2", "numbered BYDAY"),
+        ("FREQ=DAILY;BYSETPOS=2;COUNT=2", "need FREQ=MONTHLY"),
+        ("FREQ=MONTHLY;BYDAY=TU,1FR;COUNT=2", "every day or none"),
         ("FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30;COUNT=2", "is not one"),
         ("FREQ=DAILY;UNTIL=20280101", "at most 104"),
         ("FREQ=DAILY;UNTIL=20260101", "after the first visit"),

@@ -124,3 +124,39 @@ async def test_joining_is_bounded_and_an_entry_expires_by_the_clock(gateway, cli
     live = await patient.query("{ waitlistEntries(filter: {isLive: true}) { nodes { id } } }")
     assert flat(live) == entries[1:]
     assert await patient.codes("waitlistLeave", id=entries[0]) == ["INVALID_TRANSITION"]
+
+
+async def test_the_very_time_passes_on_and_never_back_to_who_gave_it_up(gateway, clinic):
+    desk = await clinic.desk(service={"bufferMinutes": 15})
+    visit = await clinic.book(desk, at("10:00"))
+    entries = [await clinic.wait(desk, desk.patient), *(await line(clinic, desk, 2))[1]]
+    await clinic.cancel(visit)
+    await gateway.work()
+    await clinic.admin.do("waitlistOfferDecline", id=entries[1])
+    await gateway.work()
+    assert await standings(clinic, entries) == [WAITING, WAITING, OFFERED]
+
+
+async def test_time_that_came_free_during_an_offer_is_offered_after_it(gateway, clinic, desk):
+    visit = await clinic.book(desk, at("14:00"))
+    wanted = {"startsAt": at("10:00"), "items": [{"calendarId": desk.calendar}]}
+    held = await clinic.admin.do("holdCreate", "secret", input=wanted)
+    patient = await clinic.patient()
+    entry = await clinic.wait(desk, patient)
+    await clinic.cancel(visit)
+    await gateway.work()
+    await clinic.book(desk, at("16:00"), hold=held["secret"])
+    await gateway.work()
+    assert await standings(clinic, [entry]) == [["OFFERED", at("14:00")]]
+    await clinic.admin.do("waitlistOfferDecline", id=entry)
+    await gateway.work()
+    assert await standings(clinic, [entry]) == [OFFERED]
+
+
+async def test_a_patient_on_two_lists_is_offered_one_time_once(gateway, clinic):
+    desks, patient = [await clinic.desk() for _ in range(2)], await clinic.patient()
+    entries = [await clinic.wait(desk, patient) for desk in desks]
+    for desk in desks:
+        await clinic.cancel(await clinic.book(desk, at("10:00")))
+    await gateway.work()
+    assert sorted(await standings(clinic, entries)) == [OFFERED, WAITING]

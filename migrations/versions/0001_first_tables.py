@@ -2561,6 +2561,7 @@ def upgrade() -> None:
         sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("secret_hash", sa.Text(), nullable=False),
         sa.Column("holder", sa.Text(), nullable=False),
+        sa.Column("appointment_id", sa.Uuid(), nullable=True),
         sa.ForeignKeyConstraint(
             ["organization_id", "calendar_id"],
             ["calendars.organization_id", "calendars.id"],

@@ -35,12 +35,10 @@ async def release(tx: Transaction, visit: Appointment, *, to_take: Sequence[Plac
             for each in new
         )
 
-    tell_waitlist(tx, [busy for busy in old if not is_kept(busy)], visit.id)
+    tell_waitlist(tx, [busy for busy in old if not is_kept(busy)])
 
 
-def tell_waitlist(
-    tx: Transaction, freed: Sequence[BusyTime | Hold], visit_id: UUID | None = None
-) -> None:
+def tell_waitlist(tx: Transaction, freed: Sequence[BusyTime | Hold]) -> None:
     """A worker makes the offer, because that needs another patient's lock."""
     if freed := [row for row in freed if row.ends_at > tx.now]:
         time = FreedTime(
@@ -49,6 +47,6 @@ def tell_waitlist(
             resource_ids=[id for row in freed for id in row.resource_ids],
             starts_at=min(row.starts_at for row in freed),
             ends_at=max(row.ends_at for row in freed),
-            appointment_id=visit_id,
+            appointment_id=freed[0].appointment_id,
         )
         enqueue(tx, JobKind.OFFER_FREED_TIME, tx.add(time).id)

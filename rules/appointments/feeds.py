@@ -26,6 +26,7 @@ from rules.notifications import ical
 from rules.references import CalendarFeedId, PatientId, SpecialistId
 from rules.refusals import Code, Refusal, Unauthenticated, found, not_found
 from rules.runtime import Runtime
+from rules.scheduling.wall_clock import ONE_DAY
 from rules.session import Session
 from rules.transaction import Transaction
 
@@ -55,8 +56,8 @@ async def create(tx: Transaction, input: CalendarFeedCreate) -> Revealed[Calenda
     """Make an iCalendar feed, in place of the caller's last for that person. Its `secret` is the
     path on this server from which anyone can read it."""
     caller = tx.caller
-    if caller.kind is CallerKind.PARTNER or (input.specialist_id and caller.patient_id):
-        message = "Staff make feeds, and a patient makes their own."
+    if not (caller.member_id or (caller.patient_id and not input.specialist_id)):
+        message = "Members make feeds, and a patient makes their own."
         raise Refusal(Code.FORBIDDEN, message, "specialist_id")
     patient_id = input.patient_id or caller.patient_id
     await tx.lock_name(f"feeds of {caller.actor}")
@@ -95,19 +96,18 @@ async def read(runtime: Runtime, organization_id: UUID, secret: str) -> str:
 def _maker(feed: CalendarFeed) -> Credential:
     if (id := ids.decode(Member, feed.created_by)) != ids.UNKNOWN:
         return MemberCredential(feed.organization_id, id)
-    if (id := ids.decode(Patient, feed.created_by)) != ids.UNKNOWN:
-        return PatientCredential(feed.organization_id, id)
-    return Worker(feed.organization_id)
+    return PatientCredential(feed.organization_id, ids.decode(Patient, feed.created_by))
 
 
 async def _document(tx: Transaction, feed: CalendarFeed) -> str:
-    if tx.organization.archived_at:
-        raise not_found(CalendarFeed)
     column = Appointment.c.patient_id if feed.patient_id else AppointmentItem.c.specialist_id
     statement = items_since(column, visible(Appointment, tx.caller))
     key, since = feed.patient_id or feed.specialist_id, tx.now - LOOKS_BACK
     visits: dict[Appointment, list[AppointmentItem]] = defaultdict(list)
-    for visit, item in await tx.fetch(statement, key=key, since=since, limit=MOST_ITEMS):
+    found = await tx.fetch(
+        statement, key=key, since=since, today=tx.now - ONE_DAY, limit=MOST_ITEMS
+    )
+    for visit, item in sorted(found, key=lambda pair: (pair[1].starts_at, pair[0].id)):
         visits[visit].append(item)
     events = _events(tx, visits, await _context(tx, feed, list(visits)))
     return ical.document(events, **{"x-wr-calname": tx.organization.name})

@@ -70,7 +70,14 @@ async def create(tx: Transaction, input: HoldCreate) -> Held:
     return Held(input.starts_at, legs[-1].ends_at, expires_at, ids, secret)
 
 
-def keep(tx: Transaction, placed: list[Placed], secret: str, holder: str, until: datetime) -> None:
+def keep(
+    tx: Transaction,
+    placed: list[Placed],
+    secret: str,
+    holder: str,
+    until: datetime,
+    given_up_id: UUID | None = None,
+) -> None:
     for position, each in enumerate(placed):
         hold = Hold(
             *tx.key(),
@@ -84,6 +91,7 @@ def keep(tx: Transaction, placed: list[Placed], secret: str, holder: str, until:
             expires_at=until,
             secret_hash=hashed(secret),
             holder=holder,
+            appointment_id=given_up_id,
         )
         enqueue(tx, JobKind.RELEASE_HOLD, tx.add(hold).id, at=until)
 
@@ -106,6 +114,8 @@ async def redeem(tx: Transaction, secret: str | None, legs: list[Leg]) -> list[L
     if secret is None:
         return legs
     held = {h.position: tx.delete(h) for h in await tx.having(Hold, "secret_hash", hashed(secret))}
+    wanted = {(leg.offer.calendar.id, leg.starts_at) for leg in legs}
+    tell_waitlist(tx, [h for h in held.values() if (h.calendar_id, h.starts_at) not in wanted])
     return [
         replace(leg, preferred_id=held[n].specialist_id) if n in held else leg
         for n, leg in enumerate(legs)
@@ -117,12 +127,8 @@ async def release(
     tx: Transaction, secret: Annotated[str, Text(100), MASKED, About("The hold's secret.")]
 ) -> Organization:
     """Give a held slot back. Repeating it does no harm."""
-    await give_back(tx, secret)
+    await redeem(tx, secret, [])
     return tx.organization
-
-
-async def give_back(tx: Transaction, secret: str) -> None:
-    tell_waitlist(tx, [tx.delete(h) for h in await tx.having(Hold, "secret_hash", hashed(secret))])
 
 
 @action(WORKER)

@@ -92,6 +92,9 @@ async def _try_each(
     """Books what it can, so that each date meets the caps and credits that the others leave."""
     if input.type is AppointmentType.WALK_IN:
         raise Refusal(Code.INVALID, "A walk-in does not repeat.", "type")
+    if input.starts_at.year > tx.now.year + recurrence.MOST_YEARS:
+        message = f"A series must begin within {recurrence.MOST_YEARS} years."
+        raise Refusal(Code.TOO_FAR_AHEAD, message, "starts_at")
     await tx.hold_catalog()
     calendar = await tx.read(Calendar, input.items[0].calendar_id, "items", 0, "calendar_id")
     zone = (await tx.get(Location, calendar.location_id)).time_zone

@@ -35,12 +35,12 @@ Teams = Sequence[tuple[Offer, Sequence[TeamMember]]]
 
 
 def _is_bounded(offer: Offer, member: TeamMember) -> bool:
-    return bool(offer.calendar.seats) or shares_capacity(offer) or has_caps(member.specialist)
+    return shares_capacity(offer) or has_caps(member.specialist)
 
 
 def shares_capacity(offer: Offer) -> bool:
     """Whether a visit with one specialist can take a slot from another."""
-    return bool(offer.service.resource_kinds) or has_caps(offer.calendar)
+    return bool(offer.calendar.seats or offer.service.resource_kinds) or has_caps(offer.calendar)
 
 
 class Availability:
@@ -120,12 +120,14 @@ async def _capacity(
     ignoring: UUID | None,
 ) -> Capacity:
     needs = {(o.location.id, kind) for o, _ in bounded for kind in o.service.resource_kinds}
-    there = await tx.having(Resource, "location_id", *{id for id, _ in needs})
+    # A class keeps its rooms, even those that have left the pool since it opened.
+    with_classes = {o.location.id for o, _ in bounded if o.calendar.seats}
+    there = await tx.having(Resource, "location_id", *with_classes.union(id for id, _ in needs))
     pool = [
         each for each in there if (each.location_id, each.kind) in needs and not each.archived_at
     ]
     whose = {
-        "resource_ids": [each.id for each in pool],
+        "resource_ids": [r.id for r in there if r in pool or r.location_id in with_classes],
         "calendar_ids": list({o.calendar.id for o, _ in bounded if has_caps(o.calendar)}),
         "specialist_ids": list(
             {m.specialist.id for o, m in bounded if o.calendar.seats or has_caps(m.specialist)}

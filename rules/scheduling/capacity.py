@@ -57,11 +57,12 @@ class Capacity:
 
     def classes(self, offer: Offer, specialist_id: UUID) -> dict[int, list[BusyTime | Hold]]:
         """The rows of each class that has begun to fill, by its start."""
-        return {
-            use.start: [each.row for each in self._uses[use.row.class_id]]
+        starts = {
+            use.row.class_id: use.start
             for use in (self._uses[specialist_id] if offer.calendar.seats else [])
             if use.row.class_id and use.row.calendar_id == offer.calendar.id
         }
+        return {start: [use.row for use in self._uses[id]] for id, start in starts.items()}
 
     def is_idle(self, id: UUID, start: int, length: int, but_for: UUID | None = None) -> bool:
         if (id, but_for) not in self._idle:

@@ -24,7 +24,7 @@ _PARTS = {
     "BYDAY": f"([+-]?[1-5])?{_DAY}",
     "BYMONTH": "0?[1-9]|1[0-2]",
     "BYMONTHDAY": "[+-]?(0?[1-9]|[12][0-9]|3[01])",
-    "BYSETPOS": f"[+-]?{_NONZERO}",
+    "BYSETPOS": "[+-]?[1-5]",
 }
 
 
@@ -61,14 +61,17 @@ def _parsed(rule: str) -> dict[str, str]:
             raise ValueError(
                 f"The rule can have each of {', '.join(_PARTS)} once, and no other part."
             )
-        values = value.split(",") if name.startswith("BY") else [value]
+        values = value.split(",", 30) if name.startswith("BY") else [value]
         if not all(re.fullmatch(_PARTS[name], each) for each in values):
             raise ValueError(f"The rule's {name} cannot be '{value}'.")
         parts[name] = value
     if "FREQ" not in parts:
         raise ValueError("The rule needs FREQ: DAILY, WEEKLY, MONTHLY or YEARLY.")
-    if parts["FREQ"] in ("DAILY", "WEEKLY") and re.search("[0-9]", parts.get("BYDAY", "")):
-        raise ValueError("A numbered BYDAY needs FREQ=MONTHLY or FREQ=YEARLY.")
+    numbered = {day[-3:-2].isdigit() for day in parts.get("BYDAY", "").split(",")}
+    if parts["FREQ"] in ("DAILY", "WEEKLY") and (True in numbered or "BYSETPOS" in parts):
+        raise ValueError("BYSETPOS and a numbered BYDAY need FREQ=MONTHLY or FREQ=YEARLY.")
+    if len(numbered) > 1:
+        raise ValueError("In BYDAY, number every day or none.")
     return parts
 
 

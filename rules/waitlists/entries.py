@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Annotated
 from uuid import UUID
 
+from db.busy_time import FreedTime
 from db.organizations import Location
 from db.people import Specialist
 from db.scheduling import Calendar, VisitMode
@@ -13,6 +14,7 @@ from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.appointments import booking, holds
 from rules.inputs import About, Day, Draft
+from rules.jobs import JobKind, enqueue
 from rules.patient_lock import lock_named_patient
 from rules.plans.credits import PayWith
 from rules.references import CalendarId, EnrollmentId, PatientId, SpecialistId, WaitlistEntryId
@@ -151,7 +153,10 @@ async def decline(tx: Transaction, id: WaitlistEntryId) -> WaitlistEntry:
     """Pass the held time on, and keep the place in line for another."""
     _, entry = await tx.lock_with_patient(WaitlistEntry, id, "id")
     _open_offer(tx, entry)
-    await holds.give_back(tx, hold_secret(tx, entry))
+    await holds.redeem(tx, hold_secret(tx, entry), [])
+    # Other times may have come free while this offer was open.
+    for freed in await tx.having(FreedTime, "organization_id", tx.organization_id):
+        enqueue(tx, JobKind.OFFER_FREED_TIME, freed.id)
     tx.publish("waitlist_entry.declined", entry)
     return tx.update(entry, offer_expires_at=None)
 
@@ -162,6 +167,6 @@ async def leave(tx: Transaction, id: WaitlistEntryId) -> WaitlistEntry:
     _, entry = await tx.lock_with_patient(WaitlistEntry, id, "id")
     if (status := entry.status(tx.now)) not in (WaitlistStatus.WAITING, WaitlistStatus.OFFERED):
         raise Refusal(Code.INVALID_TRANSITION, f"The entry is already {status}.", "id")
-    await holds.give_back(tx, hold_secret(tx, entry))
+    await holds.redeem(tx, hold_secret(tx, entry), [])
     tx.publish("waitlist_entry.left", entry)
     return tx.update(entry, state=WaitlistStatus.LEFT, offer_expires_at=None)

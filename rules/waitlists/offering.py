@@ -4,7 +4,7 @@ An offer is a hold. When one is declined or runs out, its time is freed like any
 passes to the next in line.
 """
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 from uuid import UUID
 
@@ -15,10 +15,9 @@ from db.scheduling import Resource
 from db.waitlists import WAITING_BETWEEN, WaitlistEntry, WaitlistOffer, WaitlistStatus
 from rules.actions import WORKER, action, perform_as_worker
 from rules.appointments import holds
-from rules.appointments.legs import SlotItemInput, locked_legs
+from rules.appointments.legs import Leg, SlotItemInput, locked_legs
 from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
-from rules.inputs import Minute
 from rules.jobs import working
 from rules.notifications import messages
 from rules.refusals import Code, Refusal
@@ -31,22 +30,26 @@ from rules.waitlists.entries import hold_secret
 
 class _Match(NamedTuple):
     id: UUID
-    starts_at: Minute
+    starts_at: datetime
     specialist_id: UUID
+    given_up_id: UUID | None
 
 
-async def offer_freed_time(runtime: Runtime, organization_id: UUID, id: UUID) -> None:
+async def offer_freed_time(runtime: Runtime, organization_id: UUID, id: UUID) -> datetime | None:
     """A long time may fit several patients. Each offer is a transaction, under their lock."""
     tried: set[_Match] = set()
     while True:
         async with working(runtime, organization_id) as tx:
             if (freed := await tx.find(FreedTime, id)) is None:
-                return
-            matches = [each for each in await _matches(tx, freed) if each not in tried]
-            if not matches:
+                return None
+            found = [(e, match) for e, match in await _matches(tx, freed) if match not in tried]
+            ready = [match for entry, match in found if not entry.open_offer(tx.now)]
+            if not found:
                 tx.delete(freed)
-                return
-        for match in matches:
+            if not ready:
+                # It fits only those who have another offer to answer first, if anyone.
+                return min(filter(None, (e.offer_expires_at for e, _ in found)), default=None)
+        for match in ready:
             tried.add(match)
             try:
                 await perform_as_worker(
@@ -57,28 +60,31 @@ async def offer_freed_time(runtime: Runtime, organization_id: UUID, id: UUID) ->
             break
 
 
-async def _matches(tx: Transaction, freed: FreedTime) -> list[_Match]:
+async def _matches(tx: Transaction, freed: FreedTime) -> list[tuple[WaitlistEntry, _Match]]:
     """In the order of the line. Only the patients' own clashes are still unknown."""
     # No zone is more than a day from UTC, and a visit that ends in it may begin the day before.
     search = Search(freed.starts_at.date() - 2 * ONE_DAY, freed.ends_at.date() + ONE_DAY)
     entries = await tx.fetch(WAITING_BETWEEN, first=search.first, last=search.last)
-    entries = [entry for entry in entries if entry.status(tx.now) is WaitlistStatus.WAITING]
     if not entries or tx.organization.archived_at:
         return []
     given_up = await tx.find(Appointment, freed.appointment_id) if freed.appointment_id else None
     rooms = await tx.having(Resource, "id", *freed.resource_ids)
     calendar_ids = list({entry.calendar_id for entry in entries})
-    found = await find_slots(tx, calendar_ids, search)
-    opened = {
-        id: _opened(freed, rooms, slots) for id, slots in zip(calendar_ids, found, strict=True)
-    }
+    found = zip(calendar_ids, await find_slots(tx, calendar_ids, search), strict=True)
+    opened = {id: _opened(freed, rooms, slots) for id, slots in found}
     return [
-        _Match(entry.id, slot.starts_at, specialist_id)
+        (entry, _Match(entry.id, slot.starts_at, specialist_id, freed.appointment_id))
         for entry in entries
         if not (given_up and given_up.patient_id == entry.patient_id)
+        and not any(_overlap(offer, freed) for offer in entry.offers)
         for slot, specialist_id in opened[entry.calendar_id]
-        if _suits(entry, slot, specialist_id)
+        if entry.specialist_id in (None, specialist_id)
+        and entry.first_date <= local_date(slot.offer.zone, slot.starts_at) <= entry.last_date
     ]
+
+
+def _overlap(offer: WaitlistOffer, time: FreedTime | Leg) -> bool:
+    return offer.starts_at < time.ends_at and time.starts_at < offer.ends_at
 
 
 def _opened(freed: FreedTime, rooms: list[Resource], slots: list[Slot]) -> list[tuple[Slot, UUID]]:
@@ -98,20 +104,9 @@ def _opened(freed: FreedTime, rooms: list[Resource], slots: list[Slot]) -> list[
     ]
 
 
-def _suits(entry: WaitlistEntry, slot: Slot, specialist_id: UUID) -> bool:
-    has_passed_it_up = any(
-        offer.starts_at < slot.ends_at and slot.starts_at < offer.ends_at for offer in entry.offers
-    )
-    return (
-        entry.first_date <= local_date(slot.offer.zone, slot.starts_at) <= entry.last_date
-        and entry.specialist_id in (None, specialist_id)
-        and not has_passed_it_up
-    )
-
-
 @action(WORKER)
 async def _offer(
-    tx: Transaction, id: UUID, starts_at: Minute, specialist_id: UUID
+    tx: Transaction, id: UUID, starts_at: datetime, specialist_id: UUID, given_up_id: UUID | None
 ) -> WaitlistEntry:
     await tx.hold_catalog()
     patient, entry = await tx.lock_with_patient(WaitlistEntry, id)
@@ -124,13 +119,15 @@ async def _offer(
         tx.now + timedelta(minutes=calendar.waitlist_offer_minutes),
         starts_at - timedelta(minutes=calendar.minimum_notice_minutes),
     )
+    theirs = await tx.having(WaitlistEntry, "patient_id", patient.id)
+    others = [*entry.offers, *filter(None, (each.open_offer(tx.now) for each in theirs))]
     is_waiting = entry.status(tx.now) is WaitlistStatus.WAITING and tx.now < expires_at
-    if not (is_waiting and _suits(entry, Slot(starts_at, leg.offer, []), specialist_id)):
-        raise Refusal(Code.INVALID_TRANSITION, "The entry no longer waits for this time.")
+    if not is_waiting or any(_overlap(other, leg) for other in others):
+        raise Refusal(Code.INVALID_TRANSITION, "The patient does not wait for this time.")
     placed = await place(tx, Visit(patient.id, [leg], calendar.modes[0], on_grid=True), problems)
     offer = WaitlistOffer(starts_at, leg.ends_at, specialist_id, tx.now, expires_at)
     entry = tx.update(entry, offers=[*entry.offers, offer], offer_expires_at=expires_at)
-    holds.keep(tx, placed, hold_secret(tx, entry), "waitlist", expires_at)
+    holds.keep(tx, placed, hold_secret(tx, entry), "waitlist", expires_at, given_up_id)
     channels = tx.organization.channels
     messages.queue(tx, patient, MessageKind.WAITLIST_OFFER, channels, tx.now, waitlist_entry_id=id)
     tx.publish("waitlist_entry.offered", entry)

@@ -16,9 +16,10 @@ from sqlalchemy.exc import DBAPIError
 from db.access import Member
 from db.database import DatabaseUnfit
 from db.people import Patient
-from gateway import storage
+from gateway import storage, transfer
 from gateway.graphiql import assets
 from gateway.graphiql.page import is_loopback
+from gateway.options import DataDir
 from gateway.settings import Settings
 from rules import ids, integrity, organizations
 from rules.access import members, tokens
@@ -46,11 +47,6 @@ app = _group("Carnet: a GraphQL gateway for clinics, salons and others who sell 
 app.add_typer(org := _group("Manage organizations."), name="org")
 app.add_typer(operations := _group("Manage registered operations."), name="operations")
 app.add_typer(graphiql := _group("Manage GraphiQL's files."), name="graphiql")
-
-DataDir = Annotated[
-    Path | None,
-    typer.Option(help="The folder of the embedded database and its secret. [default: .carnet]"),
-]
 
 
 class UsageError(Exception):
@@ -229,6 +225,11 @@ def push_operations(
 def install_graphiql(data_dir: DataDir = None) -> None:
     """Fetch GraphiQL with npm, so that it loads without a CDN."""
     assets.install(_settings(data_dir).data_dir)
+
+
+transfer.add_commands(
+    app, lambda folder, org, work: _as_platform_admin(_settings(folder), org, work)
+)
 
 
 def _fail(message: object) -> NoReturn:

@@ -146,9 +146,14 @@ async def update_patient(tx: Transaction, id: PatientId, input: Edit[PatientCrea
 
 
 def _save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) -> Patient:
+    profile = profile_of(tx, draft)
+    return tx.update(old, **profile) if old else tx.add(Patient(*tx.key(), **profile))
+
+
+def profile_of(tx: Transaction, draft: PatientCreate) -> dict[str, Any]:
     custom_fields = [CustomField(field.key, field.value) for field in draft.custom_fields or []]
     require_distinct((field.key for field in custom_fields), "custom_fields", key="key")
-    profile: dict[str, Any] = {
+    return {
         "name": draft.name,
         "folded_name": text.fold(draft.name),
         "folded_last_word": text.fold(draft.name.split()[-1]),
@@ -158,7 +163,6 @@ def _save_patient(tx: Transaction, old: Patient | None, draft: PatientCreate) ->
         "custom_fields": custom_fields,
         "muted_channels": [each for each in Channel if each in (draft.muted_channels or ())],
     }
-    return tx.update(old, **profile) if old else tx.add(Patient(*tx.key(), **profile))
 
 
 @action(only(Permission.PATIENTS_MANAGE))

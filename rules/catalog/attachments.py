@@ -23,7 +23,7 @@ from rules.transaction import Transaction
 
 LARGEST_FILE = 20 * 1024 * 1024
 MOST_FILES = 100
-_PART = 256 * 1024
+PART_SIZE = 256 * 1024
 
 # Types that no browser runs. Any other is served as plain bytes, whatever it was uploaded as.
 _HARMLESS = re.compile(r"image/(png|jpeg|gif|webp|avif)|video/(mp4|webm)|application/pdf")
@@ -60,7 +60,7 @@ async def upload(
     harmless = _HARMLESS.fullmatch((content_type or "").partition(";")[0].strip())
     served_as = harmless[0] if harmless else "application/octet-stream"
     attachment = tx.add(Attachment(*tx.key(), service_id, kind, name, served_as, size))
-    for position, content in enumerate(iter(partial(file.read, _PART), b"")):
+    for position, content in enumerate(iter(partial(file.read, PART_SIZE), b"")):
         part = zip(
             FilePart.column_names, (*tx.key(), attachment.id, position, content), strict=True
         )
@@ -78,7 +78,7 @@ async def delete(tx: Transaction, id: AttachmentId) -> Attachment:
 
 async def content(runtime: Runtime, caller: Caller, file: Attachment) -> AsyncIterator[bytes]:
     """Each part has a transaction of its own, so that a slow reader holds no connection."""
-    for position in range(ceil(file.size / _PART)):
+    for position in range(ceil(file.size / PART_SIZE)):
         tx = Transaction(runtime)
         try:
             await tx.start(caller, write=False)

@@ -101,7 +101,12 @@ async def _tell(tx: Transaction, step: str, before: Appointment | None, visit: A
         now(MessageKind.CONFIRMATION)
     else:
         return
-    for reminder in tx.organization.reminders if is_confirmed else ():
+    if is_confirmed:
+        queue_reminders(tx, patient, visit)
+
+
+def queue_reminders(tx: Transaction, patient: Patient, visit: Appointment) -> None:
+    for reminder in tx.organization.reminders:
         at = visit.starts_at - reminder.lead
         queue(tx, patient, MessageKind.REMINDER, reminder.channels, at, appointment_id=visit.id)
 

@@ -1,5 +1,6 @@
 """Enrolling a patient in a plan, on terms that are frozen from then on."""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 from uuid import UUID
 from zoneinfo import ZoneInfo
@@ -26,7 +27,7 @@ from rules.archiving import require_active
 from rules.billing import bills
 from rules.inputs import Draft
 from rules.jobs import JobKind, enqueue
-from rules.money import Money
+from rules.money import ZERO, Money
 from rules.orders import product_orders
 from rules.patient_lock import lock_named_patient
 from rules.plans import credits
@@ -61,10 +62,34 @@ async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
     terms = await tx.having(PlanAllowance, "plan_id", plan.id, order="position")
 
     bill = bills.charge(tx, None, patient.id, plan.name, Money(plan.price, plan.currency))
-    enrollment = Enrollment(
+    enrollment = tx.add(_on_terms_of(tx, plan, patient.id, bill))
+    tx.publish("enrollment.created", enrollment)
+    for term in terms:
+        grant(tx, enrollment, term.position, term, term.sessions)
+    return _activate(tx, enrollment) if by_staff or bill is None else enrollment
+
+
+def carry_over(
+    tx: Transaction,
+    plan: ServicePlan,
+    patient_id: UUID,
+    sessions_left: list[tuple[PlanAllowance, int | None]],
+    expiries: dict[str, datetime | None],
+) -> Enrollment:
+    """What is left of a plan that was sold, paid for and delivered elsewhere."""
+    enrollment = tx.add(replace(_on_terms_of(tx, plan, patient_id, None), price=ZERO, products=[]))
+    for term, sessions in sessions_left:
+        grant(tx, enrollment, term.position, term, sessions)
+    return _activate(tx, enrollment, **expiries)
+
+
+def _on_terms_of(
+    tx: Transaction, plan: ServicePlan, patient_id: UUID, bill: Bill | None
+) -> Enrollment:
+    return Enrollment(
         *tx.key(),
         plan_id=plan.id,
-        patient_id=patient.id,
+        patient_id=patient_id,
         bill_id=bill.id if bill else None,
         state=EnrollmentState.PENDING_PAYMENT,
         is_paid=bill is None,
@@ -80,11 +105,6 @@ async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
         products=plan.products,
         created_by=tx.caller.actor,
     )
-    tx.add(enrollment)
-    tx.publish("enrollment.created", enrollment)
-    for term in terms:
-        grant(tx, enrollment, term.position, term, term.sessions)
-    return _activate(tx, enrollment) if by_staff or bill is None else enrollment
 
 
 async def _require_no_repeat(tx: Transaction, patient: Patient, plan: ServicePlan) -> None:
@@ -120,7 +140,7 @@ def grant(
         credits.post(tx, allowance, CreditEntryKind.GRANTED, sessions)
 
 
-def _activate(tx: Transaction, enrollment: Enrollment) -> Enrollment:
+def _activate(tx: Transaction, enrollment: Enrollment, **given: datetime | None) -> Enrollment:
     local_now = tx.now.astimezone(ZoneInfo(tx.organization.time_zone))
 
     def after(period: relativedelta) -> datetime | None:
@@ -128,12 +148,12 @@ def _activate(tx: Transaction, enrollment: Enrollment) -> Enrollment:
 
     tx.publish("enrollment.activated", enrollment)
     product_orders.add_bundled(tx, enrollment)
+    expiries = {
+        "sessions_expire_at": after(relativedelta(days=enrollment.validity_days or 0)),
+        "access_expires_at": after(relativedelta(months=enrollment.access_months or 0)),
+    }
     enrollment = tx.update(
-        enrollment,
-        state=EnrollmentState.ACTIVE,
-        activated_at=tx.now,
-        sessions_expire_at=after(relativedelta(days=enrollment.validity_days or 0)),
-        access_expires_at=after(relativedelta(months=enrollment.access_months or 0)),
+        enrollment, state=EnrollmentState.ACTIVE, activated_at=tx.now, **expiries | given
     )
     if expiry := _next_expiry(enrollment, tx.now):
         enqueue(tx, JobKind.EXPIRE_ENROLLMENT, enrollment.id, at=expiry)

@@ -77,6 +77,14 @@ async def align(tx: Transaction, subscription: PatientSubscription, share: Share
         await _bill_period(tx, subscription, share)
 
 
+def give_first(tx: Transaction, subscription: PatientSubscription) -> None:
+    """What `align` comes to for an active subscription of a patient who has nothing yet."""
+    for included in subscription.terms.inclusions:
+        _grant(tx, subscription, included, WHOLE)
+    if subscription.terms.is_billed:
+        add_bill(tx, subscription, subscription.period_starts_at)
+
+
 def _grant(
     tx: Transaction, subscription: PatientSubscription, included: FrozenInclusion, share: Share
 ) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 from uuid import UUID
 
 from db.billing import Bill
@@ -170,13 +170,24 @@ async def start_on_default(
 ) -> Patient:
     """For a patient who is new, or whose subscription has ended."""
     tx.patient = patient
-    columns = await lifecycle.first_columns(
-        tx, await default_of(tx), Subscribing(), [], can_activate=True
-    )
+    columns = await default_start(tx)
     await _begin(
         tx, tx.add(PatientSubscription(*tx.key(), **columns, patient_id=patient.id)), at=at
     )
     return tx.patient
+
+
+async def default_start(tx: Transaction) -> dict[str, Any]:
+    tier = await default_of(tx)
+    return await lifecycle.first_columns(tx, tier, Subscribing(), [], can_activate=True)
+
+
+def start_new(tx: Transaction, patient: Patient, columns: dict[str, Any]) -> Patient:
+    """`start_on_default` for many new patients: they have no past, so nothing need be read."""
+    requested = PatientSubscription(*tx.key(), **columns, patient_id=patient.id)
+    subscription = lifecycle.begun(requested, tx.organization.time_zone, tx.now, tx.now, tx.now)
+    grants.give_first(tx, tx.add(subscription))
+    return _mirror(tx, patient, subscription)
 
 
 async def _follow(
@@ -191,9 +202,13 @@ async def _follow(
         await start_on_default(tx, patient, subscription.ended_at)
         return
     await grants.align(tx, subscription, share)
+    tx.patient = _mirror(tx, patient, subscription)
+
+
+def _mirror(tx: Transaction, patient: Patient, subscription: PatientSubscription) -> Patient:
     is_in_force, due_at = grants.yields_credit(subscription), lifecycle.due_at(subscription)
     enqueue_if_sooner(tx, JobKind.RENEW_PATIENT, patient.id, patient.renews_at, due_at)
-    tx.patient = tx.update(
+    return tx.update(
         patient,
         has_grants=is_in_force and bool(subscription.terms.inclusions or patient.has_grants),
         extra_horizon_days=subscription.terms.extra_horizon_days * is_in_force,

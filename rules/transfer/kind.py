@@ -1,0 +1,104 @@
+"""What importing and exporting need to know of one kind of record."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import AsyncIterator, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
+from uuid import UUID
+
+from db.tables import Row
+from db.tiers import Limit
+from rules import ids
+from rules.refusals import Code, Refusal
+from rules.transaction import Transaction
+from rules.transfer.columns import Column
+from rules.transfer.lookup import Keys
+from rules.transfer.options import Options
+
+Values = dict[str, Any]
+
+
+@dataclass
+class Run:
+    tx: Transaction
+    options: Options
+    # Where the file lies.
+    folder: Path
+    columns: Collection[str]
+    keys: Keys
+    # How many new records count against the kind's limit.
+    counted: int = 0
+    remarks: Counter[str] = field(default_factory=Counter)
+
+
+class Kind(ABC):
+    """A record is one row or, where it `spans_rows`, the adjacent rows that share an id."""
+
+    row: ClassVar[type[Row]]
+    columns: ClassVar[Sequence[Column]]
+    # The file needs one column of each group.
+    required: ClassVar[Sequence[Sequence[str]]]
+    # The columns behind the fields that the rules' refusals name.
+    column_of: ClassVar[Mapping[str, str]] = {}
+    limit: ClassVar[Limit | None] = None
+    spans_rows: ClassVar[bool] = False
+    # Whether two equal rows can only be one record, entered twice.
+    merges_repeats: ClassVar[bool] = True
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.tx = run, run.tx
+
+    @classmethod
+    async def lock(cls, tx: Transaction) -> None:
+        """Nobody else books meanwhile, so patients and specialists can be locked in any order."""
+        await tx.hold_catalog(to_edit=True)
+
+    @abstractmethod
+    async def load(self) -> None:
+        """Reads what the rows may refer to."""
+
+    @abstractmethod
+    def identity(self, values: Values) -> tuple[object, ...]:
+        """The natural key of a row without an id."""
+
+    @abstractmethod
+    async def has_like(self, values: Values, identity: tuple[object, ...]) -> bool:
+        """Whether a record with this natural key exists."""
+
+    async def has_id(self, given: str) -> bool:
+        id = ids.decode(self.row, given)
+        return id != ids.UNKNOWN and await self.tx.find(self.row, id) is not None
+
+    @abstractmethod
+    async def add(self, rows: list[Values]) -> UUID: ...
+
+    @staticmethod
+    @abstractmethod
+    def exported(tx: Transaction, files: Path) -> AsyncIterator[Values]:
+        """Each row by its columns' names. Files that belong to them go into the folder `files`."""
+
+
+def needed(values: Values, column: str) -> Any:
+    if column not in values:
+        raise Refusal(Code.INVALID, f"The {column.replace('_', ' ')} is missing.", column)
+    return values[column]
+
+
+@contextmanager
+def about_row(position: int) -> Iterator[None]:
+    """Says which of a record's rows a refusal is about."""
+    try:
+        yield
+    except Refusal as refusal:
+        refusal.problems = [replace(p, field=(position, *p.field)) for p in refusal.problems]
+        raise
+
+
+def require_same(first: Values, row: Values, columns: Collection[str], record: str) -> None:
+    for column, value in row.items():
+        if column in columns and value != first.get(column):
+            message = f"Rows with one id are one {record}, so this must be the same in each."
+            raise Refusal(Code.INVALID, message, column)

@@ -1,0 +1,249 @@
+"""Services in files, one row for each calendar. Appointment templates have the same shape."""
+
+from collections.abc import AsyncIterator, Collection
+from pathlib import Path
+from typing import Any
+from uuid import UUID
+
+from db.attachments import Attachment
+from db.catalog import Qualification, Service, ServiceCategory
+from db.forms import FormTemplate
+from db.organizations import Location
+from db.people import Specialist
+from db.scheduling import AssignmentStrategy, Calendar, CalendarSpecialist
+from rules import ids
+from rules.catalog.services import ServiceCreate, create_service
+from rules.inputs import Draft, Edit, parse
+from rules.refusals import Code, Refusal
+from rules.scheduling.calendars import CalendarCreate, create_calendar
+from rules.transaction import Transaction
+from rules.transfer import cells, numbers, service_files
+from rules.transfer.columns import Column
+from rules.transfer.kind import Kind, Run, Values, about_row, needed, require_same
+from rules.transfer.lookup import ID, Names
+
+_NAMES = cells.list_of(cells.identifier)
+# Columns that are a field of the service, and that field's name.
+_FIELDS = {"published": "is_published", "public": "is_public"} | {
+    name: name
+    for name in (
+        *("name", "slug", "description", "category", "specialty", "duration_minutes"),
+        *("buffer_minutes", "currency", "image_url", "video_url"),
+    )
+}
+# Settings hold the fields that have no column. Ids would mean nothing in another organization.
+_REFERENCES = {"folder_id", "parent_service_ids", "assigned_member_ids", "form_template_ids"}
+_SERVICE_SETTINGS = {*ServiceCreate.model_fields} - {*_FIELDS.values(), "price", *_REFERENCES}
+_CALENDAR_SETTINGS = {*CalendarCreate.model_fields} - {"name", "service_id", "location_id"}
+_CALENDAR_SETTINGS -= _REFERENCES
+_OF_CALENDAR = {"location", "calendar", "calendar_forms", "calendar_settings", "even_distribution"}
+
+
+class ServiceFile(Kind):
+    row = Service
+    spans_rows = True
+    required = (("name",),)
+    column_of = {field: column for column, field in _FIELDS.items()} | {
+        "form_template_ids": "forms",
+        "location_id": "location",
+        "service_id": "duration_minutes",
+    }
+    columns = (
+        Column("id", ID.parse, f"{ID.synonyms},service id,template id"),
+        Column("name", cells.line, "title,service,service name,denumire"),
+        Column("slug"),
+        Column("description", cells.text, "descriere"),
+        Column("category", cells.choice(ServiceCategory)),
+        Column("specialty", cells.line, "speciality,specialty name"),
+        Column("duration_minutes", numbers.minutes, "duration,duration min,minutes,length,durata"),
+        Column("buffer_minutes", numbers.minutes, "buffer"),
+        Column("price", numbers.price, "cost,fee,amount,pret"),
+        Column("currency"),
+        Column("published", cells.truth, "is published"),
+        Column("public", cells.truth, "is public"),
+        Column("image_url", cells.line, "cover url,cover,cover image,cover image url,image"),
+        Column("video_url", cells.line, "video"),
+        Column("specialists", _NAMES, "specialist,specialist ids,staff,providers"),
+        Column("forms", _NAMES, "form,form ids,form templates"),
+        Column("attachments", cells.list_of(cells.text), "attachment,files,documents"),
+        Column("media", cells.list_of(cells.text)),
+        Column("archived", cells.truth),
+        Column("settings", cells.json_object),
+        Column("bookable", cells.truth),
+        Column("location", cells.line, "location name,branch,clinic"),
+        Column("calendar", cells.line, "calendar name"),
+        Column("even_distribution", cells.truth, "distribute evenly,round robin"),
+        Column("calendar_forms", _NAMES),
+        Column("calendar_settings", cells.json_object),
+    )
+
+    async def load(self) -> None:
+        self._names = await _References.of(self.tx)
+        self._services = await Names.of(self.tx, Service)
+
+    def identity(self, values: Values) -> tuple[object, ...]:
+        if "slug" in values:
+            return "slug", values["slug"].lower()
+        return "name", needed(values, "name").casefold()
+
+    async def has_like(self, values: Values, identity: tuple[object, ...]) -> bool:
+        if "slug" in values:
+            return any(each.slug == identity[1] for each in self._services.by_id.values())
+        return bool(self._services.matches(values["name"]))
+
+    async def add(self, rows: list[Values]) -> UUID:
+        tx, values = self.tx, rows[0]
+        for n, row in enumerate(rows):
+            with about_row(n):
+                require_same(values, row, row.keys() - _OF_CALENDAR, "service")
+        needed(values, "name")
+        given = _settings(values, "settings", _SERVICE_SETTINGS)
+        given |= {field: values[column] for column, field in _FIELDS.items() if column in values}
+        given["specialists"] = self._names.team(values.get("specialists", []), given, "specialists")
+        given["form_template_ids"] = self._names.form_ids(values, "forms")
+        if "price" in values:
+            currency = _parsed(ServiceCreate, given).currency or tx.organization.currency
+            given["price"] = values["price"].of(currency, tx.organization.locale)
+        service = await create_service.rule(tx, _parsed(ServiceCreate, given))
+        for n, row in enumerate(rows):
+            can_be_booked = values.get("specialists") and service.duration_minutes
+            if row.get("bookable", can_be_booked and not service.recurrence):
+                with about_row(n):
+                    await self._add_calendar(service, values.get("specialists", []), row)
+            elif "bookable" not in row:
+                self.run.remarks["Without a calendar, for lack of specialists or a duration"] += 1
+        for column in service_files.COLUMNS:
+            for name in values.get(column, []):
+                await service_files.attach(tx, service.id, self.run.folder, name, column)
+        if values.get("archived"):
+            tx.update(service, archived_at=tx.now)
+        return service.id
+
+    async def _add_calendar(self, service: Service, team: list[str], row: Values) -> None:
+        settings = _settings(row, "calendar_settings", {*_CALENDAR_SETTINGS, "archived"})
+        is_archived = settings.pop("archived", False)
+        given: Values = {"is_published": service.is_published, "is_public": service.is_public}
+        given = {} if "calendar_settings" in row else given
+        if row.get("even_distribution"):
+            given["assignment"] = AssignmentStrategy.ROUND_ROBIN
+        # Templates had no prices, and a calendar needs one.
+        if "price" not in self.run.columns and not settings:
+            given["is_free"] = True
+            self.run.remarks["Free to book, since the file has no price column"] += 1
+        team = list(settings.get("specialists", team))
+        given |= settings | {
+            "name": row.get("calendar", service.name),
+            "service_id": service.id,
+            "location_id": (location_of(self.run, self._names.locations, row) or self._sole()).id,
+            "specialists": self._names.team(team, settings, "specialists"),
+            "form_template_ids": self._names.form_ids(row, "calendar_forms"),
+        }
+        calendar = await create_calendar.rule(self.tx, _parsed(CalendarCreate, given))
+        if is_archived:
+            self.tx.update(calendar, archived_at=self.tx.now)
+
+    def _sole(self) -> Location:
+        active = [each for each in self._names.locations.by_id.values() if not each.archived_at]
+        if len(active) != 1:
+            message = f"There are {len(active)} locations. Name one here, or give --location."
+            raise Refusal(Code.INVALID, message, "location")
+        return active[0]
+
+    @staticmethod
+    async def exported(tx: Transaction, files: Path) -> AsyncIterator[Values]:
+        names = await _References.of(tx)
+        for service in (await Names.of(tx, Service)).by_id.values():
+            qualified = await tx.having(Qualification, "service_id", service.id, order="position")
+            draft = Edit(ServiceCreate, {}).over(service, specialists=qualified)
+            calendars = await tx.having(Calendar, "service_id", service.id)
+            attached = await tx.having(Attachment, "service_id", service.id)
+            values = {column: getattr(service, field) for column, field in _FIELDS.items()} | {
+                "id": ids.of(service),
+                "price": service.price,
+                "specialists": [names.specialists.label(q.specialist_id) for q in qualified],
+                "forms": list(map(names.forms.label, service.form_template_ids)),
+                "archived": service.archived_at is not None,
+                "settings": names.settings_of(draft, _SERVICE_SETTINGS, whole_team=False),
+                "bookable": bool(calendars),
+            }
+            for column, kind in service_files.COLUMNS.items():
+                values[column] = [
+                    await service_files.write_out(tx, each, files)
+                    for each in attached
+                    if each.kind is kind
+                ]
+            for row in [await _calendar_cells(tx, names, each) for each in calendars] or [{}]:
+                yield values | row
+
+
+class _References:
+    def __init__(
+        self, locations: Names[Location], specialists: Names[Specialist], forms: Names[FormTemplate]
+    ) -> None:
+        self.locations, self.specialists, self.forms = locations, specialists, forms
+
+    @classmethod
+    async def of(cls, tx: Transaction) -> "_References":
+        return cls(
+            await Names.of(tx, Location),
+            await Names.of(tx, Specialist),
+            await Names.of(tx, FormTemplate),
+        )
+
+    def team(self, names: list[str], settings: Values, column: str) -> list[Values]:
+        terms = settings.get("specialists", {})
+        return [
+            terms.get(name, {}) | {"specialist_id": self.specialists.find(name, column).id}
+            for name in names
+        ]
+
+    def form_ids(self, values: Values, column: str) -> list[UUID]:
+        return [self.forms.find(name, column).id for name in values.get(column, [])]
+
+    def settings_of(self, draft: Any, fields: set[str], *, whole_team: bool) -> Values:
+        """What differs from the defaults, with specialists by name."""
+        settings = draft.model_dump(mode="json", include=fields, exclude_defaults=True)
+        team = {
+            self.specialists.label(ids.decode(Specialist, terms.pop("specialist_id"))): terms
+            for terms in settings["specialists"]
+        }
+        settings["specialists"] = {name: t for name, t in team.items() if t or whole_team}
+        return {field: value for field, value in settings.items() if value not in ([], {})}
+
+
+async def _calendar_cells(tx: Transaction, names: _References, calendar: Calendar) -> Values:
+    team = await tx.having(CalendarSpecialist, "calendar_id", calendar.id, order="position")
+    draft = Edit(CalendarCreate, {}).over(calendar, specialists=team)
+    settings = names.settings_of(draft, _CALENDAR_SETTINGS, whole_team=True)
+    if takes_turns := calendar.assignment is AssignmentStrategy.ROUND_ROBIN:
+        del settings["assignment"]
+    return {
+        "location": names.locations.label(calendar.location_id),
+        "calendar": calendar.name,
+        "even_distribution": takes_turns,
+        "calendar_forms": list(map(names.forms.label, calendar.form_template_ids)),
+        "calendar_settings": settings | ({"archived": True} if calendar.archived_at else {}),
+    }
+
+
+def _settings(values: Values, column: str, known: Collection[str]) -> Values:
+    settings: Values = dict(values.get(column, {}))
+    if unknown := settings.keys() - known:
+        raise Refusal(Code.INVALID, f"There is no setting {min(unknown)!r}.", column)
+    team = settings.get("specialists", {})
+    if not isinstance(team, dict) or not all(isinstance(each, dict) for each in team.values()):
+        raise Refusal(Code.INVALID, "Its specialists must be an object for each name.", column)
+    return settings
+
+
+def _parsed(draft: type[Draft], given: Values) -> Any:
+    try:
+        return parse(draft, given)
+    # Drafts rely on GraphQL to have checked the types, and settings do not come through it.
+    except (AttributeError, TypeError):
+        raise Refusal(Code.INVALID, "A setting has a value of the wrong type.") from None
+
+
+def location_of(run: Run, locations: Names[Location], values: Values) -> Location | None:
+    name = values.get("location", run.options.location)
+    return locations.find(name, "location") if name else None

@@ -1,0 +1,167 @@
+"""Writes one imported visit. It is all that importing knows of scheduling."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from uuid import UUID
+
+from db.appointments import (
+    LONGEST_VISIT,
+    Appointment,
+    AppointmentItem,
+    AppointmentStatus,
+    AppointmentType,
+)
+from db.billing import PaymentStatus
+from db.people import Patient
+from db.scheduling import VisitMode
+from db.statements import locking
+from db.tiers import Limit, RegulatedFeature
+from rules import text
+from rules.appointments import busy_time
+from rules.appointments.booking import AppointmentBook
+from rules.appointments.legs import Leg, locked_legs, new_item
+from rules.appointments.placement import Visit, place
+from rules.archiving import require_active
+from rules.billing import bills
+from rules.codes import new_code
+from rules.forms import filling
+from rules.money import ZERO
+from rules.refusals import Code, Refusal, found, refuse_all
+from rules.scheduling.offers import Offer
+from rules.scheduling.wall_clock import local_date
+from rules.tiers.features import require_feature
+from rules.tiers.limits import meter, require_room
+from rules.transaction import Transaction
+
+Status = AppointmentStatus
+FREES_TIME = Status.CANCELLED, Status.NO_SHOW
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the file says of one item. The calendar gives the rest."""
+
+    starts_at: datetime
+    minutes: int | None
+    price: Decimal | None
+
+
+@dataclass(frozen=True)
+class ImportedVisit:
+    booking: AppointmentBook
+    terms: list[Terms]
+    status: Status
+    # History is not billed, metered or given forms.
+    is_history: bool
+    outcome_notes: str | None
+
+
+async def record(tx: Transaction, visit: ImportedVisit) -> Appointment:
+    booking, status = visit.booking, visit.status
+    if not visit.is_history and len(booking.items) > 1:
+        await require_room(tx, Limit.SERVICES_PER_VISIT, len(booking.items))
+    patient = found(Patient, await tx.lock_patient(locking(Patient), key=booking.patient_id))
+    id = tx.key().id
+    items, offers, mode = await _scheduled(tx, visit, id, patient.id)
+    bill = None
+    if not visit.is_history:
+        require_active(patient, "patient")
+        if mode is VisitMode.VIDEO_CALL:
+            await require_feature(tx, RegulatedFeature.VIDEO_CONSULTATIONS, "mode")
+        bill = bills.charge_items(tx, None, items)
+        meter(tx, Limit.APPOINTMENTS)
+    starts_at, ends_at, notes = items[0].starts_at, items[-1].ends_at, visit.outcome_notes
+    began, ended = min(starts_at, tx.now), min(ends_at, tx.now)
+    appointment = Appointment(
+        tx.organization_id,
+        id,
+        tx.now,
+        patient_id=patient.id,
+        location_id=offers[0].location.id,
+        reference=new_code("BK", 8),
+        status=status,
+        type=booking.type or AppointmentType.SCHEDULED,
+        mode=mode,
+        starts_at=starts_at,
+        ends_at=ends_at,
+        local_date=local_date(offers[0].zone, starts_at),
+        total=sum((item.price for item in items), ZERO),
+        currency=items[0].currency,
+        payment_status=bill.status if bill else PaymentStatus.PAID,
+        bill_id=bill.id if bill else None,
+        notes=booking.notes,
+        created_by=tx.caller.actor,
+        updated_by=tx.caller.actor,
+        confirmed_at=None if status is Status.PENDING else began,
+    )
+    if status is Status.COMPLETED:
+        folded = notes and text.fold(notes, None)
+        appointment = replace(
+            appointment, completed_at=ended, completion_notes=notes, folded_notes=folded
+        )
+    elif status is Status.CANCELLED:
+        appointment = replace(appointment, cancelled_at=began, cancellation_reason=notes)
+    elif status is Status.NO_SHOW:
+        appointment = replace(appointment, no_show_at=began, no_show_reason=notes)
+    elif status is Status.IN_PROGRESS:
+        appointment = replace(appointment, started_at=began)
+    for row in (appointment, *items):
+        tx.add(row)
+    if not visit.is_history:
+        await filling.generate(tx, patient, id, offers, is_new=True)
+    return appointment
+
+
+async def _scheduled(
+    tx: Transaction, visit: ImportedVisit, id: UUID, patient_id: UUID
+) -> tuple[list[AppointmentItem], list[Offer], VisitMode]:
+    """Holds the visit to the no-overlap rule, assigns its specialists and takes their time."""
+    booking, takes_time = visit.booking, visit.status not in FREES_TIME
+    legs, problems = await locked_legs(tx, booking.items, booking.starts_at)
+    mode = booking.mode or legs[0].offer.calendar.modes[0]
+    legs = _with_terms(legs, visit.terms)
+    if visit.is_history:
+        legs = [_as_history(leg, mode) for leg in legs]
+        problems = [each for each in problems if each.field[-1] != "specialist_id"]
+    if takes_time:
+        wanted = Visit(patient_id, legs, mode, on_grid=False, override=True, keeps_start=True)
+        team = await place(tx, wanted, problems)
+    else:
+        refuse_all(problems)
+        team = [leg.candidates[0] for leg in legs]
+    items = []
+    for n, (leg, member, terms) in enumerate(zip(legs, team, visit.terms, strict=True)):
+        item = new_item(tx, id, patient_id, n, leg, member)
+        usual = ZERO if visit.is_history else item.price
+        items.append(replace(item, price=usual if terms.price is None else terms.price))
+    if takes_time:
+        busy_time.take(tx, items)
+    return items, [leg.offer for leg in legs], mode
+
+
+def _with_terms(legs: list[Leg], terms: list[Terms]) -> list[Leg]:
+    timed: list[Leg] = []
+    for n, (leg, given) in enumerate(zip(legs, terms, strict=True)):
+        if timed and given.starts_at != timed[-1].ends_at:
+            message = "Rows with one id are one visit, so each starts when the one before ends."
+            raise Refusal(Code.INVALID, message, n, "starts_at")
+        timed.append(replace(leg, starts_at=given.starts_at, minutes=given.minutes or leg.minutes))
+    if not timedelta(0) < timed[-1].ends_at - timed[0].starts_at <= LONGEST_VISIT:
+        raise Refusal(Code.INVALID, "A visit can last at most 24 hours.", "duration_minutes")
+    return timed
+
+
+def _as_history(leg: Leg, mode: VisitMode) -> Leg:
+    """Today's buffers and modes, and what has been archived since, say nothing of the past."""
+    offer = replace(
+        leg.offer,
+        calendar=replace(leg.offer.calendar, archived_at=None, modes=[mode]),
+        service=replace(leg.offer.service, archived_at=None),
+        location=replace(leg.offer.location, archived_at=None),
+    )
+    team = [m for m in offer.team if leg.wanted.specialist_id in (None, m.specialist.id)]
+    if not team:
+        message = f"This specialist does not work on the calendar '{offer.calendar.name}'."
+        raise Refusal(Code.NOT_QUALIFIED, message, *leg.path, "specialist_id")
+    return replace(leg, offer=offer, buffer_minutes=0, candidates=leg.candidates or team)

@@ -2,6 +2,7 @@ import asyncio
 import zipfile
 from datetime import date, time
 
+import openpyxl
 import pytest
 import xlsxwriter
 
@@ -46,6 +47,7 @@ async def test_a_file_as_people_save_it_holds_the_same_patient(files, tmp_path):
     rows = [["Our patients"], [], ["Name", "Phone"], ["Iulia Țurcanu", 721000111]]
     for content in (
         clean.encode("utf-16"),
+        f"```csv\n{clean}```",
         clean.replace(",", "\t").encode("utf-16-be"),
         "sep=;\rPatients, 2027\r;\r FULL NAME ;Mobile;\r\rIulia  Țurcanu;721000111.0;\r;;",
         "Surname,First name,Tel\nT\u0326urcanu,Iulia,40721000111",
@@ -203,6 +205,8 @@ async def test_visits_never_overlap_and_a_reference_names_one_patient(files, cli
 async def test_a_workbooks_dates_are_read_and_reminders_are_a_choice(files, desk, tmp_path):
     rows = [["Client", "Service", "Date", "Time", "End"]]
     rows += [["Patient", "Therapy", date(y, 3, 4), time(9), time(9, 20)] for y in (2026, 2027)]
+    dated = workbook(tmp_path / "a.xlsx", Visits=[row[:3] for row in rows])
+    assert "time of day is missing" in (await files.errors("appointments", dated))[0]
     path = workbook(tmp_path / "a.xlsx", Old=rows[:1], New=rows)
     assert "--sheet" in (await files.errors("appointments", path))[0]
     await files.load("appointments", path, sheet="new", reminders=True)
@@ -232,6 +236,10 @@ async def test_what_is_too_large_or_no_spreadsheet_is_refused(files, tmp_path, m
         sheet.write(50_000, 16_383, "far")
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2**21))
+    uncalculated = openpyxl.Workbook()
+    for row in (["name", "phone"], ["Ana", '="07"&21000111']):
+        uncalculated.active.append(row)
+    uncalculated.save(tmp_path / "formula.xlsx")
     monkeypatch.setattr(reading, "LARGEST_SHARED_PART", 2**20)
     monkeypatch.setattr(reading, "MOST_ROWS", 1000)
     for content, cause in {
@@ -240,7 +248,10 @@ async def test_what_is_too_large_or_no_spreadsheet_is_refused(files, tmp_path, m
         tmp_path / "packed.xlsx": "unpacks to more",
         "name\n" + "A\n" * 1001: "more than 1,000 rows",
         b"PK\x03\x04 cut short": "not a readable xlsx",
+        tmp_path / "formula.xlsx": "formula in B2 has no result",
         "\n": "is empty",
+        "name\nAna\nB\0o" + "\nCy" * 9: "Line 3 holds a NUL",
+        "name\nAna\nTotal": "Row 3: This is a row of totals",
         "Ana,0721000111": "No header",
         "phone\n0721000111": "needs a column for name",
     }.items():

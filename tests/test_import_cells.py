@@ -63,6 +63,10 @@ def test_what_cannot_be_known_is_refused_with_its_cause(parse, cell, cause):
         parse(cell, RO)
 
 
+def test_a_date_that_may_begin_with_its_year_proves_no_order():
+    assert dates.order_proved_by("27-03-04") == set()
+
+
 def test_durations_and_prices_may_have_units():
     assert [numbers.minutes(each, RO) for each in ("90", "90 min", "1:30", "1,5 h")] == [90] * 4
     assert numbers.price("1 200,50 lei", RO).of("RON", "en") == Decimal("1200.50")

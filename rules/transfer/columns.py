@@ -3,6 +3,7 @@
 import pickle
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -18,6 +19,7 @@ from rules.transfer.reading import Cell, unreadable
 
 CUSTOM = "custom:"
 _TEXT = {cells.text, cells.line, cells.identifier, cells.phone, cells.truth}
+_TOTAL = re.compile(r"(grand |sub-?)?totals?( general)?:?", re.IGNORECASE)
 _FAILED_FORMULA = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#{3,})")
 
 
@@ -92,7 +94,10 @@ class Table:
         return len({column.name for cell in row if (column := self._column(cells.line(cell)))})
 
     def load(self, path: Path, organization: Organization) -> None:
-        lines = reading.lines_of(path, self._options, self._score)
+        with closing(reading.lines_of(path, self._options, self._score)) as lines:
+            self._load(lines, organization)
+
+    def _load(self, lines: Iterator[reading.Line], organization: Organization) -> None:
         top = list(islice(lines, reading.HEADER_WITHIN))
         if not top:
             raise unreadable("The file is empty.")
@@ -130,7 +135,8 @@ class Table:
                 continue
             if column.name in self.headers:
                 both = f"{self.headers[column.name]!r} and {header!r}"
-                raise unreadable(f"Row {number}: {both} both mean {column.name}. Keep only one.")
+                advice = "Rename one with --column, or give --ignore-column."
+                raise unreadable(f"Row {number}: {both} both mean {column.name}. {advice}")
             habits = Habits(organization.country, organization.locale)
             habits.date_orders.update(filter(None, [options.date_order]))
             habits.decimal_marks.update(filter(None, [options.decimal]))
@@ -160,6 +166,9 @@ class Table:
 
     def _entry(self, number: int, row: list[Cell]) -> Entry:
         entry = Entry(number, {}, [])
+        if _TOTAL.fullmatch(next(str(cell) for cell in row if cell != "")):
+            entry.faults.append(Fault(number, None, "This is a row of totals. Remove it."))
+            return entry
         for position, cell in enumerate(row):
             if cell == "" or position in self._passed_over:
                 continue

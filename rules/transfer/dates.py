@@ -47,6 +47,9 @@ def order_proved_by(cell: Cell) -> set[DateOrder]:
     match = _YEAR_LAST.search(cell[:80]) if isinstance(cell, str) else None
     if not match or _YEAR_FIRST.match(str(cell)) or (int(match[1]) > 12) == (int(match[2]) > 12):
         return set()
+    # 27-03-04 may also begin with its year.
+    if len(match[3]) == 2 and "-" in match[0]:
+        return set()
     return {DateOrder.DMY if int(match[1]) > 12 else DateOrder.MDY}
 
 

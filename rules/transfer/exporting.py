@@ -2,7 +2,6 @@
 
 import csv
 import json
-import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
@@ -55,9 +54,10 @@ async def export_file(session: Session, name: KindName, path: Path) -> int:
 def _publish(draft: Path, files: Path, path: Path) -> None:
     # It holds personal data.
     draft.chmod(0o600)
-    if files.exists():
-        files.chmod(0o700)
-        shutil.copytree(files, path.with_name(files.name), dirs_exist_ok=True)
+    for file in list(files.glob("*/*")):
+        target = path.parent / file.relative_to(files.parent)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        file.replace(target)
     draft.replace(path)
 
 

@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 from typing import NamedTuple
+from unicodedata import normalize
 
 from babel.numbers import get_currency_symbol
 
@@ -34,8 +35,8 @@ class Price(NamedTuple):
 
 def _split(cell: str) -> tuple[str, str]:
     """The number, and the unit before or after it."""
-    match = _WITH_UNIT.fullmatch(" ".join(cell.split())) if len(cell) < 50 else None
-    if not match:
+    match = _WITH_UNIT.fullmatch(" ".join(normalize("NFKC", cell[:50]).split()))
+    if not match or len(cell) > 50:
         raise ValueError("is not a number")
     return match[2].strip(), (match[1] + match[3]).strip()
 

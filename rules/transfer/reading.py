@@ -8,7 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -45,6 +45,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+)
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u202a\u202c\u202d\x1a"
 
 
@@ -56,7 +59,7 @@ def _too_large(message: str) -> Refusal:
     return Refusal(Code.LIMIT_EXCEEDED, f"{message} Split it into several files.")
 
 
-def lines_of(path: Path, options: Options, score: Score) -> Iterator[Line]:
+def lines_of(path: Path, options: Options, score: Score) -> Generator[Line, None, None]:
     """The rows that are not empty, numbered as a spreadsheet shows them."""
     with path.open("rb") as file:
         data = file.read(LARGEST_FILE + 1)
@@ -84,7 +87,8 @@ def _filled(rows: Iterable[Sequence[Any]]) -> Iterator[Line]:
         cells = [_cell(value) for value in row[:MOST_COLUMNS]]
         while cells and cells[-1] == "":
             cells.pop()
-        if cells:
+        # A table that is pasted from a chat or a web page comes between code fences.
+        if cells and not (len(cells) == 1 and re.fullmatch(r"```\w*", str(cells[0]))):
             yield number, cells
 
 
@@ -101,6 +105,9 @@ def _cell(value: Any) -> Cell:
         case float():
             # Spreadsheets keep 15 digits. Any further ones are the noise of binary fractions.
             return Decimal(f"{value:.15g}")
+        case datetime() if value.time() == time():
+            # A workbook cannot tell a bare date from midnight, and the time is not made up.
+            return value.date().isoformat()
         case date() | time():
             return value.isoformat()
         case timedelta():
@@ -145,10 +152,12 @@ def _encoding(data: bytes, stated: str | None) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     encoding = marked or stated or _unmarked(data[:2000])
     try:
-        text = io.TextIOWrapper(io.BytesIO(data), encoding)
+        text, number = io.TextIOWrapper(io.BytesIO(data), encoding), 1
         while part := text.read(2**20):
-            if "\0" in part:
-                raise unreadable("The file is neither CSV nor xlsx: it holds NUL characters.")
+            before, nul, _ = part.partition("\0")
+            number += before.count("\n")
+            if nul:
+                raise unreadable(f"Line {number} holds a NUL character, which is not text.")
     except LookupError:
         raise unreadable(f"--encoding {stated} is not known. Try one such as cp1250.") from None
     except UnicodeError:
@@ -175,7 +184,7 @@ def _advice_on_code_page(data: bytes) -> str:
     word = next(iter(re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,20}", line)), b"")
     sample = b"".join(line[:1000] for _, line in broken)
     likely = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    names = dict.fromkeys([likely.encoding if likely else "cp1252", "cp1250", "cp1252"])
+    names = dict.fromkeys(["cp1252", "cp1250", *([likely.encoding] if likely else [])])
     readings = ", ".join(f"--encoding {n} reads {word.decode(n, 'replace')!r}" for n in names)
     return (
         f"Line {number} is not UTF-8, and the file does not say which code page it is in. "
@@ -185,7 +194,9 @@ def _advice_on_code_page(data: bytes) -> str:
 
 def _workbook(data: bytes, options: Options, score: Score) -> Generator[Sequence[Any], None, None]:
     try:
-        _require_modest(data)
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            _require_modest(archive.infolist())
+            _require_calculated(archive)
         with warnings.catch_warnings():
             # They are about styles and extensions, which are not read.
             warnings.simplefilter("ignore")
@@ -201,16 +212,28 @@ def _workbook(data: bytes, options: Options, score: Score) -> Generator[Sequence
         raise unreadable(f"The file is not a readable xlsx workbook ({error}).") from None
 
 
-def _require_modest(data: bytes) -> None:
+def _require_modest(parts: list[zipfile.ZipInfo]) -> None:
     """zipfile never unpacks more of a part than its entry declares."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        parts = archive.infolist()
     shared = sum(p.file_size for p in parts if not re.search("/(worksheets|media)/", p.filename))
     if sum(part.file_size for part in parts) > LARGEST_UNPACKED or shared > LARGEST_SHARED_PART:
         raise _too_large(
             f"The workbook unpacks to more than {LARGEST_UNPACKED >> 20} MB, "
             f"or to more than {LARGEST_SHARED_PART >> 20} MB of text and styles."
         )
+
+
+def _require_calculated(archive: zipfile.ZipFile) -> None:
+    """A program can write a formula without its result, which openpyxl reads as an empty cell."""
+    for name in (name for name in archive.namelist() if "/worksheets/" in name):
+        with archive.open(name) as sheet:
+            text = b""
+            while part := sheet.read(2**20):
+                text = text[-10_000:] + part
+                if found := _UNCALCULATED.search(text):
+                    raise unreadable(
+                        f"The formula in {found[1].decode()} has no result. "
+                        "Open the workbook in a spreadsheet, and save it again."
+                    )
 
 
 def _chosen_sheet(sheets: list[Any], wanted: str | None, score: Score) -> Any:

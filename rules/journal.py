@@ -1,6 +1,7 @@
 """Derives a mutation's audit entry and events from the rows that it changed."""
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 from db.busy_time import FreedTime
@@ -51,6 +52,12 @@ def record(tx: Transaction, action: str, arguments: Draft, result: object, reque
             changes=[_describe(change) for change in changes],
         )
     )
+
+
+def record_bulk(tx: Transaction, action: str, request_id: str, file: Path, **counts: Any) -> None:
+    """An import or an export, which has too many changes to list, or none."""
+    arguments = {"file": file.name.encode(errors="replace").decode(), **counts}
+    tx.add(AuditEntry(*tx.key(), tx.caller.actor, action, None, request_id, arguments, []))
 
 
 def store_events(tx: Transaction) -> None:

@@ -5,8 +5,8 @@ import pytest
 
 from rules.refusals import Refusal
 from rules.transfer import exporting
-from tests.support.clinic import at, hours
-from tests.transferring import Files
+from tests.support.clinic import at, flat, hours
+from tests.support.transferring import Files
 
 KINDS = "patients", "services", "appointments", "balances"
 EVERYTHING = {
@@ -95,3 +95,27 @@ async def test_a_refused_or_failed_export_leaves_the_folder_as_it_was(
         with pytest.raises(OSError, match="No space"):
             await Files(clinic, tmp_path).export("patients", name)
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.csv": "earlier"}
+
+
+async def test_a_class_moves_with_its_seats_and_its_room_and_the_export_is_audited(
+    gateway, clinic, tmp_path
+):
+    home, elsewhere = Files(clinic, tmp_path), Files(await gateway.clinic(), tmp_path)
+    desk = await clinic.desk(service={"resourceKinds": ["room"]}, seats=2, dailyCap=1)
+    await clinic.room(desk.location)
+    for name in ("Ana", "Dan"):
+        await clinic.book(desk, at("10:00"), patientId=await clinic.patient(name))
+    there = await elsewhere.clinic.location()
+    await elsewhere.clinic.specialist(there, name="Specialist 0")
+    await elsewhere.clinic.room(there, "Studio")
+    for kind in KINDS[:3]:
+        await elsewhere.load(kind, await home.export(kind, "a.csv"))
+    assert (
+        await elsewhere.listed("appointments", "items { resources { name } }") == [["Studio"]] * 2
+    )
+    header = "patient,service,start\nPatient,Therapy,2027-01-05"
+    (error,) = await elsewhere.errors("appointments", f"{header} 10:00")
+    assert "class is full" in error
+    assert await elsewhere.load("appointments", f"{header} 14:00") == (1, 0)
+    audit = await clinic.admin.query("{ auditEntries(first: 1) { nodes { action arguments } } }")
+    assert flat(audit) == ["export", "a.csv", "appointments", 2]

@@ -10,7 +10,7 @@ from rules.transfer import importing, reading
 from rules.transfer.options import DateOrder, DecimalMark, RepeatedHour
 from tests.support.clinic import at, flat
 from tests.support.processes import carnet
-from tests.transferring import EXAMPLES, Files
+from tests.support.transferring import EXAMPLES, Files
 
 IULIA = [["Iulia Țurcanu", "+40721000111"]]
 VISITS = "patient,service,starts_at\n"

@@ -88,7 +88,7 @@ async def _add_on(tx: Transaction, clinic: Clinic, parent: Service) -> None:
 async def _class(tx: Transaction, clinic: Clinic) -> None:
     place = {"location_id": clinic.physiotherapy.location_id}
     await create(tx, resources.create, name="Studio", kind="studio", **place)
-    teacher = await create(tx, people.create_specialist, name="Alina Pop", title="Pilates teacher")
+    teacher = await create(tx, people.create_specialist, name="Simona Pop", title="Pilates teacher")
     team = [{"specialist_id": teacher.id}]
     terms = {"duration_minutes": 55, "price": 70, "resource_kinds": ["studio"]}
     pilates = await create(tx, services.create_service, name="Pilates", specialists=team, **terms)

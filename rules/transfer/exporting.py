@@ -13,6 +13,7 @@ from typing import Any
 import xlsxwriter
 
 from db.integrity import NO_TIME_LIMIT
+from rules import journal
 from rules.actions import PLATFORM_ADMIN_INSIDE
 from rules.refusals import Code, Refusal
 from rules.session import Session
@@ -47,6 +48,8 @@ async def export_file(session: Session, name: KindName, path: Path) -> int:
             async for values in KINDS[name].exported(tx, files):
                 write([_written(values.get(column)) for column in columns])
                 rows += 1
+        async with session.writer() as tx:
+            journal.record_bulk(tx, "export", session.request_id, path, kind=name, rows=rows)
         _publish(draft, files, path)
     return rows
 

@@ -7,16 +7,14 @@ from dataclasses import dataclass, field
 from itertools import groupby, islice
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any
 
 from db.imports import PLAN_AFRESH, PREFER_INDEXES
 from db.integrity import NO_TIME_LIMIT
-from db.journal import AuditEntry
+from rules import journal
 from rules.actions import PLATFORM_ADMIN_INSIDE
 from rules.refusals import Code, Problem, Refusal
 from rules.session import Session
 from rules.tiers.limits import require_room
-from rules.transaction import Transaction
 from rules.transfer.columns import Entry, Fault, Table
 from rules.transfer.kind import Kind, Run
 from rules.transfer.kinds import KINDS
@@ -75,21 +73,12 @@ async def import_file(
             await _Import(kind(run), table, outcome).add_all(progress)
             if options.dry_run:
                 raise _DryRun
-            _audit(tx, name, path, outcome, session.request_id)
+            if outcome.added:
+                counts = {
+                    each: getattr(outcome, each) for each in ("added", "existing", "repeated")
+                }
+                journal.record_bulk(tx, "import", session.request_id, path, kind=name, **counts)
     return outcome
-
-
-def _audit(tx: Transaction, name: KindName, path: Path, outcome: Outcome, request_id: str) -> None:
-    if outcome.added:
-        counts = {each: getattr(outcome, each) for each in ("added", "existing", "repeated")}
-        file_name = path.name.encode(errors="replace").decode()
-        arguments = {"kind": name, "file": file_name, **counts}
-        entry: dict[str, Any] = {
-            "subject_id": None,
-            "request_id": request_id,
-            "arguments": arguments,
-        }
-        tx.add(AuditEntry(*tx.key(), actor=tx.caller.actor, action="import", changes=[], **entry))
 
 
 class _Import:

@@ -20,7 +20,7 @@ from db.tiers import Limit, RegulatedFeature
 from rules import text
 from rules.appointments import busy_time
 from rules.appointments.booking import AppointmentBook
-from rules.appointments.legs import Leg, locked_legs, new_item
+from rules.appointments.legs import Leg, Placed, locked_legs, new_items
 from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
 from rules.billing import bills
@@ -29,6 +29,7 @@ from rules.forms import filling
 from rules.money import ZERO
 from rules.refusals import Code, Refusal, found, refuse_all
 from rules.scheduling.offers import Offer
+from rules.scheduling.slots import Share
 from rules.scheduling.wall_clock import local_date
 from rules.tiers.features import require_feature
 from rules.tiers.limits import meter, require_room
@@ -125,18 +126,25 @@ async def _scheduled(
         legs = [_as_history(leg, mode) for leg in legs]
         problems = [each for each in problems if each.field[-1] != "specialist_id"]
     if takes_time:
-        wanted = Visit(patient_id, legs, mode, on_grid=False, override=True, keeps_start=True)
-        team = await place(tx, wanted, problems)
+        wanted = Visit(
+            patient_id,
+            legs,
+            mode,
+            on_grid=False,
+            override=True,
+            keeps_start=True,
+            ignores_caps=True,
+        )
+        placed = await place(tx, wanted, problems)
     else:
         refuse_all(problems)
-        team = [leg.candidates[0] for leg in legs]
+        placed = [Placed(leg, leg.candidates[0], Share(), leg.ends_at) for leg in legs]
     items = []
-    for n, (leg, member, terms) in enumerate(zip(legs, team, visit.terms, strict=True)):
-        item = new_item(tx, id, patient_id, n, leg, member)
+    for item, terms in zip(new_items(tx, id, patient_id, placed), visit.terms, strict=True):
         usual = ZERO if visit.is_history else item.price
         items.append(replace(item, price=usual if terms.price is None else terms.price))
     if takes_time:
-        busy_time.take(tx, items)
+        busy_time.take(tx, id, placed)
     return items, [leg.offer for leg in legs], mode
 
 
@@ -153,11 +161,11 @@ def _with_terms(legs: list[Leg], terms: list[Terms]) -> list[Leg]:
 
 
 def _as_history(leg: Leg, mode: VisitMode) -> Leg:
-    """Today's buffers and modes, and what has been archived since, say nothing of the past."""
+    """Today's buffers, rooms and modes, and what is archived now, say nothing of the past."""
     offer = replace(
         leg.offer,
         calendar=replace(leg.offer.calendar, archived_at=None, modes=[mode]),
-        service=replace(leg.offer.service, archived_at=None),
+        service=replace(leg.offer.service, archived_at=None, resource_kinds=[]),
         location=replace(leg.offer.location, archived_at=None),
     )
     team = [m for m in offer.team if leg.wanted.specialist_id in (None, m.specialist.id)]

@@ -51,7 +51,7 @@ class CycleAction(Choice):
 
 
 @dataclass(frozen=True, slots=True)
-class Recurrence:
+class RecurringPrice:
     first_period: Period
     price: Decimal
     period: Period
@@ -128,7 +128,7 @@ class Service(Row):
     image_url: str | None
     video_url: str | None
     pricing_model: PricingModel
-    recurrence: Recurrence | None
+    recurrence: RecurringPrice | None
     metadata: list[Metadatum]
     external_references: list[ExternalReference]
     options: list[OptionCategory]

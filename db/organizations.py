@@ -72,7 +72,7 @@ class Reminder:
 
 
 @dataclass(frozen=True, slots=True)
-class Window:
+class TimeWindow:
     start: LocalTime
     end: LocalTime
 

@@ -82,7 +82,7 @@ class ServicePlan(Row):
     access_months: int | None
     telerehab_access: bool
     library_access: bool
-    assignments: int | None
+    assignment_limit: int | None
     products: list[BundledProduct]
     is_published: bool
     is_public: bool
@@ -144,7 +144,7 @@ class Enrollment(Row):
     access_months: int | None
     telerehab_access: bool
     library_access: bool
-    assignments: int | None
+    assignment_limit: int | None
     products: list[BundledProduct]
     created_by: str
     activated_at: datetime | None = None

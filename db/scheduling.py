@@ -7,7 +7,7 @@ from typing import Any
 from uuid import UUID
 
 from db.catalog import Qualification, Service
-from db.organizations import Location, WeeklyHours, Window
+from db.organizations import Location, TimeWindow, WeeklyHours
 from db.people import Specialist
 from db.statements import (
     Predicate,
@@ -70,7 +70,7 @@ class HoursOverride(Row):
     specialist_id: UUID
     location_id: UUID
     date: date
-    windows: list[Window]
+    windows: list[TimeWindow]
 
 
 @table(

@@ -5,7 +5,7 @@ from decimal import Decimal
 from enum import auto
 from uuid import UUID
 
-from db.catalog import Recurrence
+from db.catalog import RecurringPrice
 from db.row_security import RowSecurity
 from db.tables import Choice, Row, check, index, refers, table, unique
 
@@ -41,7 +41,7 @@ class ServiceOrder(Row):
     quantity: int
     price: Decimal
     currency: str
-    recurrence: Recurrence | None
+    recurrence: RecurringPrice | None
     deadline_days: int | None
     notes: str | None
     created_by: str

@@ -56,7 +56,7 @@ class TierKind(Choice):
 
 
 @dataclass(frozen=True, slots=True)
-class Cap:
+class TierLimit:
     limit: Limit
     cap: int | None
     is_hard: bool
@@ -91,7 +91,7 @@ class FrozenInclusion:
     allowances: list[FrozenAllowance]
     telerehab_access: bool
     library_access: bool
-    assignments: int | None
+    assignment_limit: int | None
     products: list[BundledProduct]
 
 
@@ -105,7 +105,7 @@ class Terms:
     currency: str
     interval: Period | None
     entitlements: list[str]
-    limits: list[Cap]
+    limits: list[TierLimit]
     kind: TierKind = TierKind.BASE
     fee_percent: Decimal = Decimal(0)
     extra_horizon_days: int = 0
@@ -114,7 +114,7 @@ class Terms:
 
 
 @dataclass(frozen=True, slots=True)
-class Translation:
+class TierTranslation:
     locale: str
     name: str
     description: str | None
@@ -145,7 +145,7 @@ class AnyTier(Row):
     interval: Period | None
     trial_days: int
     entitlements: list[str]
-    limits: list[Cap]
+    limits: list[TierLimit]
     sort_order: int
     is_published: bool
     is_public: bool
@@ -162,7 +162,7 @@ _RULES = unique("code"), unique("is_default", where="is_default"), index("sort_o
 class Tier(AnyTier):
     kind: TierKind
     fee_percent: Decimal
-    translations: list[Translation]
+    translations: list[TierTranslation]
 
 
 @table("patient_tiers", *_RULES, prefix="ptr", security=RowSecurity.SHARED)

@@ -9,7 +9,7 @@ from db.row_security import RowSecurity
 from db.tables import Choice, Row, in_organization, index, refers, table
 
 
-class AssignmentStatus(Choice):
+class TreatmentAssignmentStatus(Choice):
     """Where a treatment assignment stands."""
 
     ACTIVE = auto()
@@ -57,7 +57,7 @@ class TreatmentAssignment(Row):
     sessions: int
     notes: str | None
     created_by: str
-    status: AssignmentStatus = AssignmentStatus.ACTIVE
+    status: TreatmentAssignmentStatus = TreatmentAssignmentStatus.ACTIVE
     sessions_completed: int = 0
     is_taken_back: bool = False
 

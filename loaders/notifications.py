@@ -49,8 +49,10 @@ class WebhookEndpointFilter(Filter):
 class WebhookDeliveryFilter(Filter):
     """Which deliveries to list."""
 
-    status: Annotated[DeliveryStatus | None, equals(WebhookDelivery.c.status)] = None
-    """Where they stand."""
+    statuses: Annotated[
+        list[DeliveryStatus] | None, MaxLen(20), AnyOf(WebhookDelivery.c.status)
+    ] = None
+    """Any of these statuses."""
 
 
 MESSAGES = Listing(Message, NEWEST_FIRST, MessageFilter)

@@ -31,8 +31,8 @@ _c = ServiceOrder.c
 class ServiceOrderFilter(Filter):
     """Which service orders to list. All that is given must match."""
 
-    status: Annotated[ServiceOrderStatus | None, equals(_c.status)] = None
-    """Where they stand."""
+    statuses: Annotated[list[ServiceOrderStatus] | None, MaxLen(20), AnyOf(_c.status)] = None
+    """Any of these statuses."""
     service_id: Annotated[ServiceId | None, equals(_c.service_id)] = None
     """What was ordered."""
     due_by: Annotated[Day | None, Where(_c.due_date <= param("due_by"))] = None

@@ -46,14 +46,14 @@ _IS_EXPIRING = (_e.state == EnrollmentState.ACTIVE) & (
 )
 
 
-class ExpiryFilter(Filter):
+class ExpiringEnrollmentFilter(Filter):
     """Which enrollments count as expiring."""
 
     within_days: Annotated[int, Interval(ge=1, le=366), Where(_IS_EXPIRING)] = 30
     """How soon their access, or sessions that are not yet booked, run out."""
 
 
-EXPIRING = Listing(Enrollment, OLDEST_FIRST, ExpiryFilter)
+EXPIRING = Listing(Enrollment, OLDEST_FIRST, ExpiringEnrollmentFilter)
 SERVICE_PLANS = Listing(ServicePlan, BY_NAME, ServicePlanFilter)
 ENROLLMENTS = Listing(Enrollment, NEWEST_FIRST)
 LEDGER = Listing(CreditEntry, OLDEST_FIRST).under("enrollment_id")

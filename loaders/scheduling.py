@@ -38,7 +38,7 @@ class ResourceFilter(Filter):
     """Whether to list the archived ones instead."""
 
 
-class WaitlistFilter(Filter):
+class WaitlistEntryFilter(Filter):
     """Which waitlist entries to list."""
 
     is_live: Annotated[bool | None, Where(IS_LIVE.self_group() == param("is_live"))] = None
@@ -66,7 +66,7 @@ _CALENDARS = Listing(Calendar, BY_NAME, CalendarFilter)
 CALENDARS_OF_SERVICE = _CALENDARS.under("service_id")
 CALENDARS = replace(_CALENDARS, narrowed=of_listed_services)
 RESOURCES = Listing(Resource, BY_NAME, ResourceFilter)
-WAITLIST = Listing(WaitlistEntry, OLDEST_FIRST, WaitlistFilter)
+WAITLIST = Listing(WaitlistEntry, OLDEST_FIRST, WaitlistEntryFilter)
 TIME_OFF = Listing(TimeOff, Order(("starts_at",)), TimeOffFilter).under("specialist_id")
 HOURS_OVERRIDES = Listing(HoursOverride, Order(("date",)), HoursOverrideFilter).under(
     "specialist_id"

@@ -2,8 +2,10 @@
 
 from typing import Annotated, Any, NamedTuple
 
-from db.treatment import AssignmentStatus, TreatmentAssignment, TreatmentPlan
-from loaders.pages import BY_NAME, NEWEST_FIRST, Filter, Listing, archived, equals
+from annotated_types import MaxLen
+
+from db.treatment import TreatmentAssignment, TreatmentAssignmentStatus, TreatmentPlan
+from loaders.pages import BY_NAME, NEWEST_FIRST, AnyOf, Filter, Listing, archived, equals
 from rules.transaction import Transaction
 from rules.treatment.assignments import with_access
 
@@ -20,8 +22,10 @@ class TreatmentPlanFilter(Filter):
 class TreatmentAssignmentFilter(Filter):
     """Which assignments to list."""
 
-    status: Annotated[AssignmentStatus | None, equals(TreatmentAssignment.c.status)] = None
-    """Where they stand."""
+    statuses: Annotated[
+        list[TreatmentAssignmentStatus] | None, MaxLen(20), AnyOf(TreatmentAssignment.c.status)
+    ] = None
+    """Any of these statuses."""
 
 
 TREATMENT_PLANS = Listing(TreatmentPlan, BY_NAME, TreatmentPlanFilter)

@@ -72,8 +72,9 @@ async def _statistics(
 class Queries:
     appointment: Appointment | None = by_id(rows.Appointment)
     appointments: Connection[Appointment] = connection("The visits.", APPOINTMENTS)
+    appointment_series: AppointmentSeries | None = by_id(rows.AppointmentSeries)
     appointment_statistics: AppointmentStatistics | None = resolved_by(_statistics)
-    slots: list[SequenceSlot] | None = resolved_by(_slots)
+    sequence_slots: list[SequenceSlot] | None = resolved_by(_slots)
     calendar_feeds: Connection[CalendarFeed] = connection(
         "The iCalendar feeds that the caller may revoke, newest first.", CALENDAR_FEEDS
     )
@@ -88,10 +89,10 @@ class Mutations:
     appointment_start = mutation(lifecycle.start, Appointment)
     appointment_complete = mutation(lifecycle.complete, Appointment)
     appointment_mark_no_show = mutation(lifecycle.mark_no_show, Appointment)
-    appointment_items_update = mutation(amending.update_items, Appointment)
+    appointment_update_items = mutation(amending.update_items, Appointment)
     appointment_add_on = mutation(amending.add_on, Appointment)
     appointment_discount = mutation(amending.give_discount, Appointment)
-    appointment_notes_update = mutation(amending.update_notes, Appointment)
+    appointment_update_notes = mutation(amending.update_notes, Appointment)
     appointment_series_book = mutation(series.book, AppointmentSeries)
     appointment_series_preview = mutation(series.preview, AppointmentSeriesPreview)
     appointment_reschedule_following = mutation(series.reschedule_following, list[Appointment])

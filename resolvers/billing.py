@@ -14,7 +14,9 @@ from schema.payment_links import PaymentAccount, PaymentLink
 class Queries:
     bill: Bill | None = by_id(rows.Bill)
     bills: Connection[Bill] = connection("The bills, newest first.", BILLS)
-    payment_accounts: Connection[PaymentAccount] = connection("Oldest first.", PAYMENT_ACCOUNTS)
+    payment_accounts: Connection[PaymentAccount] = connection(
+        "The accounts with payment providers, oldest first.", PAYMENT_ACCOUNTS
+    )
 
 
 @output

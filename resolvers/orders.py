@@ -12,7 +12,9 @@ from schema.service_orders import OrderRequest, ServiceOrder
 @output
 class Queries:
     service_order: ServiceOrder | None = by_id(rows.ServiceOrder)
-    service_orders: Connection[ServiceOrder] = connection("Newest first.", SERVICE_ORDERS)
+    service_orders: Connection[ServiceOrder] = connection(
+        "The service orders, newest first.", SERVICE_ORDERS
+    )
 
 
 @output

@@ -27,4 +27,4 @@ class Mutations:
     patient_update = mutation(rules.update_patient, Patient)
     patient_archive = mutation(rules.archive_patient, Patient)
     patient_restore = mutation(rules.restore_patient, Patient)
-    patient_no_shows_reset = mutation(rules.reset_no_shows, Patient)
+    patient_reset_no_shows = mutation(rules.reset_no_shows, Patient)

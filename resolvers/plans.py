@@ -24,7 +24,9 @@ class Queries:
     service_plans: Connection[ServicePlan] = connection("The plans, by name.", SERVICE_PLANS)
     enrollment: Enrollment | None = by_id(rows.Enrollment)
     enrollments: Connection[Enrollment] = connection("The enrollments, newest first.", ENROLLMENTS)
-    expiring_enrollments: Connection[Enrollment] = connection("Those that run out soon.", EXPIRING)
+    expiring_enrollments: Connection[Enrollment] = connection(
+        "The enrollments that run out soon, oldest first.", EXPIRING
+    )
     plan_statistics: list[PlanStatistics] | None = resolved_by(_statistics)
 
 

@@ -15,7 +15,9 @@ class Queries:
     product: Product | None = by_id(rows.Product)
     products: Connection[Product] = connection("The products, by name.", PRODUCTS)
     product_order: ProductOrder | None = by_id(rows.ProductOrder)
-    product_orders: Connection[ProductOrder] = connection("Newest first.", PRODUCT_ORDERS)
+    product_orders: Connection[ProductOrder] = connection(
+        "The product orders, newest first.", PRODUCT_ORDERS
+    )
     fulfilment_queue: Connection[ProductOrder] = connection(
         "The product orders that are still to be delivered, oldest first.", FULFILMENT_QUEUE
     )

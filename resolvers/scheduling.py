@@ -1,6 +1,7 @@
 """Calendars, time off, date overrides, rooms and waitlists."""
 
 from db import scheduling as rows
+from db import waitlists
 from loaders.scheduling import CALENDARS, RESOURCES, WAITLIST
 from resolvers.fields import by_id, by_slug, mutation
 from rules.scheduling import calendars, hours, resources
@@ -16,7 +17,9 @@ class Queries:
     calendar: Calendar | None = by_id(rows.Calendar)
     calendar_by_slug: Calendar | None = by_slug(rows.Calendar)
     calendars: Connection[Calendar] = connection("The calendars, by name.", CALENDARS)
+    resource: Resource | None = by_id(rows.Resource)
     resources: Connection[Resource] = connection("The rooms and equipment, by name.", RESOURCES)
+    waitlist_entry: WaitlistEntry | None = by_id(waitlists.WaitlistEntry)
     waitlist_entries: Connection[WaitlistEntry] = connection(
         "Who waits or waited, in the order of the line.", WAITLIST
     )

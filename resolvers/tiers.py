@@ -45,13 +45,19 @@ async def _revenue(
 @output
 class Queries:
     entitlements: Connection[Entitlement] = connection("The catalog, by code.", lists.ENTITLEMENTS)
-    tiers: Connection[Tier] = connection("Those on sale, or for a platform admin all.", lists.TIERS)
+    tiers: Connection[Tier] = connection(
+        "The platform's tiers: those on sale, or for a platform admin all.", lists.TIERS
+    )
     patient_tier: PatientTier | None = by_id(rows.PatientTier)
-    patient_tiers: Connection[PatientTier] = connection("In order.", lists.PATIENT_TIERS)
-    patient_tier_templates: Connection[PatientTier] = connection("Staff only.", lists.TEMPLATES)
+    patient_tiers: Connection[PatientTier] = connection(
+        "The tiers for patients, by sort order.", lists.PATIENT_TIERS
+    )
+    patient_tier_templates: Connection[PatientTier] = connection(
+        "The platform's templates for patient tiers. Staff only.", lists.TEMPLATES
+    )
     patient_subscription: PatientSubscription | None = by_id(subscriptions.PatientSubscription)
     patient_subscriptions: Connection[PatientSubscription] = connection(
-        "Newest first.", lists.PATIENT_SUBSCRIPTIONS
+        "Patients' subscriptions, newest first.", lists.PATIENT_SUBSCRIPTIONS
     )
     subscription_statistics: SubscriptionStatistics | None = resolved_by(_subscriptions)
     revenue_statistics: list[RevenueStatistics] | None = resolved_by(_revenue)
@@ -67,7 +73,7 @@ class Mutations:
     tier_subscription_cancel = mutation(platform.cancel, TierSubscription)
     tier_override_create = mutation(overrides.create, TierOverride)
     tier_override_revoke = mutation(overrides.revoke, TierOverride)
-    feature_set = mutation(platform.set_feature, Organization)
+    feature_switch_set = mutation(platform.set_feature, Organization)
     patient_tier_create = mutation(patient_tiers.create, PatientTier)
     patient_tier_update = mutation(patient_tiers.update, PatientTier)
     patient_tier_make_default = mutation(patient_tiers.make_default, PatientTier)

@@ -136,7 +136,7 @@ class LocationCreate(Draft):
     address: Annotated[str | None, Text(1000)] = None
     """The postal address."""
     opening_hours: Week | None = None
-    """When it is open. None means no restriction."""
+    """When it is open. Empty means no restriction."""
     closed_dates: Annotated[list[Day], MaxLen(1000)] | None = None
     """Local dates on which it is closed from midnight to midnight."""
 

@@ -63,7 +63,7 @@ class AppointmentMove:
 
 
 @output
-class ChangePreview:
+class AppointmentChangePreview:
     """What a change to a visit would send and give back."""
 
     channels: list[Channel] = field("The channels that would reach the patient.")
@@ -110,7 +110,7 @@ class Appointment(Node):
         "The series that it was booked in.", Referenced(rows.AppointmentSeries), "series_id"
     )
     discount: Money = amount("What staff took off.", "discount")
-    recommendations: list[forward.ProductRecommendation] = relation(
+    product_recommendations: list[forward.ProductRecommendation] = relation(
         "The products that were suggested.",
         Children(products.ProductRecommendation, "appointment_id", part_of_parent=False),
     )
@@ -144,12 +144,12 @@ class Appointment(Node):
         "What was sent, scheduled, skipped or failed, newest first.",
         MESSAGES.under("appointment_id"),
     )
-    cancellation_preview: ChangePreview | None = relation_with_arguments(
+    cancellation_preview: AppointmentChangePreview | None = relation_with_arguments(
         "What cancelling would do. Null if it cannot be cancelled.",
         _cancelling,
         guard=sees_previews,
     )
-    reschedule_preview: ChangePreview | None = relation_with_arguments(
+    reschedule_preview: AppointmentChangePreview | None = relation_with_arguments(
         "What moving would send. Null once it has ended.", _moving, guard=sees_previews
     )
     created_by: Actor | None = actor("Who booked it.", "created_by")

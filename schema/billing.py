@@ -80,7 +80,9 @@ class Bill(Node):
     payments: list[Payment] = relation(
         "Its payments and refunds, oldest first.", Children(rows.Payment, "bill_id")
     )
-    history: list[BillEntry] = relation("The same with its unpaid links, oldest first.", histories)
+    history: list[BillEntry] = relation(
+        "Its payments, refunds and unpaid links, oldest first.", histories
+    )
     product_order: forward.ProductOrder | None = relation(
         "The sale that it is for.", One(products.ProductOrder, "bill_id")
     )

@@ -12,9 +12,11 @@ from schema.people import Patient, Specialist
 class CalendarFeed(Node):
     """A secret address from which a calendar app reads what the feed's maker may see."""
 
-    patient: Patient | None = relation("Whose visits it shows.", One(people.Patient), "patient_id")
+    patient: Patient | None = relation(
+        "The patient whose visits it shows.", One(people.Patient), "patient_id"
+    )
     specialist: Specialist | None = relation(
-        "Or whose work it shows.", Referenced(people.Specialist), "specialist_id"
+        "The specialist whose work it shows.", Referenced(people.Specialist), "specialist_id"
     )
     shows_patient_names: bool = field("Whether a specialist's feed names the patients.")
     created_by: Actor | None = actor("Who made it.", "created_by")

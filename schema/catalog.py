@@ -26,7 +26,13 @@ from schema.context import Context
 from schema.fields import field, output, relation, resolved_by
 from schema.forms import form_templates
 from schema.people import Specialist
-from schema.pricing import OptionCategory, Recurrence, ScheduledCharge, options_of, recurrence_of
+from schema.pricing import (
+    OptionCategory,
+    RecurringPrice,
+    ScheduledCharge,
+    options_of,
+    recurrence_of,
+)
 
 
 @output
@@ -129,7 +135,7 @@ class Service(Node):
         Children(attachments.Attachment, "service_id", part_of_parent=False),
     )
     pricing_model: PricingModel = field("How often it is charged. `price` is the first charge.")
-    recurrence: Recurrence | None = field("The later charges, if any.", recurrence_of)
+    recurrence: RecurringPrice | None = field("The later charges, if any.", recurrence_of)
     charges: list[ScheduledCharge] = resolved_by(_charges)
     metadata: list[Metadatum] = field("Facts to show with it.")
     external_references: list[ExternalReference] | None = field(
@@ -144,7 +150,7 @@ class Service(Node):
     )
     add_ons: Connection[forward.Service] = connection("The add-ons that go with it.", ADD_ONS)
     minimum_skill_level: int = field("The least that a specialist on its calendars must have.")
-    assigned_employees: list[Actor] | None = relation(
+    assigned_members: list[Actor] | None = relation(
         "The members who are responsible for it. Staff only.",
         assigned_staff,
         lambda service: tuple(service.assigned_member_ids),
@@ -157,7 +163,7 @@ class Service(Node):
     groups_quantities: bool = field("Whether a quantity makes one order rather than several.")
     takes_requests: bool = field("Whether its orders take requests.")
     max_open_requests: int | None = field("How many requests an order can have open at a time.")
-    orders: Connection[forward.ServiceOrder] = connection(
+    service_orders: Connection[forward.ServiceOrder] = connection(
         "Its orders, newest first.", SERVICE_ORDERS.under("service_id")
     )
     appointments: Connection[forward.Appointment] = connection(

@@ -20,7 +20,7 @@ class Entitlement(Node):
 
 
 @output
-class Cap:
+class TierLimit:
     """A tier's cap on one limit."""
 
     limit: Limit = field("Which.")

@@ -77,17 +77,19 @@ class Organization(Node):
     limits: list[EffectiveLimit] | None = relation(
         "Every limit, with its usage. Staff only.", tiers.limit_standings, guard=sees_tier
     )
-    features: list[FeatureSwitch] | None = relation(
+    feature_switches: list[FeatureSwitch] | None = relation(
         "The regulated switches. Staff only.", tiers.switches, guard=sees_tier
     )
     subscriptions: Connection[forward.TierSubscription] = connection(
-        "Newest first.", tiers.TIER_SUBSCRIPTIONS
+        "Its subscriptions to the platform's tiers, newest first.", tiers.TIER_SUBSCRIPTIONS
     )
-    overrides: Connection[forward.TierOverride] = connection("Newest first.", tiers.TIER_OVERRIDES)
+    overrides: Connection[forward.TierOverride] = connection(
+        "The platform's exceptions for it, newest first.", tiers.TIER_OVERRIDES
+    )
 
 
 @output
-class Window:
+class TimeWindow:
     """A stretch of wall-clock time at a location."""
 
     start: LocalTime = field("When it begins.")
@@ -95,7 +97,7 @@ class Window:
 
 
 @output
-class WeeklyHours(Window):
+class WeeklyHours(TimeWindow):
     """A window that repeats every week."""
 
     days: list[Weekday] = field("The days on which it starts.")
@@ -108,7 +110,7 @@ class Location(Node):
     name: str = field("What patients know it as.")
     address: str | None = field("The postal address.")
     time_zone: str = field("The IANA zone of its hours and local dates.")
-    opening_hours: list[WeeklyHours] = field("When it is open. None means no restriction.")
+    opening_hours: list[WeeklyHours] = field("When it is open. Empty means no restriction.")
     closed_dates: list[date] = field("Local dates on which it is closed.")
     archived_at: datetime | None = field("When it stopped taking bookings.")
     calendars: Connection[forward.Calendar] = connection(

@@ -45,7 +45,7 @@ class PatientTier(Node, AnyTier):
     extra_horizon_days: int = field("How many days further ahead its subscribers can book.")
     is_billed: bool = field("Whether Carnet makes a bill for each period.")
     subscriptions: Connection[forward.PatientSubscription] = connection(
-        "Newest first.", PATIENT_SUBSCRIPTIONS.under("tier_id")
+        "Its subscriptions, newest first.", PATIENT_SUBSCRIPTIONS.under("tier_id")
     )
 
 
@@ -90,7 +90,7 @@ class PatientOverride(Node, AnyOverride):
 
 
 @output
-class SubscriptionCount:
+class SubscriptionStatusCount:
     """How many subscriptions have a status."""
 
     status: SubscriptionStatus = field("The status.")
@@ -101,7 +101,7 @@ class SubscriptionCount:
 class SubscriptionStatistics:
     """Patients' subscriptions, apart from those to the default tier."""
 
-    by_status: list[SubscriptionCount] = field("The count for every status, now.")
+    by_status: list[SubscriptionStatusCount] = field("The count for every status, now.")
     monthly_recurring_revenue: list[Money] = field("Of the active ones now, for each currency.")
     churn_rate: Decimal = field("The percentage of those live at the start that ended unreplaced.")
     utilisation_rate: Decimal = field("The used percentage of the range's counted sessions.")

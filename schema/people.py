@@ -155,7 +155,9 @@ class Patient(Node):
         then="limits",
         guard=sees_subscription,
     )
-    overrides: Connection[forward.PatientOverride] = connection("Newest first.", PATIENT_OVERRIDES)
+    overrides: Connection[forward.PatientOverride] = connection(
+        "The exceptions made for them, newest first.", PATIENT_OVERRIDES
+    )
     messages: Connection[forward.Message] = connection(
         "Their messages, newest first.", MESSAGES.under("patient_id")
     )

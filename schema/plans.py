@@ -48,7 +48,7 @@ class _Terms:
     access_months: int | None = field("Months of access. For a plan that sells time, null is life.")
     telerehab_access: bool = field("Whether it gives access to telerehab.")
     library_access: bool = field("Whether it gives access to the exercise library.")
-    assignments: int | None = field("How many treatment plans it covers. Null if not counted.")
+    assignment_limit: int | None = field("How many treatment plans it covers. Null if not counted.")
     products: list[BundledProduct] = field("What comes with it.")
 
 
@@ -119,7 +119,7 @@ class Enrollment(Node, _Terms):
     sessions_completed: int = relation("Sessions used.", standings, then="completed")
     sessions_forfeited: int = relation("Sessions lost.", standings, then="forfeited")
     allowances: list[EnrollmentAllowance] = relation(
-        "The same counters for each allowance.", standings, then="allowances"
+        "Its counters for each allowance.", standings, then="allowances"
     )
     activated_at: datetime | None = field("When its clocks started.")
     sessions_expire_at: datetime | None = field("A visit must start before this to use a credit.")

@@ -11,7 +11,7 @@ from schema.fields import field, output
 
 
 @output
-class Recurrence:
+class RecurringPrice:
     """What is charged after the first price."""
 
     first_period: Period = field("How long the first price covers.", "terms.first_period")

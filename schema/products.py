@@ -56,4 +56,6 @@ class ProductRecommendation(Node, BundledProduct):
         "The visit.", Referenced(appointments.Appointment), "appointment_id"
     )
     notes: str | None = field("Why, or how to use it.")
-    order: ProductOrder | None = relation("What it became.", One(rows.ProductOrder), "order_id")
+    product_order: ProductOrder | None = relation(
+        "What it became.", One(rows.ProductOrder), "order_id"
+    )

@@ -22,7 +22,7 @@ from schema.common import Money, Node, node
 from schema.connections import Connection, connection
 from schema.fields import field, output, relation, relation_with_arguments
 from schema.forms import form_templates
-from schema.organizations import Location, WeeklyHours, Window
+from schema.organizations import Location, TimeWindow, WeeklyHours
 from schema.people import Specialist, the_specialist
 
 
@@ -42,7 +42,7 @@ class HoursOverride(Node):
 
     specialist: Specialist = the_specialist("Whose hours.")
     location: Location = relation("Where.", Referenced(organizations.Location), "location_id")
-    windows: list[Window] = field("When they work. None means a day off.")
+    windows: list[TimeWindow] = field("When they work. Empty means a day off.")
     day: date = field("The local date on which the windows start.", "date", name="date")
 
 
@@ -207,6 +207,6 @@ class Calendar(Node):
     form_templates: list[forward.FormTemplate] = form_templates()
     seats: int | None = field("How many patients a class takes. Null unless it is one.")
     waitlist_offer_minutes: int = field("How long a freed time is held for a waiting patient.")
-    waitlist: Connection[forward.WaitlistEntry] = connection(
+    waitlist_entries: Connection[forward.WaitlistEntry] = connection(
         "Those who wait or waited for it, in the order of the line.", WAITLIST.under("calendar_id")
     )

@@ -15,7 +15,7 @@ from schema.people import Patient, Specialist, the_patient
 
 
 @output
-class Obstacle:
+class SeriesObstacle:
     """One reason why a date of a series cannot be booked."""
 
     code: UserErrorCode = field("What booking it would give.", lambda o: UserErrorCode(o.code))
@@ -27,7 +27,7 @@ class SkippedVisit:
     """A date that a series left out."""
 
     starts_at: datetime = field("When it would have begun.")
-    obstacles: list[Obstacle] = field("What was in the way.")
+    obstacles: list[SeriesObstacle] = field("What was in the way.")
 
 
 @node(rows.AppointmentSeries)
@@ -47,7 +47,7 @@ class PreviewedVisit:
     """One date of a series, as it would be booked."""
 
     starts_at: datetime = field("When it would begin.")
-    obstacles: list[Obstacle] = field("What is in the way. Empty if nothing is.", "problems")
+    obstacles: list[SeriesObstacle] = field("What is in the way. Empty if nothing is.", "problems")
     specialists: list[Specialist] = relation(
         "Who would serve each item. Empty if it clashes.", Each(people.Specialist), "specialist_ids"
     )

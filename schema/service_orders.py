@@ -12,7 +12,7 @@ from schema.common import Actor, Money, Node, actor, amount, node
 from schema.connections import Connection, connection
 from schema.fields import field, output, relation
 from schema.people import Patient, the_patient
-from schema.pricing import Recurrence, recurrence_of
+from schema.pricing import RecurringPrice, recurrence_of
 
 
 @output
@@ -30,7 +30,9 @@ class OrderCycle:
 class OrderRequest(Node):
     """Something that was asked for within an order."""
 
-    order: forward.ServiceOrder = relation("Its order.", Referenced(rows.ServiceOrder), "order_id")
+    service_order: forward.ServiceOrder = relation(
+        "Its order.", Referenced(rows.ServiceOrder), "order_id"
+    )
     title: str = field("What is asked for.")
     description: str | None = field("The details.")
     closed_at: datetime | None = field("When it was closed.")
@@ -49,7 +51,9 @@ class ServiceOrder(Node):
     status: ServiceOrderStatus = field("Where it stands.")
     quantity: int = field("How many.")
     price: Money = amount("The first price of one unit.", "price")
-    recurrence: Recurrence | None = field("The later charges for one unit, if any.", recurrence_of)
+    recurrence: RecurringPrice | None = field(
+        "The later charges for one unit, if any.", recurrence_of
+    )
     notes: str | None = field("What was noted when ordering.")
     due_date: date | None = field("The local date by which the work is due.")
     next_cycle_at: datetime | None = field("When its next cycle begins.")

@@ -15,7 +15,7 @@ from schema.people import Specialist
 
 
 @output
-class StatusCount:
+class AppointmentStatusCount:
     """How many visits have a status."""
 
     status: AppointmentStatus = field("The status.")
@@ -25,7 +25,7 @@ class StatusCount:
 @output
 class _Figures:
     total: int = field("How many visits, in any status.", lambda figures: figures.count())
-    by_status: list[StatusCount] = field("The count for every status.")
+    by_status: list[AppointmentStatusCount] = field("The count for every status.")
     revenue: list[Money] = field("What the completed visits were worth, for each currency.")
     cancellation_rate: Decimal = field(
         "Cancelled visits, in percent of all.", lambda f: f.rate(AppointmentStatus.CANCELLED)

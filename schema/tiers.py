@@ -10,7 +10,7 @@ from db.tiers import Limit, TierKind
 from loaders.rows import Children, Referenced
 from rules.access.visibility import sees_settings, sees_staff_notes
 from schema.common import Money, Node, Period, amount, node
-from schema.entitlements import Cap
+from schema.entitlements import TierLimit
 from schema.fields import field, output, relation
 
 
@@ -22,7 +22,7 @@ class TierTerms:
     price: Money = amount("What each period costs.", "price")
     interval: Period | None = field("How long a period is. Null means that it never renews.")
     entitlements: list[str] = field("The codes of what it includes.")
-    limits: list[Cap] = field("Its caps.")
+    limits: list[TierLimit] = field("Its caps.")
 
 
 @output
@@ -81,7 +81,7 @@ class AnyOverride:
 
 
 @output
-class Translation:
+class TierTranslation:
     """A tier's name and description in another language."""
 
     locale: str = field("The language tag.")
@@ -95,7 +95,7 @@ class Tier(Node, AnyTier):
 
     kind: TierKind = field("How it combines with others.")
     fee_percent: Decimal = field("A base's fee on payment links.")
-    translations: list[Translation] = field("Its name and description in other languages.")
+    translations: list[TierTranslation] = field("Its name and description in other languages.")
 
 
 @node(subscriptions.TierSubscription)

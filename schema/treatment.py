@@ -4,7 +4,7 @@ from datetime import datetime
 
 from db import plans
 from db import treatment as rows
-from db.treatment import AssignmentStatus
+from db.treatment import TreatmentAssignmentStatus
 from loaders.rows import Children, One
 from schema import forward
 from schema.common import Actor, Node, actor, node
@@ -56,7 +56,7 @@ class TreatmentAssignment(Node, _Programme):
     enrollment: forward.Enrollment | None = relation(
         "Whose access it uses.", One(plans.Enrollment), "enrollment_id"
     )
-    status: AssignmentStatus = field("Where it stands.")
+    status: TreatmentAssignmentStatus = field("Where it stands.")
     notes: str | None = field("What the patient should know.")
     sessions_completed: int = field("How many sessions are done.")
     exercise_sessions: list[ExerciseSession] = relation(

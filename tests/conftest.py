@@ -25,13 +25,21 @@ for name in [name for name in os.environ if name.startswith("CARNET_")]:
     del os.environ[name]
 
 
+async def prepare(url):
+    async with connection_to(url) as connection:
+        # Commits are real, but nothing here need survive the machine's crash.
+        await connection.execute("ALTER SYSTEM SET fsync = off")
+        await connection.execute("SELECT pg_reload_conf()")
+    await migrate(url)
+
+
 @pytest.fixture(scope="session")
 def settings(tmp_path_factory):
     """Each test worker has a PostgreSQL of its own."""
     data_dir = tmp_path_factory.mktemp("data")
     with embedded_server(data_dir) as url:
         with ThreadPoolExecutor() as thread:
-            thread.submit(asyncio.run, migrate(url)).result()
+            thread.submit(asyncio.run, prepare(url)).result()
         yield Settings(
             data_dir=data_dir, database_url=url, secret_key="test-secret-" * 4, rate_limit="off"
         )

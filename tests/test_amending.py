@@ -58,10 +58,10 @@ async def test_updating_items_keeps_what_stays_and_reprices_the_rest(clinic, des
     id = await clinic.book(desk, at("10:00"), items=[{**therapy, "enrollmentId": enrollment}, dear])
     await clinic.settle("Appointment", id)
     select = "total { amount } bill { refundDue { amount } } items { startsAt enrollment { id } }"
-    visit = await clinic.admin.do("appointmentItemsUpdate", select, id=id, items=[cheap, therapy])
+    visit = await clinic.admin.do("appointmentUpdateItems", select, id=id, items=[cheap, therapy])
     assert flat(visit) == ["240.00", "260.00", at("10:00"), None, at("10:30"), enrollment]
     assert await clinic.counters(enrollment) == (0, 1, 0, 0)
-    await clinic.admin.do("appointmentItemsUpdate", id=id, items=[cheap])
+    await clinic.admin.do("appointmentUpdateItems", id=id, items=[cheap])
     assert await clinic.counters(enrollment) == (1, 0, 0, 0)
     assert await clinic.lines("Appointment", id) == [
         "CHARGE 300.00",
@@ -76,7 +76,7 @@ async def test_updating_items_checks_qualification_and_location(clinic, desk):
     outsider = {"calendarId": desk.calendar, "specialistId": await clinic.specialist(desk.location)}
     elsewhere = {"calendarId": (await clinic.desk()).calendar}
     for item, code in [(outsider, "NOT_QUALIFIED"), (elsewhere, "INVALID")]:
-        assert await clinic.admin.codes("appointmentItemsUpdate", id=id, items=[item]) == [code]
+        assert await clinic.admin.codes("appointmentUpdateItems", id=id, items=[item]) == [code]
 
 
 async def test_a_discount_lowers_the_bill_and_shrinks_with_it(clinic):
@@ -97,9 +97,9 @@ async def test_a_discount_lowers_the_bill_and_shrinks_with_it(clinic):
     ):
         assert await clinic.admin.codes("appointmentDiscount", **terms, **bad) == ["INVALID"]
     items = [await clinic.offer(desk, price=30)]
-    visit = await clinic.admin.do("appointmentItemsUpdate", select, id=id, items=items)
+    visit = await clinic.admin.do("appointmentUpdateItems", select, id=id, items=items)
     assert flat(visit) == ["0.00", "30.00", "0.00"]
-    assert await clinic.admin.do("appointmentNotesUpdate", "notes", id=id, notes="N") == {
+    assert await clinic.admin.do("appointmentUpdateNotes", "notes", id=id, notes="N") == {
         "notes": "N"
     }
 
@@ -110,7 +110,7 @@ async def test_what_was_refunded_does_not_come_off_again(clinic, desk):
     await clinic.settle("Appointment", id)
     await clinic.pay((await clinic.bill_of("Appointment", id))["id"], 200, name="paymentRefund")
     select = "bill { total { amount } refundDue { amount } }"
-    visit = await clinic.admin.do("appointmentItemsUpdate", select, id=id, items=[cheap])
+    visit = await clinic.admin.do("appointmentUpdateItems", select, id=id, items=[cheap])
     assert flat(visit) == ["100.00", "0.00"]
 
 
@@ -119,7 +119,7 @@ async def test_another_specialist_keeps_the_credit_and_an_archived_patient_gets_
     enrollment = await clinic.enroll(desk.patient, await clinic.plan(sessions=1))
     id = await clinic.book(desk, at("10:00"), payWith="CREDIT")
     items = [{"calendarId": desk.calendar, "specialistId": desk.team[1]}]
-    visit = await clinic.admin.do("appointmentItemsUpdate", "bill { id }", id=id, items=items)
+    visit = await clinic.admin.do("appointmentUpdateItems", "bill { id }", id=id, items=items)
     assert (visit["bill"], await clinic.counters(enrollment)) == (None, (0, 1, 0, 0))
     await clinic.admin.do("patientArchive", id=desk.patient)
-    assert await clinic.admin.codes("appointmentItemsUpdate", id=id, items=items * 2) == ["INVALID"]
+    assert await clinic.admin.codes("appointmentUpdateItems", id=id, items=items * 2) == ["INVALID"]

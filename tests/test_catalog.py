@@ -152,7 +152,7 @@ async def test_a_calendar_takes_only_specialists_of_the_services_level(clinic):
 async def test_only_staff_can_be_assigned(clinic, desk):
     member = await clinic.as_role("SUPPORT")
     (id,) = flat(await member.query("{ viewer { member { id } } }"))
-    update = {"id": desk.service, "select": "assignedEmployees { id }"}
+    update = {"id": desk.service, "select": "assignedMembers { id }"}
     assign = await clinic.admin.do("serviceUpdate", **update, input={"assignedMemberIds": [id]})
     assert flat(assign) == [id]
     patient = {"assignedMemberIds": [desk.patient]}

@@ -13,7 +13,7 @@ async def test_staff_redeem_and_adjust_within_what_is_left(clinic, desk):
         assert await clinic.admin.codes(name, id=id, reason="R", **more) == [code]
     for name, sessions in [("Adjust", 3), ("Redeem", 2), ("Adjust", -1)]:
         await clinic.admin.do(
-            f"enrollment{name}", id=id, reason="R", allowance=0, sessions=sessions
+            f"enrollment{name}", id=id, reason="R", allowancePosition=0, sessions=sessions
         )
     select = "allowances { sessionsRemaining } ledger(last: 1) { nodes { kind reason } }"
     assert flat(await clinic.admin.read("Enrollment", id, select)) == [2, None, "REMOVED", "R"]

@@ -6,19 +6,16 @@ from collections import Counter, defaultdict
 import pytest
 from graphql import (
     get_named_type,
-    get_nullable_type,
-    is_enum_type,
     is_input_object_type,
     is_leaf_type,
-    is_list_type,
     is_required_argument,
-    is_required_input_field,
 )
 
 from db.row_security import REQUEST_ROLE, Scope
 from gateway.execution import SCHEMA
 from rules.actions import Action
 from schema.fields import declared
+from tests.support.arguments import MUTATIONS, arguments_for
 from tests.support.client import codes
 from tests.support.database import TENANT_TABLES, contents
 from tests.support.gateway import running, uuid_of
@@ -221,7 +218,7 @@ MAY = {
     "organizationUpdate|(location|specialist|service|servicePlan|calendar)(Create|Update)": ADMINS,
     "(location|specialist|service|servicePlan|calendar|partnerApp)(Archive|Restore)": ADMINS,
     "(timeOff|hoursOverride)(Create|Update|Set|Delete)": f"specialist {ADMINS}",
-    "patient(Create|Archive|Restore|NoShowsReset)": f"support {DESK}",
+    "patient(Create|Archive|Restore|ResetNoShows)": f"support {DESK}",
     "patientUpdate": f"{PATIENT_SIDE} support {DESK}",
     "patient(Invite|Unlink)|invitationRevoke": f"receptionist {ADMINS}",
     "patientOnboard|invitationAccept": f"visitor patient {STAFF}",
@@ -230,7 +227,7 @@ MAY = {
     "calendarFeed(Create|Revoke)": f"patient specialist {DESK}",
     "resource.*": ADMINS,
     "appointment(Confirm|Start|Complete|MarkNoShow)": f"specialist {DESK}",
-    "appointment(ItemsUpdate|AddOn|NotesUpdate)": f"specialist {DESK}",
+    "appointment(UpdateItems|AddOn|UpdateNotes)": f"specialist {DESK}",
     "appointmentDiscount": f"manager {ADMINS}",
     "hold(Create|Release)": f"anonymous visitor {PATIENT_SIDE} specialist {DESK}",
     "visitPolicyUpdate|attachmentDelete|serviceFolder.*|formTemplate.*": ADMINS,
@@ -243,7 +240,8 @@ MAY = {
     "treatmentPlan.*": f"specialist {ADMINS}",
     "treatmentAssignment.*": f"patient specialist {ADMINS}",
     "paymentLinkCreate": f"{PATIENT_SIDE} {DESK}",
-    "entitlementCreate|tier(Create|Update|Override.*|SubscriptionSetStatus)|featureSet": "platform",
+    "entitlementCreate|featureSwitchSet": "platform",
+    "tier(Create|Update|Override.*|SubscriptionSetStatus)": "platform",
     "patientTierTemplate.*": "platform",
     "tierSubscription(Create|Cancel)|patientTier(Create|Update|MakeDefault|Adopt)": ADMINS,
     "patientSubscription(Create|Switch|Cancel)": f"patient support {ADMINS}",
@@ -260,46 +258,6 @@ MAY = {
     "partnerApp(Create|Update)|apiKey(Create|Revoke)": ADMINS,
     "operationsRegister|registeredOperationDelete": ADMINS,
 }
-MUTATIONS = GRAPH.mutation_type.fields
-SCALARS = {
-    "String": "text",
-    "Int": 1,
-    "Boolean": True,
-    "Decimal": 1,
-    "Date": "2027-01-20",
-    "DateTime": "2027-01-20T10:00:00Z",
-    "LocalTime": "10:00",
-}
-BY_NAME = {"timeZone": "UTC", "currency": "RON", "country": "RO", "manifest": "{}"}
-BY_NAME["rule"] = "FREQ=DAILY;COUNT=2"
-
-
-def arguments_for(mutation, ids):
-    """The required arguments and every id, pointing at the given records."""
-    noun = max(
-        (label[:-1] for label in ids if mutation.startswith(label[:-1])), key=len, default=""
-    )
-    noun = "waitlistEntry" if mutation.startswith("waitlist") else noun
-    nouns = {"id": noun, "planId": "servicePlan", "tierId": "patientTier"}
-
-    def value(name, type):
-        type = get_nullable_type(type)
-        if is_list_type(type):
-            return [value(name.removesuffix("s"), type.of_type)]
-        if is_input_object_type(type):
-            return fill(type.fields, is_required_input_field)
-        if type.name == "ID":
-            label = nouns.get(name) or name.removesuffix("Id")
-            return ids.get(f"{label}1") or ids["organization"]
-        return (
-            next(iter(type.values)) if is_enum_type(type) else BY_NAME.get(name, SCALARS[type.name])
-        )
-
-    def fill(fields, is_required):
-        wanted = {k: f for k, f in fields.items() if is_required(f) or str(f.type) == "ID"}
-        return {name: value(name, field.type) for name, field in wanted.items()}
-
-    return fill(MUTATIONS[mutation].args, is_required_argument)
 
 
 def names_a_record(fields):

@@ -7,7 +7,7 @@ from tests.support.client import codes
 from tests.support.clinic import at, flat, hours, times
 
 SEQUENCE = """query ($items: [SlotItemInput!]!) {
-  slots(items: $items, from: "2027-01-05", to: "2027-01-05") { startsAt }
+  sequenceSlots(items: $items, from: "2027-01-05", to: "2027-01-05") { startsAt }
 }"""
 
 

@@ -55,7 +55,7 @@ class Day:
         if books["appointments"]:
             visit = {"id": rng.choice(books["appointments"])["id"]}
             yield "appointmentReschedule", {**visit, "startsAt": self.time()}
-            yield "appointmentItemsUpdate", {**visit, **paying}
+            yield "appointmentUpdateItems", {**visit, **paying}
             yield "appointmentDiscount", {**visit, "percent": 15, "reason": "R"}
             yield "appointmentCancel", {**visit, "reason": "R"}
             yield "appointmentMarkNoShow", {"id": books["appointments"][0]["id"]}

@@ -54,11 +54,11 @@ async def test_monthly_plans_pay_unasked_whenever_the_visit_is(clinic, allowance
 
 
 async def test_a_yearly_tier_with_four_consultations_and_four_assignments(clinic, desk):
-    plan = await clinic.plan(sessions=2, telerehabAccess=True, assignments=2)
+    plan = await clinic.plan(sessions=2, telerehabAccess=True, assignmentLimit=2)
     tier = await clinic.tier(
         interval={"unit": "YEAR"}, inclusions=[{"planId": plan, "quantity": 2}]
     )
-    await clinic.admin.do("servicePlanUpdate", id=plan, input={"assignments": 50})
+    await clinic.admin.do("servicePlanUpdate", id=plan, input={"assignmentLimit": 50})
     id = await clinic.subscribe(desk.patient, tier)
     inputs = [
         {"patientId": desk.patient, "treatmentPlanId": await clinic.treatment_plan()}
@@ -196,13 +196,13 @@ async def test_one_trial_for_each_tier(gateway, clinic, desk):
         clinic.as_patient(desk.patient),
         await clinic.tier(trialDays=7, includedVisits=THREE),
     )
-    id = await clinic.subscribe(desk.patient, tier, by=patient, trial=True)
+    id = await clinic.subscribe(desk.patient, tier, by=patient, isTrial=True)
     assert await quota(clinic, id) == (3, 0, 3, None)
     gateway.set_clock("2027-01-11T06:00:00Z")
     assert await clinic.obstacles(desk, at("10:00", "2027-01-12"), payWith="CREDIT") == [
         "NO_CREDIT"
     ]
-    again = {"patientId": desk.patient, "tierId": tier, "trial": True}
+    again = {"patientId": desk.patient, "tierId": tier, "isTrial": True}
     assert await patient.codes("patientSubscriptionCreate", input=again) == ["INVALID"]
 
 
@@ -328,7 +328,7 @@ async def test_a_past_start_cannot_overlap_a_period_that_was_granted(gateway, cl
 async def test_a_trial_is_bought_during_or_after_it(gateway, clinic, desk, day):
     patient = clinic.as_patient(desk.patient)
     tier = await clinic.tier(trialDays=7, isBilled=True, includedVisits=THREE)
-    await clinic.subscribe(desk.patient, tier, by=patient, trial=True)
+    await clinic.subscribe(desk.patient, tier, by=patient, isTrial=True)
     await clinic.book(desk, at("10:00"))
     gateway.set_clock(at("06:00", day))
     id = await clinic.subscribe(desk.patient, tier, by=patient)

@@ -10,7 +10,7 @@ from tests.support.database import round_trips
 from tests.support.gateway import uuid_of
 
 STANDING = """{ organization { tier { code } entitlements { code isOn sources }
-  limits { limit cap usage isOverCap sources } features { feature isOn } } }"""
+  limits { limit cap usage isOverCap sources } features: featureSwitches { feature isOn } } }"""
 
 
 @pytest.fixture
@@ -180,16 +180,16 @@ async def test_a_paid_tier_waits_for_the_platform_and_changes_no_permission(clin
 
 async def test_a_trial_ends_by_itself_and_a_locked_switch_survives(connected_gateway):
     gateway, clinic = connected_gateway, await connected_gateway.clinic(tier="free")
-    await clinic.platform.do("featureSet", feature="POSE_ESTIMATION", isOn=True)
-    await clinic.platform.do("featureSet", feature="TELEREHAB", isOn=True, isLocked=False)
-    assert await subscribe(clinic, "pro", clinic.admin, "status", trial=True) == "TRIALING"
+    await clinic.platform.do("featureSwitchSet", feature="POSE_ESTIMATION", isOn=True)
+    await clinic.platform.do("featureSwitchSet", feature="TELEREHAB", isOn=True, isLocked=False)
+    assert await subscribe(clinic, "pro", clinic.admin, "status", isTrial=True) == "TRIALING"
     switches = "VIDEO_CONSULTATIONS", "POSE_ESTIMATION", "TELEREHAB"
     now = await standing(clinic)
     assert flat([now[name] for name in switches]) == [True, True, False]
     await gateway.work(until="2027-01-18T06:00:00Z")
     now = await standing(clinic)
     assert flat([now["tier"], *(now[name] for name in switches)]) == ["free", False, True, False]
-    again = {"tierId": await tier_id(gateway, "pro"), "trial": True}
+    again = {"tierId": await tier_id(gateway, "pro"), "isTrial": True}
     assert await clinic.admin.codes("tierSubscriptionCreate", input=again) == ["INVALID"]
 
 
@@ -221,11 +221,11 @@ async def test_a_hard_cap_adds_two_round_trips_to_a_booking(gateway):
 
 
 async def test_a_trial_can_be_bought_and_never_replaces_a_paid_base(gateway, clinic):
-    await subscribe(clinic, "pro", clinic.admin, trial=True)
+    await subscribe(clinic, "pro", clinic.admin, isTrial=True)
     assert await subscribe(clinic, "pro", clinic.admin, "status") == "REQUESTED"
     large, trial = (
         await gateway.clinic(tier="enterprise"),
-        {"tierId": await tier_id(gateway, "pro"), "trial": True},
+        {"tierId": await tier_id(gateway, "pro"), "isTrial": True},
     )
     assert await large.admin.codes("tierSubscriptionCreate", input=trial) == ["INVALID"]
 

@@ -71,5 +71,5 @@ async def test_no_shows_block_self_booking_until_staff_reset_them(gateway, clini
     ]
     assert await clinic.obstacles(desk, at("15:00"), by=patient) == ["LIMIT_EXCEEDED"]
     await clinic.book(desk, at("14:00"))
-    await clinic.admin.do("patientNoShowsReset", id=desk.patient)
+    await clinic.admin.do("patientResetNoShows", id=desk.patient)
     await clinic.book(desk, at("15:00"), by=patient)

@@ -13,7 +13,7 @@ async def assign(by, plan, patient):
 async def test_three_months_of_telerehab(gateway, clinic, desk):
     knee, back = await clinic.treatment_plan(), await clinic.treatment_plan(name="Back")
     assert await assign(clinic.admin, knee, desk.patient) == "ACCESS_REQUIRED"
-    plan = await clinic.plan(accessMonths=3, telerehabAccess=True, assignments=1, **TIME)
+    plan = await clinic.plan(accessMonths=3, telerehabAccess=True, assignmentLimit=1, **TIME)
     enrollment, patient = await clinic.enroll(desk.patient, plan), clinic.as_patient(desk.patient)
     assert await assign(patient, knee, None) == "ACCESS_REQUIRED"
     await clinic.admin.do(

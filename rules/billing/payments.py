@@ -44,6 +44,10 @@ class PaymentRecord(Draft):
     """Shown only to staff."""
 
 
+class PaymentRefund(PaymentRecord):
+    """Money that was given back outside Carnet."""
+
+
 @action(only(Permission.PAYMENTS_RECORD))
 async def record(tx: Transaction, input: PaymentRecord) -> Bill:
     """Record a payment of at most the balance. Payment in full confirms a pending visit."""
@@ -59,7 +63,7 @@ async def receive(tx: Transaction, bill: Bill, amount: Decimal) -> Bill:
 
 
 @action(only(Permission.PAYMENTS_REFUND))
-async def refund(tx: Transaction, input: PaymentRecord) -> Bill:
+async def refund(tx: Transaction, input: PaymentRefund) -> Bill:
     """Record a refund. Beyond `refundDue` it lowers the total, so it never reopens a balance."""
     _, bill = await tx.lock_with_patient(Bill, input.bill_id, "bill_id")
     amount = _enter(tx, bill, input, PaymentKind.REFUND, at_most=bill.paid)

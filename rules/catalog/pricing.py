@@ -4,14 +4,14 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from db.catalog import CycleAction, PricingModel, Recurrence, Service
+from db.catalog import CycleAction, PricingModel, RecurringPrice, Service
 from rules.inputs import Amount, Draft
 from rules.money import Money, exact, money
 from rules.periods import PeriodInput, length
 from rules.refusals import Code, Refusal
 
 
-class RecurrenceInput(Draft):
+class RecurringPriceInput(Draft):
     """What is charged after the first price."""
 
     first_period: PeriodInput
@@ -25,8 +25,11 @@ class RecurrenceInput(Draft):
 
 
 def recurrence_of(
-    model: PricingModel, first_price: Decimal | None, given: RecurrenceInput | None, currency: str
-) -> Recurrence | None:
+    model: PricingModel,
+    first_price: Decimal | None,
+    given: RecurringPriceInput | None,
+    currency: str,
+) -> RecurringPrice | None:
     if model is PricingModel.ONE_TIME:
         if given:
             message = "One-time pricing has no recurrence. Clear it, or choose another model."
@@ -36,10 +39,10 @@ def recurrence_of(
         missing = "price" if first_price is None else "recurrence"
         raise Refusal(Code.INVALID, f"{model} pricing needs a {missing}.", missing)
     price = exact(given.price, currency, "recurrence", "price")
-    return Recurrence(given.first_period.stored, price, given.period.stored, given.cycle_action)
+    return RecurringPrice(given.first_period.stored, price, given.period.stored, given.cycle_action)
 
 
-def cycle_start(first_day: date, recurrence: Recurrence | None, number: int) -> date:
+def cycle_start(first_day: date, recurrence: RecurringPrice | None, number: int) -> date:
     """Cycle 1 starts on the first day."""
     if recurrence is None or number == 1:
         return first_day

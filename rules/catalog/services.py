@@ -23,7 +23,7 @@ from rules.access.permissions import Permission
 from rules.actions import catalog_action
 from rules.archiving import archive_and_restore
 from rules.catalog.options import OptionCategoryInput, stored_options
-from rules.catalog.pricing import RecurrenceInput, recurrence_of
+from rules.catalog.pricing import RecurringPriceInput, recurrence_of
 from rules.forms.templates import FormTemplates, known_templates
 from rules.inputs import (
     Amount,
@@ -118,7 +118,7 @@ class ServiceCreate(Draft):
     """The address of a video about it."""
     pricing_model: PricingModel = PricingModel.ONE_TIME
     """How often it is charged. With a recurring model, `price` is the first price."""
-    recurrence: RecurrenceInput | None = None
+    recurrence: RecurringPriceInput | None = None
     """The later charges of a recurring model."""
     metadata: Annotated[list[MetadatumInput], MaxLen(50)] | None = None
     """Facts to show with it."""

@@ -32,10 +32,10 @@ async def redeem(
     id: EnrollmentId,
     reason: _Reason,
     sessions: Annotated[int, Interval(ge=1, le=10_000), About("How many.")] = 1,
-    allowance: _Position = None,
+    allowance_position: _Position = None,
 ) -> Enrollment:
     """Use credits outside an appointment."""
-    enrollment, chosen = await _lock(tx, id, allowance)
+    enrollment, chosen = await _lock(tx, id, allowance_position)
     if not credits.is_spendable(enrollment, tx.now):
         raise Refusal(Code.NO_CREDIT, "The enrollment is unpaid, inactive or expired.", "id")
     _require_left(chosen, sessions)
@@ -49,10 +49,10 @@ async def adjust(
     id: EnrollmentId,
     reason: _Reason,
     sessions: Annotated[int, Interval(ge=-10_000, le=10_000), About("How many to add or remove.")],
-    allowance: _Position = None,
+    allowance_position: _Position = None,
 ) -> Enrollment:
     """Add sessions to an enrollment, or take unused ones away."""
-    enrollment, chosen = await _lock(tx, id, allowance)
+    enrollment, chosen = await _lock(tx, id, allowance_position)
     if enrollment.state is EnrollmentState.CANCELLED:
         raise Refusal(Code.INVALID_TRANSITION, "The enrollment is cancelled.", "id")
     if chosen.total is None or not sessions:
@@ -72,7 +72,7 @@ async def _lock(
     named = [each for each in allowances if position in (None, each.position)]
     if len(named) != 1:
         message = f"The enrollment has {len(allowances)} allowances. Name one by its position."
-        raise Refusal(Code.INVALID, message, "allowance")
+        raise Refusal(Code.INVALID, message, "allowance_position")
     return enrollment, named[0]
 
 

@@ -19,7 +19,7 @@ from db.plans import (
     ServicePlan,
 )
 from db.tiers import FrozenAllowance, RegulatedFeature
-from db.treatment import AssignmentStatus, TreatmentAssignment
+from db.treatment import TreatmentAssignment, TreatmentAssignmentStatus
 from rules.access.permissions import Permission
 from rules.actions import WORKER, action, only, patient_or
 from rules.appointments.lifecycle import is_open
@@ -101,7 +101,7 @@ def _on_terms_of(
         access_months=plan.access_months,
         telerehab_access=plan.telerehab_access,
         library_access=plan.library_access,
-        assignments=plan.assignments,
+        assignment_limit=plan.assignment_limit,
         products=plan.products,
         created_by=tx.caller.actor,
     )
@@ -200,8 +200,8 @@ async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
         if allowance.remaining:
             credits.post(tx, allowance, CreditEntryKind.REVOKED, allowance.remaining)
     for assignment in await tx.having(TreatmentAssignment, "enrollment_id", enrollment.id):
-        if assignment.status is AssignmentStatus.ACTIVE:
-            tx.update(assignment, status=AssignmentStatus.CANCELLED)
+        if assignment.status is TreatmentAssignmentStatus.ACTIVE:
+            tx.update(assignment, status=TreatmentAssignmentStatus.CANCELLED)
     await product_orders.cancel_bundled(tx, enrollment)
     tx.publish("enrollment.cancelled", enrollment)
     return tx.update(

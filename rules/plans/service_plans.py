@@ -73,7 +73,7 @@ class ServicePlanCreate(Draft):
     """Whether it gives access to telerehab."""
     library_access: bool = False
     """Whether it gives access to the exercise library."""
-    assignments: Annotated[int, Interval(ge=1, le=10_000)] | None = None
+    assignment_limit: Annotated[int, Interval(ge=1, le=10_000)] | None = None
     """How many treatment plans its access covers. Without it, they are not counted."""
     products: Annotated[list[BundledProductInput], MaxLen(20)] | None = None
     """What is ordered for the patient when the enrollment becomes active."""
@@ -143,8 +143,10 @@ def _require_consistent(draft: ServicePlanCreate) -> None:
     if model is BillingModel.SESSION_BASED and draft.access_months:
         message = "A session-based plan has no months of access. Make it HYBRID to add some."
         raise Refusal(Code.INVALID, message, "access_months")
-    if draft.assignments and not (draft.telerehab_access or draft.library_access):
-        raise Refusal(Code.INVALID, "Assignments need telerehab or library access.", "assignments")
+    if draft.assignment_limit and not (draft.telerehab_access or draft.library_access):
+        raise Refusal(
+            Code.INVALID, "Assignments need telerehab or library access.", "assignment_limit"
+        )
 
 
 async def require_valid_allowances(

@@ -8,7 +8,7 @@ from uuid import UUID
 
 from db.appointments import Appointment
 from db.busy_time import BUSY_TIME_OF, HOLDS_OF, LONGEST_BUSY_TIME, taken_between
-from db.organizations import Window
+from db.organizations import TimeWindow
 from db.scheduling import OVERRIDES_BETWEEN, Calendar, Resource
 from db.statements import EVERYTHING
 from rules.access.visibility import visible
@@ -49,7 +49,7 @@ class Availability:
     def __init__(self, days: Iterable[date]) -> None:
         # A window of the day before may run into a date, and a visit may run out of it.
         self._days = sorted({day + shift * ONE_DAY for day in days for shift in (-1, 0, 1, 2)})
-        self._overrides: dict[tuple[UUID, UUID], dict[date, list[Window]]] = defaultdict(dict)
+        self._overrides: dict[tuple[UUID, UUID], dict[date, list[TimeWindow]]] = defaultdict(dict)
         self._time_off: dict[UUID, Spans] = {}
         self._idle: dict[UUID, Spans] = {}
         self.visits: dict[UUID, int] = defaultdict(int)

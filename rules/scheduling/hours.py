@@ -8,7 +8,7 @@ from annotated_types import Len, MaxLen
 from pydantic import AfterValidator
 
 from db.access import RoleReach
-from db.organizations import LocalTime, Location, Weekday, WeeklyHours, Window
+from db.organizations import LocalTime, Location, TimeWindow, Weekday, WeeklyHours
 from db.people import Specialist
 from db.scheduling import OVERRIDES_BETWEEN, HoursOverride, TimeOff
 from rules.access.permissions import Permission
@@ -26,7 +26,7 @@ def _before_midnight(time: LocalTime) -> LocalTime:
     return time
 
 
-class WindowInput(Draft):
+class TimeWindowInput(Draft):
     """A stretch of wall-clock time at a location."""
 
     start: Annotated[LocalTime, AfterValidator(_before_midnight)]
@@ -35,7 +35,7 @@ class WindowInput(Draft):
     """When it ends. If that is not after the start, it runs into the next day."""
 
 
-class WeeklyHoursInput(WindowInput):
+class WeeklyHoursInput(TimeWindowInput):
     """A window that repeats every week."""
 
     days: Annotated[list[Weekday], Len(1, 7)]
@@ -97,8 +97,8 @@ class HoursOverrideSet(Draft):
     """Where."""
     date: Day
     """The local date on which the windows start."""
-    windows: Annotated[list[WindowInput], MaxLen(20)]
-    """They replace the weekly hours, and narrow a calendar's own hours. None means a day off."""
+    windows: Annotated[list[TimeWindowInput], MaxLen(20)]
+    """They replace the weekly hours, and narrow a calendar's own hours. Empty means a day off."""
 
 
 @catalog_action(Permission.SCHEDULES_MANAGE)
@@ -113,7 +113,7 @@ async def set_hours_override(tx: Transaction, input: HoursOverrideSet) -> HoursO
         last_date=input.date,
     )
     old = next((row for row in that_day if row.location_id == input.location_id), None)
-    windows = [Window(window.start, window.end) for window in input.windows]
+    windows = [TimeWindow(window.start, window.end) for window in input.windows]
     return tx.save(
         old, HoursOverride(*tx.key(), input.specialist_id, input.location_id, input.date, windows)
     )

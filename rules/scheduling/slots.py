@@ -7,7 +7,7 @@ from math import ceil
 from typing import NamedTuple
 from uuid import UUID
 
-from db.organizations import Location, Weekday, WeeklyHours, Window
+from db.organizations import Location, TimeWindow, Weekday, WeeklyHours
 from db.scheduling import Calendar
 from rules.scheduling import spans
 from rules.scheduling.spans import Spans
@@ -37,7 +37,7 @@ class Hours:
 
     at_location: Sequence[WeeklyHours]
     on_calendar: Sequence[WeeklyHours] | None
-    overrides: Mapping[date, Sequence[Window]]
+    overrides: Mapping[date, Sequence[TimeWindow]]
 
     def starting_on(self, zone: str, day: date) -> Spans:
         override = self.overrides.get(day)

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from db.organizations import WeeklyHours, Window
+from db.organizations import TimeWindow, WeeklyHours
 from rules.scheduling.spans import Span, Spans, merged
 
 MINUTES_PER_DAY = 24 * 60
@@ -52,7 +52,7 @@ def local_date(zone: str, instant: datetime) -> date:
     return instant.astimezone(ZoneInfo(zone)).date()
 
 
-def starting_on(zone: str, day: date, windows: Iterable[Window | WeeklyHours]) -> Spans:
+def starting_on(zone: str, day: date, windows: Iterable[TimeWindow | WeeklyHours]) -> Spans:
     """A window whose end is not after its start runs into the next day."""
     return _starting_on(zone, day, *[(window.start, window.end) for window in windows])
 

@@ -12,14 +12,14 @@ from db.row_security import PLATFORM
 from db.subscriptions import LATEST_VERSION
 from db.tiers import (
     AnyTier,
-    Cap,
     Entitlement,
     Limit,
     Terms,
     Tier,
     TierKind,
+    TierLimit,
+    TierTranslation,
     TierVersion,
-    Translation,
 )
 from rules import text
 from rules.actions import PLATFORM_ADMIN, action
@@ -54,7 +54,7 @@ ShortCode = Annotated[str, Text(63, _code)]
 CapSize = Annotated[int, Interval(ge=0, le=10**9)]
 
 
-class CapInput(Draft):
+class TierLimitInput(Draft):
     """A tier's cap on one limit."""
 
     limit: Limit
@@ -82,7 +82,7 @@ class AnyTierCreate(Draft):
     """How long its trial is."""
     entitlements: Annotated[list[ShortCode], MaxLen(100)] | None = None
     """The codes of what it includes."""
-    limits: Annotated[list[CapInput], MaxLen(len(Limit))] | None = None
+    limits: Annotated[list[TierLimitInput], MaxLen(len(Limit))] | None = None
     """Its caps."""
     sort_order: SortOrder = 0
     """Its place in lists: lower first, then by code."""
@@ -119,7 +119,7 @@ async def common_columns(
         "currency": currency,
         "interval": draft.interval.stored if draft.interval else None,
         "entitlements": list(dict.fromkeys(draft.entitlements or [])),
-        "limits": [Cap(**dict(each)) for each in draft.limits or []],
+        "limits": [TierLimit(**dict(each)) for each in draft.limits or []],
         "is_default": bool(old and old.is_default),
         "version": old.version if old else 0,
     }
@@ -150,7 +150,7 @@ async def read_own(tx: Transaction, row: type[T], id: UUID, field: str = "id") -
     return tier
 
 
-class TranslationInput(Draft):
+class TierTranslationInput(Draft):
     """A tier's name and description in another language."""
 
     locale: Annotated[str, Text(35, text.locale)]
@@ -168,7 +168,7 @@ class TierCreate(AnyTierCreate):
     """How it combines with others."""
     fee_percent: Annotated[Decimal, Interval(ge=0, le=100)] | None = None
     """A base's fee on payment links."""
-    translations: Annotated[list[TranslationInput], MaxLen(50)] | None = None
+    translations: Annotated[list[TierTranslationInput], MaxLen(50)] | None = None
     """Its name and description in other languages."""
 
 
@@ -188,7 +188,7 @@ async def update_tier(tx: Transaction, id: TierId, input: Edit[TierCreate]) -> T
 
 
 async def _save_tier(tx: Transaction, old: Tier | None, draft: TierCreate) -> Tier:
-    translations = [Translation(**dict(each)) for each in draft.translations or []]
+    translations = [TierTranslation(**dict(each)) for each in draft.translations or []]
     require_distinct((each.locale for each in translations), "translations", key="locale")
     columns = await common_columns(tx, Tier, old, draft)
     columns["translations"] = translations

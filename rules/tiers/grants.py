@@ -110,7 +110,7 @@ def _grant(
         access_months=None,
         telerehab_access=included.telerehab_access,
         library_access=included.library_access,
-        assignments=scaled(included.assignments),
+        assignment_limit=scaled(included.assignment_limit),
         products=included.products,
         created_by="platform",
         activated_at=tx.now,

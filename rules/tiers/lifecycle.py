@@ -27,7 +27,7 @@ _NEXT = {
 
 
 class Subscribing(Draft):
-    trial: bool = False
+    is_trial: bool = False
     """Whether to begin with the tier's trial, which is given once."""
     expires_at: Instant | None = None
     """When it ends whatever happens. Only for those who can activate it."""
@@ -54,8 +54,8 @@ async def first_columns(
     if not tier.is_published or tier.is_deprecated:
         raise Refusal(Code.INVALID, f"'{tier.name}' takes no new subscribers.", "tier_id")
     same = [each for each in earlier if each.tier_id == tier.id]
-    if input.trial and (not tier.trial_days or any(each.trial_ends_at for each in same)):
-        raise Refusal(Code.INVALID, f"'{tier.name}' has no trial, or it has been used.", "trial")
+    if input.is_trial and (not tier.trial_days or any(each.trial_ends_at for each in same)):
+        raise Refusal(Code.INVALID, f"'{tier.name}' has no trial, or it has been used.", "is_trial")
     if not can_activate and (input.expires_at or input.provider or input.external_id):
         raise Refusal(Code.FORBIDDEN, "An expiry and a provider are for whoever activates it.")
     if input.expires_at and input.expires_at <= tx.now:
@@ -69,7 +69,7 @@ async def first_columns(
         "status": Status.REQUESTED,
         "started_at": tx.now,
         "anchor": tx.now,
-        "trial_ends_at": tx.now + timedelta(days=tier.trial_days) if input.trial else None,
+        "trial_ends_at": tx.now + timedelta(days=tier.trial_days) if input.is_trial else None,
         "continues_after_trial": can_activate,
         "cancels_at_period_end": False,
         "is_replaced": False,

@@ -14,7 +14,7 @@ from db.row_security import Scope
 from db.statements import count_where
 from db.subscriptions import USED_SINCE, UsageEvent
 from db.tiers import Limit, Tier, TierKind
-from db.treatment import AssignmentStatus, TreatmentAssignment
+from db.treatment import TreatmentAssignment, TreatmentAssignmentStatus
 from rules.access.permissions import Permission
 from rules.periods import period_at
 from rules.refusals import Code, OverLimit, Problem, refuse_all
@@ -28,7 +28,7 @@ _COUNTS = {
     Limit.PATIENTS: count_where(Patient, Patient.c.archived_at.is_(None)),
     Limit.SPECIALISTS: count_where(Specialist, Specialist.c.archived_at.is_(None)),
     Limit.ACTIVE_TREATMENT_PLANS: count_where(
-        TreatmentAssignment, TreatmentAssignment.c.status == AssignmentStatus.ACTIVE
+        TreatmentAssignment, TreatmentAssignment.c.status == TreatmentAssignmentStatus.ACTIVE
     ),
 }
 

@@ -153,6 +153,6 @@ async def _frozen(tx: Transaction, inclusion: Inclusion) -> FrozenInclusion:
         [FrozenAllowance(each.service_id, each.modes, each.sessions) for each in allowances],
         plan.telerehab_access,
         plan.library_access,
-        plan.assignments,
+        plan.assignment_limit,
         plan.products,
     )

@@ -50,7 +50,7 @@ async def subscribe(tx: Transaction, input: PatientSubscriptionCreate) -> Patien
 
 @action(_CALLERS)
 async def switch(tx: Transaction, input: PatientSubscriptionCreate) -> PatientSubscription:
-    """The same, in place of whatever tier they have, or of an older version of it."""
+    """Subscribe a patient in place of whatever tier they have, or of an older version of it."""
     return await _subscribe(tx, input, switching=True)
 
 
@@ -70,8 +70,8 @@ async def _subscribe(
         tx.caller.require(Permission.SUBSCRIPTIONS_MANAGE, "started_at")
         if input.started_at > tx.now:
             raise Refusal(Code.INVALID, "A subscription cannot start in the future.", "started_at")
-    begins = by_staff or (input.trial and (live is None or live.is_default))
-    if not begins and (input.trial or any(each.status is Status.REQUESTED for each in earlier)):
+    begins = by_staff or (input.is_trial and (live is None or live.is_default))
+    if not begins and (input.is_trial or any(each.status is Status.REQUESTED for each in earlier)):
         message = "A request is already waiting, or a trial would replace another tier."
         raise Refusal(Code.ALREADY_EXISTS, message, "tier_id")
     columns = await lifecycle.first_columns(tx, tier, input, earlier, can_activate=by_staff)

@@ -46,17 +46,17 @@ async def subscribe(tx: Transaction, input: TierSubscriptionCreate) -> TierSubsc
     can_activate = tx.caller.kind is CallerKind.PLATFORM_ADMIN
     base = standing.live_base(earlier)
     if (
-        input.trial
+        input.is_trial
         and tier.kind is TierKind.BASE
         and base
         and not (base.is_default or can_activate)
     ):
-        raise Refusal(Code.INVALID, f"A trial would end '{base.terms.name}' for good.", "trial")
+        raise Refusal(Code.INVALID, f"A trial would end '{base.terms.name}' for good.", "is_trial")
     columns = await lifecycle.first_columns(tx, tier, input, earlier, can_activate=can_activate)
     subscription = tx.add(TierSubscription(*tx.key(), **columns, kind=tier.kind))
     # Or an organization could take a free pack again and again.
     is_free = not tier.price and tier.kind is not TierKind.USAGE_PACK
-    if can_activate or input.trial or is_free:
+    if can_activate or input.is_trial or is_free:
         subscription = await _begin(tx, subscription)
     await settle(tx)
     return subscription

@@ -6,7 +6,12 @@ from uuid import UUID
 
 from db.plans import GIVES_ACCESS, Enrollment
 from db.tiers import Limit, RegulatedFeature
-from db.treatment import AssignmentStatus, ExerciseSession, TreatmentAssignment, TreatmentPlan
+from db.treatment import (
+    ExerciseSession,
+    TreatmentAssignment,
+    TreatmentAssignmentStatus,
+    TreatmentPlan,
+)
 from rules.access.callers import CallerKind
 from rules.access.permissions import Permission
 from rules.actions import Access, action
@@ -55,10 +60,16 @@ async def assign(tx: Transaction, input: TreatmentAssignmentCreate) -> Treatment
     require_active(plan, "treatment_plan_id")
     earlier = await tx.having(TreatmentAssignment, "patient_id", patient.id)
     used = Counter(each.enrollment_id for each in earlier if not each.is_taken_back)
-    usable = [each for each in live if each.assignments is None or used[each.id] < each.assignments]
+    usable = [
+        each
+        for each in live
+        if each.assignment_limit is None or used[each.id] < each.assignment_limit
+    ]
     if not usable:
         raise Refusal(Code.NO_CREDIT, "The patient's plans have no assignments left.")
-    if plan.id in {a.treatment_plan_id for a in earlier if a.status is AssignmentStatus.ACTIVE}:
+    if plan.id in {
+        a.treatment_plan_id for a in earlier if a.status is TreatmentAssignmentStatus.ACTIVE
+    }:
         raise Refusal(
             Code.ALREADY_EXISTS, "The patient is already on this plan.", "treatment_plan_id"
         )
@@ -78,7 +89,7 @@ async def assign(tx: Transaction, input: TreatmentAssignmentCreate) -> Treatment
 
 async def _lock_active(tx: Transaction, id: UUID) -> TreatmentAssignment:
     _, assignment = await tx.lock_with_patient(TreatmentAssignment, id, "id")
-    if assignment.status is not AssignmentStatus.ACTIVE:
+    if assignment.status is not TreatmentAssignmentStatus.ACTIVE:
         raise Refusal(Code.INVALID_TRANSITION, f"The assignment is {assignment.status}.", "id")
     return assignment
 
@@ -96,7 +107,9 @@ async def record_session(
         raise Refusal(Code.ACCESS_REQUIRED, "The patient's access has ended.", "id")
     tx.add(ExerciseSession(*tx.key(), id, assignment.patient_id, notes))
     done = assignment.sessions_completed + 1
-    status = AssignmentStatus.COMPLETED if done == assignment.sessions else assignment.status
+    status = (
+        TreatmentAssignmentStatus.COMPLETED if done == assignment.sessions else assignment.status
+    )
     return tx.update(assignment, sessions_completed=done, status=status)
 
 
@@ -107,4 +120,6 @@ async def cancel(tx: Transaction, id: TreatmentAssignmentId) -> TreatmentAssignm
     is_taken_back = (
         tx.caller.can(Permission.TREATMENTS_MANAGE) and not assignment.sessions_completed
     )
-    return tx.update(assignment, status=AssignmentStatus.CANCELLED, is_taken_back=is_taken_back)
+    return tx.update(
+        assignment, status=TreatmentAssignmentStatus.CANCELLED, is_taken_back=is_taken_back
+    )

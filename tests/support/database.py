@@ -8,6 +8,7 @@ from uuid import uuid4
 import asyncpg
 
 from db.all_tables import metadata
+from migrations.runner import migrate
 from tests.support.gateway import uuid_of
 
 TENANT_TABLES = [name for name, table in metadata.tables.items() if "organization_id" in table.c]
@@ -37,6 +38,12 @@ async def new_database(url, owner=None):
             await connection.execute(f"CREATE ROLE {name} LOGIN {owner}")
         await connection.execute(f"CREATE DATABASE {name} {f'OWNER {name}' if owner else ''}")
     return url.replace("postgres@/postgres", f"{name if owner else 'postgres'}@/{name}")
+
+
+async def migrated_database(url):
+    url = await new_database(url)
+    await migrate(url)
+    return url
 
 
 async def contents(superuser, clinic):

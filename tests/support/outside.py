@@ -15,9 +15,8 @@ import pytest
 from aiosmtpd.smtp import SMTP
 
 from gateway.working import running_jobs
-from migrations.runner import migrate
 from tests.support.cashiers import FakePaperId, FakeStripe
-from tests.support.database import connection_to, new_database
+from tests.support.database import connection_to, migrated_database
 from tests.support.gateway import running
 
 
@@ -161,8 +160,7 @@ def web():
 @pytest.fixture(scope="session")
 async def queue(settings):
     """A database apart, so that no worker runs the jobs that other tests leave."""
-    url = await new_database(settings.url)
-    await migrate(url)
+    url = await migrated_database(settings.url)
     async with connection_to(url) as connection:
         yield SimpleNamespace(url=url, connection=connection)
 
@@ -171,7 +169,12 @@ async def queue(settings):
 async def channels(queue, smtp, web):
     """Settings for every channel, with an empty queue."""
     await queue.connection.execute("DELETE FROM pgqueuer")
-    # Otherwise housekeeping would bring back what earlier tests left waiting.
+    # A worker would otherwise begin by tidying every earlier test's organization.
+    await queue.connection.execute(
+        """INSERT INTO pgqueuer (entrypoint, priority, status, dedupe_key, execute_after)
+           VALUES ('housekeeping', 0, 'queued', 'housekeeping', now() + interval '1 hour')"""
+    )
+    # And a test of housekeeping would bring back what they left waiting.
     for table in ("messages", "webhook_deliveries"):
         await queue.connection.execute(f"DELETE FROM {table}")
     await queue.connection.execute("UPDATE payment_links SET next_poll_at = NULL")

@@ -12,7 +12,7 @@ demo: .venv/runtime-installed
 	@exec $(CARNET) serve --demo --port $(PORT)
 
 test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json)
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 bench: .venv/dev-installed bench/postgraphile/node_modules/.package-lock.json
 	$(BIN)/python -m bench $(ARGS)

@@ -90,14 +90,15 @@ def serve(
     data_dir: DataDir = None,
 ) -> None:
     """Serve the API and GraphiQL at /graphql, and run jobs."""
-    # Building the schema takes a second, which the other commands need not wait for.
-    from gateway import server
-
     if demo and not is_loopback(host):
         raise UsageError(
             "--demo signs every visitor in as an admin, so it listens only on loopback."
         )
-    server.serve(_settings(data_dir), host, port, workers, demo=demo, runs_jobs=not no_worker)
+    settings = storage.with_secret(_settings(data_dir))
+    # Building the schema takes a second, which the other commands need not wait for.
+    from gateway import server
+
+    server.serve(settings, host, port, workers, demo=demo, runs_jobs=not no_worker)
 
 
 @app.command()

@@ -31,7 +31,7 @@ def serve(
 ) -> None:
     settings = settings.model_copy(update={"print_mail": demo or settings.print_mail})
     # The port comes first: there is no use in starting a database when it is taken.
-    with _listening(host, port) as listener, storage.opened(storage.with_secret(settings)) as ready:
+    with _listening(host, port) as listener, storage.opened(settings) as ready:
         demo_token = asyncio.run(_prepare(ready, demo=demo))
         config = uvicorn.Config(
             partial(_worker_app, ready, demo_token, runs_jobs),

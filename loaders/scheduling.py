@@ -12,11 +12,12 @@ from db.statements import INSTANT, param
 from db.tables import Row
 from db.waitlists import IS_LIVE, WaitlistEntry
 from loaders.pages import BY_NAME, OLDEST_FIRST, Filter, Listing, Where, archived, equals
-from rules.access.visibility import of_listed_services, visible
+from rules.access.visibility import of_listed_services
 from rules.inputs import Day, Instant, ResourceKind
 from rules.references import LocationId
-from rules.scheduling import availability, conflicts
-from rules.scheduling.offers import Offer, load_offers, load_to_book
+from rules.scheduling import conflicts
+from rules.scheduling.offers import Offer, load_offers
+from rules.scheduling.search import Search, Slot, find_slots, next_slots
 from rules.transaction import Transaction
 
 
@@ -80,10 +81,10 @@ async def offers(tx: Transaction, keys: list[Any]) -> list[Offer]:
 
 @dataclass(frozen=True, slots=True)
 class Slots:
-    search: availability.Search
+    search: Search
 
-    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[availability.Slot]]:
-        return await availability.find_slots(tx, keys, self.search)
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[list[Slot]]:
+        return await find_slots(tx, keys, self.search)
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,14 +92,8 @@ class NextSlot:
     first: date | None
     specialist_id: UUID | None
 
-    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[availability.Slot | None]:
-        loaded = await load_to_book(tx, keys, visible(Calendar, tx.caller))
-        return [
-            await availability.next_slot(tx, loaded[key], self.first, self.specialist_id)
-            if key in loaded
-            else None
-            for key in keys
-        ]
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Slot | None]:
+        return await next_slots(tx, keys, self.first, self.specialist_id)
 
 
 async def conflicting(tx: Transaction, keys: list[Row]) -> list[list[Appointment]]:

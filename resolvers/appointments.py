@@ -24,7 +24,7 @@ from rules.appointments.legs import SlotItemInput
 from rules.inputs import About, Day
 from rules.references import AppointmentId, LocationId
 from rules.reporting import Range, dates_for_report
-from rules.scheduling.availability import Search
+from rules.scheduling.search import Search
 from schema.appointments import Appointment
 from schema.calendar_feeds import CalendarFeed
 from schema.connections import Connection, connection

@@ -14,8 +14,8 @@ from rules.access.visibility import sees_settings
 from rules.inputs import About, Day
 from rules.money import money
 from rules.references import AppointmentId, SpecialistId
-from rules.scheduling.availability import LONGEST_SEARCH_DAYS, LOOK_AHEAD_DAYS, Search
 from rules.scheduling.offers import Offer
+from rules.scheduling.search import LONGEST_SEARCH_DAYS, LOOK_AHEAD_DAYS, Search
 from schema import forward
 from schema.catalog import Service
 from schema.common import Money, Node, node

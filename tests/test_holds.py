@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.client import codes
 from tests.support.clinic import at, flat, hours, times
+from tests.support.database import round_trips
 
 SEQUENCE = """query ($items: [SlotItemInput!]!) {
   sequenceSlots(items: $items, from: "2027-01-05", to: "2027-01-05") { startsAt }
@@ -122,3 +123,14 @@ async def test_a_sequence_is_offered_exactly_where_a_patient_can_book_it(clinic,
         "12:00",
         "12:30",
     ]
+
+
+async def test_the_next_slots_of_many_calendars_are_found_together(clinic, desk):
+    query = "{ calendars { nodes { nextSlot { startsAt } } } }"
+    with round_trips() as for_one:
+        await clinic.anonymous.query(query)
+    for _ in range(3):
+        await clinic.offer(desk)
+    with round_trips() as for_four:
+        assert flat(await clinic.anonymous.query(query)) == [at("09:00", "2027-01-04")] * 4
+    assert len(for_four) == len(for_one)

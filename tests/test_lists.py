@@ -2,7 +2,7 @@ import base64
 
 import pytest
 
-from tests.support.clinic import at, hours
+from tests.support.clinic import at, flat, hours
 from tests.support.database import round_trips
 
 PATIENTS = """
@@ -183,3 +183,42 @@ async def test_each_mutation_of_a_document_reads_afresh(clinic, desk):
     )
     names = [data[key]["patient"]["appointments"]["nodes"][0]["patient"]["name"] for key in "ab"]
     assert names == ["A", "B"]
+
+
+async def test_each_filter_keeps_what_it_names(gateway, clinic):
+    desk = await clinic.desk(service={"formTemplateIds": [await clinic.form_template()]})
+    await clinic.book(desk, at("10:00"))
+    away = {"startsAt": at("09:00", "2027-03-01"), "endsAt": at("10:00", "2027-03-01")}
+    await clinic.create("timeOff", specialistId=desk.specialist, **away)
+    terms = {"durationMinutes": None, "takesRequests": True, "deadlineDays": 3}
+    (order,) = await clinic.order(await clinic.service(name="Report", **terms), desk.patient)
+    await clinic.create("orderRequest", serviceOrderId=order, title="T")
+    await clinic.enroll(desk.patient, await clinic.plan(validityDays=40))
+    for parent, field, kept, dropped in [
+        (
+            desk.specialist,
+            "timeOff",
+            f'endsAfter: "{away["startsAt"]}"',
+            f'endsAfter: "{away["endsAt"]}"',
+        ),
+        (desk.patient, "forms", "isSubmitted: false", "isSubmitted: true"),
+        (order, "requests", "isClosed: false", "isClosed: true"),
+        (None, "serviceOrders", 'dueBy: "2027-01-07"', 'dueBy: "2027-01-06"'),
+        (None, "serviceOrders", "statuses: [OPEN]", "statuses: [COMPLETED, CANCELLED]"),
+        (None, "expiringEnrollments", "withinDays: 40", "withinDays: 39"),
+        (None, "members", "isRemoved: false", "isRemoved: true"),
+        (None, "messages", 'since: "2027-01-04T06:00:00Z"', f'since: "{away["endsAt"]}"'),
+    ]:
+        lists = " ".join(
+            f"a{n}: {field}(filter: {{{f}}}) {{ totalCount }}"
+            for n, f in enumerate((kept, dropped))
+        )
+        type = {desk.specialist: "Specialist", desk.patient: "Patient", order: "ServiceOrder"}.get(
+            parent
+        )
+        found = await (
+            clinic.admin.read(type, parent, lists)
+            if parent
+            else clinic.admin.query(f"{{ {lists} }}")
+        )
+        assert [bool(count) for count in flat(found)] == [True, False], kept

@@ -367,3 +367,13 @@ async def test_a_deprecated_tier_takes_nobody_and_a_revoked_override_gives_nothi
         )
         == []
     )
+
+
+async def test_a_hard_expiry_ends_a_subscription_within_its_period(gateway, clinic, desk):
+    tier = await clinic.tier(includedVisits=THREE)
+    id = await clinic.subscribe(desk.patient, tier, expiresAt=at("00:00", "2027-01-20"))
+    ahead = await clinic.book(desk, at("10:00", "2027-01-25"))
+    gateway.set_clock(at("00:00", "2027-01-20"))
+    assert (await clinic.booked(desk, at("10:00", "2027-01-21"), "bill { id }"))["bill"]
+    assert await clinic.status("PatientSubscription", id) == "EXPIRED"
+    assert await clinic.bill_of("Appointment", ahead)

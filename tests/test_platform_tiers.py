@@ -5,6 +5,7 @@ from uuid import uuid4
 import asyncpg
 import pytest
 
+from rules import housekeeping
 from tests.support.clinic import at, flat, hours
 from tests.support.database import round_trips
 from tests.support.gateway import uuid_of
@@ -251,3 +252,36 @@ async def test_a_tiers_own_fee_and_soft_cap_apply_until_an_override_hardens_it(g
     await gateway.platform.do("tierUpdate", id=id, input={"isDeprecated": True})
     other = await gateway.clinic()
     assert await other.platform.codes("tierSubscriptionCreate", input={"tierId": id}) == ["INVALID"]
+
+
+async def test_an_organizations_tiers_share_one_currency(gateway, clinic):
+    terms = {"code": uuid4().hex, "name": "Extra", "kind": "ADD_ON", "price": 5, "currency": "EUR"}
+    add_on = await gateway.platform.do("tierCreate", input={**terms, "isPublic": False})
+    await subscribe(clinic, "pro")
+    (error,) = await clinic.platform.refused(
+        "tierSubscriptionCreate", input={"tierId": add_on["id"]}
+    )
+    assert "one currency" in error["message"]
+
+
+async def test_only_active_treatment_plans_count_against_their_cap(gateway):
+    clinic = await gateway.clinic()
+    await override(clinic, limit="ACTIVE_TREATMENT_PLANS", cap=1, isHard=True)
+    patient = await clinic.patient()
+    await clinic.enroll(patient, await clinic.plan(telerehabAccess=True))
+    input = {"treatmentPlanId": await clinic.treatment_plan(), "patientId": patient}
+    first = await clinic.create("treatmentAssignment", **input)
+    assert await clinic.admin.codes("treatmentAssignmentCreate", input=input) == ["LIMIT_EXCEEDED"]
+    await clinic.admin.do("treatmentAssignmentCancel", id=first)
+    await clinic.create("treatmentAssignment", **input)
+
+
+async def test_start_up_projects_the_switches_again(connected_gateway, queue):
+    clinic = await connected_gateway.clinic()
+    await queue.connection.execute(
+        "UPDATE regulated_features SET telerehab = false WHERE id = $1", uuid_of(clinic.id)
+    )
+    assert (await standing(clinic))["TELEREHAB"] == [False]
+    await housekeeping.project_all(connected_gateway.runtime)
+    await connected_gateway.work()
+    assert (await standing(clinic))["TELEREHAB"] == [True]

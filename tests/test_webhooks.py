@@ -6,6 +6,7 @@ import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from gateway.working import running_jobs
+from tests.support.clinic import at
 from tests.support.database import contents
 
 
@@ -127,3 +128,29 @@ async def test_a_silent_receiver_leaves_places_for_other_organizations(gateway, 
             tried = await log(clinic, id, "attempts reason")
             silent.close()
     assert [each for each in tried if each != (0, None)] == [(1, None)] * 3
+
+
+async def test_billing_events_follow_an_endpoint_that_is_edited_and_restored(gateway, clinic, web):
+    id, secret = await endpoint(clinic, web, "patient.created", path="/old")
+    await clinic.admin.do("webhookEndpointArchive", id=id)
+    await clinic.admin.do("webhookEndpointRestore", id=id)
+    change = {"url": f"{web.url}/new", "eventTypes": ["billing.*"]}
+    await clinic.admin.do("webhookEndpointUpdate", id=id, input=change)
+    desk = await clinic.desk()
+    subscription = await clinic.subscribe(
+        desk.patient, await clinic.tier(includedVisits=[{"sessions": 1}])
+    )
+    await clinic.admin.do("patientSubscriptionResetQuota", id=subscription)
+    await clinic.cancel(
+        await clinic.book(desk, at("10:00", gateway.clock.now().date() + timedelta(9)))
+    )
+    await gateway.work()
+    assert sorted((r.path, verified(r, secret)["type"]) for r in web.accepted) == [
+        ("/new", f"billing.{name}")
+        for name in [
+            "appointment.booked",
+            "appointment.cancelled",
+            "subscription.created",
+            "subscription.quota_reset",
+        ]
+    ]

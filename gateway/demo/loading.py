@@ -21,7 +21,7 @@ from rules.billing import payments
 from rules.clock import Clock
 from rules.plans import enrollments
 from rules.runtime import Runtime
-from rules.scheduling.availability import Search, find_slots
+from rules.scheduling.search import Search, find_slots
 from rules.scheduling.wall_clock import days_between, local_date
 from rules.session import Session
 from rules.transaction import Transaction

@@ -10,8 +10,9 @@ from rules.appointments.legs import Leg, SlotItemInput, legs_of
 from rules.appointments.placement import Visit, fitting_team
 from rules.money import ZERO, Money, money
 from rules.refusals import Code, Refusal, refuse_all
-from rules.scheduling.availability import Availability, Search, searched, visit_to_leave_out
+from rules.scheduling.availability import Availability
 from rules.scheduling.offers import load_to_book
+from rules.scheduling.search import Search, searched, visit_to_leave_out
 from rules.scheduling.wall_clock import ONE_DAY, days_between
 from rules.transaction import Transaction
 

@@ -36,10 +36,14 @@ MOST_ENDPOINTS = 20
 _MANAGERS = only(Permission.WEBHOOKS_MANAGE)
 
 
-def _pattern(text: str) -> str:
+def event_types() -> set[str]:
     nouns = [event_noun(row) for row in ROWS_BY_TABLE.values() if row.prefix]
-    known = {f"{noun}.{verb}" for noun in nouns for verb in ("created", "updated", "deleted")}
-    known |= NAMED_EVENTS
+    verbs = "created", "updated", "deleted"
+    return NAMED_EVENTS | {f"{noun}.{verb}" for noun in nouns for verb in verbs}
+
+
+def _pattern(text: str) -> str:
+    known = event_types()
     if text not in {"*", *known, *(f"{type.partition('.')[0]}.*" for type in known)}:
         raise ValueError("must each name events, as appointment.booked, appointment.* and * do")
     return text

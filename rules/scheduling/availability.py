@@ -1,31 +1,20 @@
-"""Loads what the slot engine needs, and searches for slots."""
+"""Loads what the slot engine needs."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from uuid import UUID
 
-from db.appointments import Appointment
 from db.busy_time import BUSY_TIME_OF, HOLDS_OF, LONGEST_BUSY_TIME, taken_between
 from db.organizations import TimeWindow
-from db.scheduling import OVERRIDES_BETWEEN, Calendar, Resource
-from db.statements import EVERYTHING
-from rules.access.visibility import visible
-from rules.money import Money
-from rules.refusals import Code, Refusal
+from db.scheduling import OVERRIDES_BETWEEN, Resource
 from rules.scheduling import spans
 from rules.scheduling.capacity import BoundedAgenda, Capacity, has_caps
-from rules.scheduling.offers import Offer, TeamMember, load_to_book
-from rules.scheduling.slots import Agenda, BookingPeriod, Hours, open_time
+from rules.scheduling.offers import Offer, TeamMember
+from rules.scheduling.slots import Agenda, Hours, open_time
 from rules.scheduling.spans import Span, Spans
-from rules.scheduling.wall_clock import ONE_DAY, days_between, local_date, midnight
+from rules.scheduling.wall_clock import ONE_DAY
 from rules.transaction import Transaction
-
-LONGEST_SEARCH_DAYS = 92
-LOOK_AHEAD_DAYS = 366
-# Counting a slot once for each specialist who is free for it.
-MOST_OPENINGS = 100_000
 
 # Covers the week around a date, in any zone.
 _CAP_REACH = timedelta(days=8)
@@ -139,117 +128,3 @@ async def _capacity(
     busy = await tx.fetch(BUSY_TIME_OF, ignoring=ignoring, **whose, **bounds)
     held = await tx.fetch(HOLDS_OF, now=tx.now, **whose)
     return Capacity([*busy, *held], pool, tx.organization.week_starts_on)
-
-
-@dataclass(slots=True)
-class Slot:
-    starts_at: datetime
-    offer: Offer
-    team: list[TeamMember]
-    seats_left: int | None = None
-
-    @property
-    def ends_at(self) -> datetime:
-        return self.starts_at + timedelta(minutes=self.offer.duration_minutes)
-
-    @property
-    def prices(self) -> list[Money]:
-        return [self.offer.price(member) for member in self.team]
-
-
-@dataclass(frozen=True, slots=True)
-class Search:
-    first: date
-    last: date
-    specialist_id: UUID | None = None
-    moving_id: UUID | None = None
-
-    def __post_init__(self) -> None:
-        if self.last < self.first:
-            raise Refusal(Code.INVALID, "The last date of a search is before its first.", "to")
-        if (self.last - self.first).days >= LONGEST_SEARCH_DAYS:
-            message = f"One search covers at most {LONGEST_SEARCH_DAYS} days."
-            raise Refusal(Code.INVALID, message, "to")
-
-
-async def visit_to_leave_out(tx: Transaction, search: Search) -> Appointment | None:
-    # Leaving out someone else's appointment would reveal when it is.
-    id = search.moving_id
-    return await tx.find(Appointment, id, visible(Appointment, tx.caller)) if id else None
-
-
-async def find_slots(
-    tx: Transaction, calendar_ids: Sequence[UUID], search: Search
-) -> list[list[Slot]]:
-    """The slots of each calendar, earliest first."""
-    moving = await visit_to_leave_out(tx, search)
-    # A calendar that the caller cannot book has no slots, except for moving their visit.
-    bookable = EVERYTHING if moving else visible(Calendar, tx.caller)
-    loaded = await load_to_book(tx, calendar_ids, bookable)
-    offers = [offer for offer in loaded.values() if not offer.why_inactive()]
-    found = await _search(tx, offers, search, moving.id if moving else None) if offers else {}
-    return [found.get(id, []) for id in calendar_ids]
-
-
-async def next_slot(
-    tx: Transaction, offer: Offer, first: date | None, specialist_id: UUID | None
-) -> Slot | None:
-    """Looks a week ahead, and then a month at a time."""
-    period = BookingPeriod.of(offer.calendar, offer.zone, tx.now)
-    opens = datetime.fromtimestamp(max(period.after_notice, period.after_first_date), UTC)
-    day = max(local_date(offer.zone, opens), first or date.min)
-    end, days = day + timedelta(days=LOOK_AHEAD_DAYS), 7
-    while day < end and midnight(offer.zone, day) < period.end and not offer.why_inactive():
-        search = Search(day, min(day + timedelta(days=days), end) - ONE_DAY, specialist_id)
-        if slots := (await _search(tx, [offer], search, None))[offer.calendar.id]:
-            return slots[0]
-        day, days = search.last + ONE_DAY, 31
-    return None
-
-
-async def _search(
-    tx: Transaction, offers: list[Offer], search: Search, moving_id: UUID | None
-) -> dict[UUID, list[Slot]]:
-    teams = [
-        [m for m in offer.active_team if search.specialist_id in (None, m.specialist.id)]
-        for offer in offers
-    ]
-    periods = [searched(offer, search) for offer in offers]
-    longest = max(60 * (offer.duration_minutes + offer.buffer_minutes) for offer in offers)
-    availability = Availability(days_between(search.first, search.last))
-    await availability.load(
-        tx,
-        list(zip(offers, teams, strict=True)),
-        (min(start for start, _ in periods), max(end for _, end in periods) + longest),
-        ignoring=moving_id,
-    )
-    return {
-        offer.calendar.id: _slots(availability, offer, team, period, tx.now)
-        for offer, team, period in zip(offers, teams, periods, strict=True)
-    }
-
-
-def searched(offer: Offer, search: Search) -> Span:
-    return midnight(offer.zone, search.first), midnight(offer.zone, search.last + ONE_DAY)
-
-
-def _slots(
-    availability: Availability, offer: Offer, team: list[TeamMember], period: Span, now: datetime
-) -> list[Slot]:
-    within = spans.common([period], BookingPeriod.of(offer.calendar, offer.zone, now).spans)
-    lengths = 60 * offer.duration_minutes, 60 * offer.buffer_minutes, 60 * offer.interval_minutes
-    free: dict[int, list[TeamMember]] = defaultdict(list)
-    openings = 0
-    agendas = {member: availability.agenda(offer, member) for member in team}
-    for member, agenda in agendas.items():
-        starts = agenda.free_starts(*lengths, within)
-        if (openings := openings + len(starts)) > MOST_OPENINGS:
-            message = "The calendar has too many slots for one search. Search fewer days."
-            raise Refusal(Code.LIMIT_EXCEEDED, message, "to")
-        for start in starts:
-            free[start].append(member)
-    slots = {s: Slot(datetime.fromtimestamp(s, UTC), offer, free[s]) for s in sorted(free)}
-    if offer.calendar.seats and (capacity := availability.capacity):
-        for start, slot in slots.items():
-            slot.seats_left = capacity.seats_left(offer, [agendas[m] for m in slot.team], start)
-    return list(slots.values())

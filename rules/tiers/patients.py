@@ -17,11 +17,10 @@ from rules.billing import bills
 from rules.inputs import About, Instant
 from rules.jobs import JobKind, enqueue_if_sooner
 from rules.patient_lock import lock_named_patient
-from rules.periods import days_left
 from rules.plans import enrollments
 from rules.references import PatientId, PatientSubscriptionId, PatientTierId
 from rules.refusals import Code, Refusal
-from rules.tiers import grants, lifecycle
+from rules.tiers import first_period, grants, lifecycle
 from rules.tiers.catalog import read_own
 from rules.tiers.features import require_feature
 from rules.tiers.lifecycle import LIVE, Status, Subscribing
@@ -84,7 +83,7 @@ async def _subscribe(
         for request in (each for each in earlier if each.status is Status.REQUESTED):
             await _change(tx, request, lifecycle.with_status(request, Status.CANCELLED, tx.now))
         return await _begin(tx, subscription, input.started_at)
-    same = _unfinished(earlier, subscription, tx.now)
+    same = first_period.unfinished(earlier, subscription, tx.now)
     if subscription.terms.is_billed and not (same and await grants.is_billed(tx, same)):
         grants.add_bill(tx, subscription, None)
     return subscription
@@ -104,22 +103,6 @@ def _live(subscriptions: list[PatientSubscription]) -> PatientSubscription | Non
     return next((each for each in subscriptions if each.status in LIVE), None)
 
 
-def _unfinished(
-    earlier: list[PatientSubscription], new: PatientSubscription, now: datetime
-) -> PatientSubscription | None:
-    """One to the same tier whose period is still running."""
-    begun = (s for s in earlier[::-1] if s.tier_id == new.tier_id and s.period_starts_at)
-    return next((s for s in begun if s.period_ends_at is None or s.period_ends_at > now), None)
-
-
-def _overlapped(
-    earlier: list[PatientSubscription], new: PatientSubscription
-) -> PatientSubscription | None:
-    """One to the same tier whose last period the new one's first would reach back into."""
-    start, same = new.period_starts_at, (s for s in earlier[::-1] if s.tier_id == new.tier_id)
-    return next((s for s in same if start and s.period_ends_at and s.period_ends_at > start), None)
-
-
 async def _begin(
     tx: Transaction,
     subscription: PatientSubscription,
@@ -127,39 +110,18 @@ async def _begin(
     *,
     at: datetime | None = None,
 ) -> PatientSubscription:
-    earlier, zone, now = (
-        await _all_of(tx, subscription.patient_id),
-        tx.organization.time_zone,
-        at or tx.now,
-    )
-    live, interval = _live(earlier), subscription.terms.interval
+    earlier, now = await _all_of(tx, subscription.patient_id), at or tx.now
+    live = _live(earlier)
     is_prepaid = bool(await tx.having(PeriodBill, "subscription_id", subscription.id))
-    keeps_period = bool(
-        live and interval and live.terms.interval == interval and not live.is_default
+    replacing = None if is_prepaid or started_at else live
+    begun, share = first_period.begin(
+        subscription, earlier, replacing, tx.organization.time_zone, started_at or now, now
     )
-    keeps_period = keeps_period and not (is_prepaid or started_at)
-    anchor = live.anchor if live and keeps_period else started_at or now
-    begun = lifecycle.begun(subscription, zone, now, started_at or now, anchor)
-    same = _unfinished(earlier, subscription, now)
-    if same and (same.period_ends_at or interval is None):
-        # Coming back finds the period as it was, even if the tier's interval has changed since.
-        begun = replace(
-            begun,
-            anchor=same.anchor if same.terms.interval == interval else same.period_ends_at or now,
-            period_starts_at=same.period_starts_at,
-            period_ends_at=same.period_ends_at,
-        )
-    elif overlapped := _overlapped(earlier, begun):
-        anchor = overlapped.anchor if overlapped.terms.interval == interval else now
-        begun = lifecycle.begun(subscription, zone, now, begun.started_at, anchor)
     if live and begun.is_default and not live.is_default:
         await enrollments.bill_visits(tx, await grants.grants_of(tx, live), after=now)
     if live:
         tx.save(live, lifecycle.with_status(live, Status.CANCELLED, now, is_replaced=True))
         await tx.flush()
-    share = grants.WHOLE
-    if keeps_period and begun.period_starts_at and begun.period_ends_at:
-        share = days_left((begun.period_starts_at, begun.period_ends_at), zone, now)
     begun = tx.save(subscription, begun)
     await _follow(tx, begun, share)
     return begun

@@ -22,7 +22,7 @@ from rules.jobs import working
 from rules.notifications import messages
 from rules.refusals import Code, Refusal
 from rules.runtime import Runtime
-from rules.scheduling.availability import Search, Slot, find_slots
+from rules.scheduling.search import Search, Slot, find_slots
 from rules.scheduling.wall_clock import ONE_DAY, local_date
 from rules.transaction import Transaction
 from rules.waitlists.entries import hold_secret

@@ -1,51 +1,114 @@
+import asyncio
 import json
 import re
 import subprocess
 from itertools import dropwhile, islice
+from uuid import uuid4
 
 import httpx
 import pytest
 
 from gateway.settings import Settings
 from rules.access.permissions import BUILT_IN_ROLES, Permission
+from tests.support.client import Client
+from tests.support.clinic import flat
 from tests.support.processes import CARNET, ROOT, environment
 from tests.support.tools import tool
 
-TOPICS = ("authentication", "permissions", "persisted-queries", "errors", "limits")
-PAGES = [f"docs/{topic}.md" for topic in TOPICS]
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text()
+    for path in sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
+}
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
 
 
 def examples(page):
-    """The shell blocks that talk to the demo server."""
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    return [block for block in blocks if "127.0.0.1:8000" in block]
+    """Its shell blocks, but for those that install, and so run this very suite."""
+    return [block for block in blocks(page, "sh") if not block.startswith("make ")]
 
 
-def run(script, demo):
-    script = script.replace("http://127.0.0.1:8000", demo.base)
-    script = script.replace(".venv/bin/", f"'{CARNET.parent}'/")
+def fits(shown, actual):
+    """An ellipsis stands for what differs from run to run."""
+    return re.fullmatch(re.escape(shown).replace("…", r"\w+"), actual)
+
+
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)])
+def test_a_pages_commands_print_what_it_shows(demo, page, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    script = "echo\n".join(examples(page)).replace("http://127.0.0.1:8000", demo.base)
     done = subprocess.run(
-        [tool("bash"), "-euo", "pipefail", "-c", script],
+        [
+            tool("bash"),
+            "-euo",
+            "pipefail",
+            "-c",
+            script.replace(".venv/bin/", f"'{CARNET.parent}'/"),
+        ],
         env=environment(data_dir=demo.data_dir),
+        cwd=tmp_path,
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    return done.stdout
+    shown = [
+        json.dumps(json.loads(b), ensure_ascii=False, separators=",:") for b in blocks(page, "json")
+    ]
+    assert fits("\n".join(shown + blocks(page, "text")).strip(), done.stdout.strip()), done.stdout
 
 
-def test_the_readmes_example_does_the_main_job(demo):
-    (example,) = examples("README.md")
-    printed = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    assert run(example, demo) == printed
+async def test_the_subscription_example_hears_a_change(demo):
+    (example,) = blocks("docs/subscriptions.md", "js")
+    example = example.replace("ws://127.0.0.1:8000", demo.base.replace("http", "ws"))
+    script = (
+        f'import WS from "ws"; globalThis.WebSocket = WS; const token = "{demo.token}"; {example}'
+    )
+    command = tool("node"), "--input-type=module", "--eval", script
+    node = await asyncio.create_subprocess_exec(
+        *command, cwd=ROOT / "tests/clients", stdout=subprocess.PIPE
+    )
+    heard = asyncio.create_task(node.stdout.readuntil(b"UPDATED"))
+    async with httpx.AsyncClient(base_url=demo.base) as http, asyncio.timeout(60):
+        admin = Client(http, demo.token)
+        (id,) = flat(
+            await admin.query(
+                "{ appointments(filter: {statuses: [CONFIRMED]}, last: 1) { nodes { id } } }"
+            )
+        )
+        # The example does not say when it has subscribed.
+        while not heard.done():
+            await admin.do("appointmentUpdateNotes", id=id, notes=uuid4().hex)
+            await asyncio.wait([heard], timeout=0.1)
+    node.terminate()
+    await node.communicate()
+    assert b"appointmentChanged" in heard.result()
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_a_pages_requests_give_the_responses_that_it_shows(demo, page):
-    shown = re.findall(r"```json\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
-    answered = run("\n".join(f"{block}echo" for block in examples(page)), demo).split("\n")
-    responses = [json.loads(line) for line in answered if line]
-    assert shown and responses == [json.loads(block) for block in shown]
+async def test_the_webhook_example_is_what_is_posted(connected_gateway, web):
+    connected_gateway.set_clock("2027-06-01T08:00:00Z")
+    clinic = await connected_gateway.clinic()
+    await clinic.create("webhookEndpoint", url=web.url, eventTypes=["appointment.booked"])
+    await clinic.book(await clinic.desk(), "2027-06-02T10:00:00Z")
+    await connected_gateway.work()
+    shown, posted = (
+        json.dumps(json.loads(text), sort_keys=True, ensure_ascii=False)
+        for text in (*blocks("docs/webhooks.md", "json"), web.accepted[0].body)
+    )
+    assert fits(shown, posted)
+
+
+def test_every_page_is_in_the_readme_and_every_link_leads_somewhere():
+    assert [page for page in PAGES if f"({page})" not in PAGES["README.md"]] == ["README.md"]
+    for page, text in PAGES.items():
+        for path, _, anchor in (link.partition("#") for link in re.findall(r"]\(([^):]+)\)", text)):
+            target = (ROOT / page).parent / path if path else ROOT / page
+            assert target.exists(), (page, path)
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else [""]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+            ], (page, anchor)
 
 
 def test_the_demo_prints_its_mail(demo):

@@ -18,11 +18,13 @@ from db.statements import (
     ORGANIZATION_ID,
     Predicate,
     Statement,
+    among,
     exists,
     joined,
     joins,
     memoized,
     param,
+    rows,
     select,
 )
 from db.tables import Choice, Row, check, index, no_overlap, refers, table, unique
@@ -284,6 +286,17 @@ PATIENT_TIME_BETWEEN = Statement(
     .join(*_ITEMS)
     .with_only_columns(*(AppointmentItem.c[name] for name in PatientTime._fields)),
     lambda record: PatientTime(*record),
+)
+
+# Those of the patients `keys` that were booked or completed since `since`.
+RECENT_VISITS = rows(
+    Appointment,
+    select(
+        Appointment,
+        among(Appointment.c.patient_id, "keys"),
+        sa.func.greatest(Appointment.c.created_at, Appointment.c.completed_at)
+        >= param("since", INSTANT),
+    ),
 )
 
 # How many of a patient's visits ahead are pending, and how many they booked since `since`.

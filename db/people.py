@@ -33,6 +33,8 @@ class Specialist(Row):
     in_organization,
     index("folded_name", "id"),
     index("folded_last_word"),
+    index("email", where="email IS NOT NULL"),
+    index("phone", where="phone IS NOT NULL"),
     index("renews_at", where="renews_at IS NOT NULL"),
     check("no_show_count", "no_show_count >= 0"),
     prefix="pat",
@@ -51,6 +53,7 @@ class Patient(Row):
     no_show_count: int = 0
     # From their subscription, so that booking need not read it.
     has_grants: bool = False
+    has_limits: bool = False
     extra_horizon_days: int = 0
     renews_at: datetime | None = None
     archived_at: datetime | None = None

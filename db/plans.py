@@ -160,6 +160,8 @@ class Enrollment(Row):
     period_ends_at: datetime | None = None
     carries_over: bool = False
     is_superseded: bool = False
+    # Once its subscription has ended, no visit on it can move past that end.
+    covers_visits_until: datetime | None = None
 
 
 @table(

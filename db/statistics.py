@@ -82,7 +82,11 @@ _SPENT = (
     )
 )
 
-PLANS_SOLD = _grouped(select(Enrollment, _within(Enrollment)), [_plan], sa.func.count())
+PLANS_SOLD = _grouped(
+    select(Enrollment, _within(Enrollment), Enrollment.c.is_paid, Enrollment.c.tier_id.is_(None)),
+    [_plan],
+    sa.func.count(),
+)
 PLAN_REVENUE = _grouped(
     select(Payment, _within(Payment)).join(
         *joins(Enrollment, Enrollment.c.bill_id == Payment.c.bill_id)

@@ -76,6 +76,7 @@ class TierSubscription(AnySubscription):
     unique("patient_id", where=_LIVE),
     index("patient_id", "created_at", "id"),
     index("tier_id", "created_at", "id"),
+    index("external_id", where="external_id IS NOT NULL"),
     index("created_at", "id"),
     prefix="sub",
     security=RowSecurity.PATIENT,

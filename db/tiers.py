@@ -93,6 +93,8 @@ class FrozenInclusion:
     library_access: bool
     assignment_limit: int | None
     products: list[BundledProduct]
+    validity_days: int | None
+    access_months: int | None
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,6 +19,7 @@ from rules.access.credentials import PartnerKey
 from rules.refusals import Unauthenticated
 from rules.runtime import Runtime
 from rules.session import Session
+from rules.tiers.standing import require_entitlement
 
 _BAD_KEYS = "bad API keys from this address"
 
@@ -95,7 +96,11 @@ class Pipeline:
             text = await persisted.registered(request, session) if identity.credential else None
             if text is None:
                 raise persisted.not_in_list() if is_on_list else persisted.not_found()
-            yield self._prepare(text, request, trace), session
+            call = self._prepare(text, request, trace)
+            # A mutation is refused in its payload instead.
+            if session.caller.partner_app_id and call.operation.type is not OperationType.MUTATION:
+                await require_entitlement(await session.reader(), "api_access")
+            yield call, session
 
     def _prepare(self, text: str, request: GraphQLRequest, trace: Trace) -> Call:
         call = self.documents.prepare(text, request.operation_name, request.variables)

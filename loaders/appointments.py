@@ -84,6 +84,8 @@ class AppointmentFilter(Filter):
         ServiceId | None, Where(with_item(AppointmentItem.c.service_id == param("service_id")))
     ] = None
     """The service of one of the items."""
+    reference: Annotated[str | None, Text(20, str.upper), equals(_c.reference)] = None
+    """Its whole reference, in any letter case."""
     calendar_id: Annotated[
         CalendarId | None, Where(has_item(AppointmentItem.c.calendar_id == param("calendar_id")))
     ] = None

@@ -16,7 +16,7 @@ from db.plans import (
 )
 from db.statements import NOW, Predicate, param
 from loaders.pages import BY_NAME, NEWEST_FIRST, OLDEST_FIRST, Filter, Listing, Where, archived
-from rules.plans.standing import Standing
+from rules.plans.standing import EnrollmentStanding
 from rules.transaction import Transaction
 
 
@@ -59,10 +59,10 @@ ENROLLMENTS = Listing(Enrollment, NEWEST_FIRST)
 LEDGER = Listing(CreditEntry, OLDEST_FIRST).under("enrollment_id")
 
 
-async def standings(tx: Transaction, keys: list[Any]) -> list[Standing]:
-    found: dict[Any, Standing] = {}
+async def standings(tx: Transaction, keys: list[Any]) -> list[EnrollmentStanding]:
+    found: dict[Any, EnrollmentStanding] = {}
     for enrollment, allowance in await tx.fetch(STANDINGS, keys=keys):
-        standing = found.setdefault(enrollment.id, Standing(enrollment, [], tx.now))
+        standing = found.setdefault(enrollment.id, EnrollmentStanding(enrollment, [], tx.now))
         if allowance:
             standing.allowances.append(allowance)
     return [found[key] for key in keys]

@@ -1,8 +1,8 @@
 """Tiers and subscriptions of both kinds, and what they come to."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Annotated, Any, NamedTuple
 from uuid import UUID
 
@@ -22,13 +22,13 @@ from db.subscriptions import (
     TierOverride,
     TierSubscription,
 )
-from db.tiers import Entitlement, Limit, PatientTier, RegulatedFeature, Tier
+from db.tiers import Entitlement, PatientTier, RegulatedFeature, Tier
 from loaders.billing import BILLS
 from loaders.pages import NEWEST_FIRST, AnyOf, Filter, Listing, equals
 from rules.access.visibility import IS_OWN_TIER, visible
+from rules.inputs import Label
 from rules.references import PatientTierId
-from rules.tiers import grants, limits, resolving
-from rules.tiers.lifecycle import LIVE
+from rules.tiers import limits, patient_limits, resolving
 from rules.tiers.quota import Quota, quota_of
 from rules.tiers.standing import standing_of
 from rules.transaction import Transaction
@@ -43,6 +43,8 @@ class PatientSubscriptionFilter(Filter):
     """Any of these statuses."""
     tier_id: Annotated[PatientTierId | None, equals(PatientSubscription.c.tier_id)] = None
     """To what."""
+    external_id: Annotated[Label, equals(PatientSubscription.c.external_id)] = None
+    """Its id in the system that collects its payments."""
 
 
 _AS_ARRANGED = Order(("sort_order", "code"))
@@ -63,16 +65,6 @@ PERIOD_BILLS = BILLS.under(
 )
 
 
-class LimitStanding(NamedTuple):
-    effective: resolving.EffectiveLimit
-    usage: int | None = None
-    resets_at: datetime | None = None
-
-    @property
-    def is_over_cap(self) -> bool:
-        return self.effective.cap is not None and (self.usage or 0) > self.effective.cap
-
-
 async def _all_entitlements(
     tx: Transaction, mentioned: list[resolving.EffectiveEntitlement]
 ) -> list[resolving.EffectiveEntitlement]:
@@ -89,17 +81,7 @@ async def entitlements(tx: Transaction, _: list[Any]) -> list[object]:
 
 
 async def limit_standings(tx: Transaction, _: list[Any]) -> list[object]:
-    standing = await standing_of(tx)
-    _start, end = limits.this_month(tx, standing)
-    found = [
-        LimitStanding(
-            standing.limit(each),
-            await limits.usage(tx, standing, each),
-            end if each in limits.MONTHLY else None,
-        )
-        for each in Limit
-    ]
-    return [found]
+    return [await limits.limits_with_usage(tx)]
 
 
 class Switch(NamedTuple):
@@ -115,27 +97,12 @@ async def switches(tx: Transaction, _: list[Any]) -> list[object]:
     ]
 
 
-class PatientStanding(NamedTuple):
-    subscription: PatientSubscription | None
-    entitlements: list[resolving.EffectiveEntitlement]
-    limits: list[LimitStanding]
+async def patient_standings(tx: Transaction, keys: list[Any]) -> Sequence[object]:
+    return await patient_limits.standings(tx, keys, visible(PatientSubscription, tx.caller))
 
 
-async def patient_standings(tx: Transaction, keys: list[Any]) -> list[PatientStanding]:
-    where = visible(PatientSubscription, tx.caller)
-    subscriptions = await tx.matching(PatientSubscription, "patient_id", keys, where)
-    live = {each.patient_id: each for each in subscriptions if each.status in LIVE}
-    overrides = defaultdict(list)
-    for each in await tx.having(PatientOverride, "patient_id", *live):
-        overrides[each.patient_id].append(each)
-
-    def standing(id: UUID) -> PatientStanding:
-        tiers = [live[id].terms] if id in live and grants.yields_credit(live[id]) else []
-        in_force = resolving.in_force(overrides[id], tx.now)
-        caps = [LimitStanding(resolving.limit(each, tiers, in_force)) for each in Limit]
-        return PatientStanding(live.get(id), resolving.entitlements(tiers, in_force), caps)
-
-    return list(map(standing, keys))
+async def patients_limits(tx: Transaction, keys: list[Any]) -> Sequence[object]:
+    return await patient_limits.limits_with_usage(tx, keys, visible(PatientSubscription, tx.caller))
 
 
 @dataclass(frozen=True, slots=True)

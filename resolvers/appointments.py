@@ -15,6 +15,7 @@ from rules.appointments import (
     holds,
     lifecycle,
     policy,
+    repricing,
     rescheduling,
     sequences,
     series,
@@ -91,8 +92,8 @@ class Mutations:
     appointment_mark_no_show = mutation(lifecycle.mark_no_show, Appointment)
     appointment_update_items = mutation(amending.update_items, Appointment)
     appointment_add_on = mutation(amending.add_on, Appointment)
-    appointment_discount = mutation(amending.give_discount, Appointment)
-    appointment_update_notes = mutation(amending.update_notes, Appointment)
+    appointment_discount = mutation(repricing.give_discount, Appointment)
+    appointment_update = mutation(amending.update, Appointment)
     appointment_series_book = mutation(series.book, AppointmentSeries)
     appointment_series_preview = mutation(series.preview, AppointmentSeriesPreview)
     appointment_reschedule_following = mutation(series.reschedule_following, list[Appointment])

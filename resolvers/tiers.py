@@ -66,11 +66,13 @@ class Queries:
 @output
 class Mutations:
     entitlement_create = mutation(catalog.create_entitlement, Entitlement)
+    entitlement_update = mutation(catalog.update_entitlement, Entitlement)
     tier_create = mutation(catalog.create_tier, Tier)
     tier_update = mutation(catalog.update_tier, Tier)
     tier_subscription_create = mutation(platform.subscribe, TierSubscription)
     tier_subscription_set_status = mutation(platform.set_status, TierSubscription)
     tier_subscription_cancel = mutation(platform.cancel, TierSubscription)
+    tier_subscription_resume = mutation(platform.resume, TierSubscription)
     tier_override_create = mutation(overrides.create, TierOverride)
     tier_override_revoke = mutation(overrides.revoke, TierOverride)
     feature_switch_set = mutation(platform.set_feature, Organization)
@@ -84,6 +86,7 @@ class Mutations:
     patient_subscription_switch = mutation(patients.switch, PatientSubscription)
     patient_subscription_set_status = mutation(patients.set_status, PatientSubscription)
     patient_subscription_cancel = mutation(patients.cancel, PatientSubscription)
+    patient_subscription_resume = mutation(patients.resume, PatientSubscription)
     patient_subscription_reset_quota = mutation(patients.reset_quota, PatientSubscription)
     patient_override_create = mutation(overrides.create_for_patient, PatientOverride)
     patient_override_revoke = mutation(overrides.revoke_for_patient, PatientOverride)

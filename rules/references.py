@@ -19,7 +19,7 @@ from db.products import Product, ProductOrder, ProductRecommendation
 from db.scheduling import Calendar, HoursOverride, Resource, TimeOff
 from db.service_orders import OrderRequest, ServiceOrder
 from db.subscriptions import PatientOverride, PatientSubscription, TierOverride, TierSubscription
-from db.tiers import PatientTier, Tier
+from db.tiers import Entitlement, PatientTier, Tier
 from db.treatment import TreatmentAssignment, TreatmentPlan
 from db.waitlists import WaitlistEntry
 from rules.inputs import Id
@@ -66,3 +66,4 @@ TierId = Annotated[UUID, Id(Tier)]
 CalendarFeedId = Annotated[UUID, Id(CalendarFeed)]
 ResourceId = Annotated[UUID, Id(Resource)]
 WaitlistEntryId = Annotated[UUID, Id(WaitlistEntry)]
+EntitlementId = Annotated[UUID, Id(Entitlement)]

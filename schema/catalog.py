@@ -156,7 +156,7 @@ class Service(Node):
         lambda service: tuple(service.assigned_member_ids),
         guard=sees_settings,
     )
-    form_templates: list[forward.FormTemplate] = form_templates()
+    form_templates: list[forward.FormTemplate] | None = form_templates()
     resource_kinds: list[str] = field("Each visit needs one room or piece of equipment of each.")
     deadline_days: int | None = field("How many days after ordering an order is due.")
     allows_repeat_orders: bool = field("Whether a patient may order it more than once.")

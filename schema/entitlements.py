@@ -45,7 +45,7 @@ class EffectiveLimit:
     cap: int | None = field("How much is allowed. Null means no cap.", "effective.cap")
     is_hard: bool = field("Whether going past it is refused.", "effective.is_hard")
     sources: list[str] = field(_SOURCES, "effective.sources")
-    usage: int | None = field("How much is used. A patient's is not metered.")
+    usage: int = field("How much is used.")
     is_over_cap: bool = field("Whether more is used than is allowed, as after a downgrade.")
     resets_at: datetime | None = field("For a monthly limit, when the next month begins.")
 

@@ -7,6 +7,7 @@ from db import appointments
 from db import forms as rows
 from db.forms import FormFieldType, FormKind
 from loaders.rows import Each, One
+from rules.access.visibility import sees_settings
 from schema import forward
 from schema.common import Actor, Node, actor, node
 from schema.fields import field, output, relation
@@ -69,4 +70,5 @@ def form_templates() -> Any:
         "The forms that each visit gets, in order. Staff only.",
         Each(rows.FormTemplate, only_visible=True),
         lambda row: tuple(row.form_template_ids),
+        guard=sees_settings,
     )

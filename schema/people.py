@@ -16,10 +16,16 @@ from loaders.orders import PRODUCT_ORDERS, SERVICE_ORDERS
 from loaders.plans import ENROLLMENTS
 from loaders.rows import Children, Referenced
 from loaders.scheduling import HOURS_OVERRIDES, TIME_OFF, WAITLIST
-from loaders.tiers import PATIENT_OVERRIDES, PATIENT_SUBSCRIPTIONS, patient_standings
+from loaders.tiers import (
+    PATIENT_OVERRIDES,
+    PATIENT_SUBSCRIPTIONS,
+    patient_standings,
+    patients_limits,
+)
 from loaders.treatment import ASSIGNMENTS, access
 from rules.access.visibility import (
     sees_patient_details,
+    sees_schedule,
     sees_specialist_details,
     sees_staff_notes,
     sees_subscription,
@@ -57,9 +63,10 @@ class Specialist(Node):
         "The most visits that they take in one week. Staff only.", guard=sees_specialist_details
     )
     archived_at: datetime | None = field("When they stopped taking bookings.")
-    hours: list[LocationHours] = relation(
+    hours: list[LocationHours] | None = relation(
         "Their weekly hours. Staff only.",
         Children(scheduling.LocationHours, "specialist_id", part_of_parent=False),
+        guard=sees_schedule,
     )
     hours_overrides: Connection[forward.HoursOverride] = connection(
         "The dates on which their hours differ, earliest first. Staff only.", HOURS_OVERRIDES
@@ -150,9 +157,8 @@ class Patient(Node):
         guard=sees_subscription,
     )
     limits: list[EffectiveLimit] | None = relation(
-        "Their caps, for client apps to read.",
-        patient_standings,
-        then="limits",
+        "Their own limits, with their usage.",
+        patients_limits,
         guard=sees_subscription,
     )
     overrides: Connection[forward.PatientOverride] = connection(

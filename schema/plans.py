@@ -165,7 +165,7 @@ class PlanStatistics:
     """One plan's sales and usage within some local dates."""
 
     plan: ServicePlan = relation("The plan.", Referenced(rows.ServicePlan), "plan_id")
-    sold: int = field("How many enrollments were made.")
+    sold: int = field("How many enrollments were made and paid for, without subscriptions' grants.")
     revenue: list[Money] = field(
         "Payments less refunds, for each currency.", lambda f: by_currency(f.amounts)
     )

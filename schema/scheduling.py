@@ -204,7 +204,7 @@ class Calendar(Node):
         size=lambda _: 30,
     )
     payment_window_minutes: int | None = field("How long a pending visit waits for payment.")
-    form_templates: list[forward.FormTemplate] = form_templates()
+    form_templates: list[forward.FormTemplate] | None = form_templates()
     seats: int | None = field("How many patients a class takes. Null unless it is one.")
     waitlist_offer_minutes: int = field("How long a freed time is held for a waiting patient.")
     waitlist_entries: Connection[forward.WaitlistEntry] = connection(

@@ -79,7 +79,7 @@ async def test_the_subscription_example_hears_a_change(demo):
         )
         # The example does not say when it has subscribed.
         while not heard.done():
-            await admin.do("appointmentUpdateNotes", id=id, notes=uuid4().hex)
+            await admin.do("appointmentUpdate", id=id, input={"notes": uuid4().hex})
             await asyncio.wait([heard], timeout=0.1)
     node.terminate()
     await node.communicate()

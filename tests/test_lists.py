@@ -187,7 +187,9 @@ async def test_each_mutation_of_a_document_reads_afresh(clinic, desk):
 
 async def test_each_filter_keeps_what_it_names(gateway, clinic):
     desk = await clinic.desk(service={"formTemplateIds": [await clinic.form_template()]})
-    await clinic.book(desk, at("10:00"))
+    desk.patient = await clinic.patient(email="ana@example.com", phone="0721000111")
+    (reference,) = flat(await clinic.booked(desk, at("10:00"), "reference"))
+    await clinic.subscribe(desk.patient, await clinic.tier(), externalId="X1")
     away = {"startsAt": at("09:00", "2027-03-01"), "endsAt": at("10:00", "2027-03-01")}
     await clinic.create("timeOff", specialistId=desk.specialist, **away)
     terms = {"durationMinutes": None, "takesRequests": True, "deadlineDays": 3}
@@ -206,6 +208,10 @@ async def test_each_filter_keeps_what_it_names(gateway, clinic):
         (None, "serviceOrders", 'dueBy: "2027-01-07"', 'dueBy: "2027-01-06"'),
         (None, "serviceOrders", "statuses: [OPEN]", "statuses: [COMPLETED, CANCELLED]"),
         (None, "expiringEnrollments", "withinDays: 40", "withinDays: 39"),
+        (None, "patients", 'email: "Ana@example.com"', 'email: "ana"'),
+        (None, "patients", 'phone: "+40 721-000-111"', 'phone: "+40721000112"'),
+        (None, "appointments", f'reference: "{reference.lower()}"', 'reference: "BK-"'),
+        (None, "patientSubscriptions", 'externalId: "X1"', 'externalId: "X2"'),
         (None, "members", "isRemoved: false", "isRemoved: true"),
         (None, "messages", 'since: "2027-01-04T06:00:00Z"', f'since: "{away["endsAt"]}"'),
     ]:

@@ -377,3 +377,70 @@ async def test_a_hard_expiry_ends_a_subscription_within_its_period(gateway, clin
     assert (await clinic.booked(desk, at("10:00", "2027-01-21"), "bill { id }"))["bill"]
     assert await clinic.status("PatientSubscription", id) == "EXPIRED"
     assert await clinic.bill_of("Appointment", ahead)
+
+
+async def test_a_known_end_stops_the_grants_at_its_instant(gateway, clinic, desk):
+    plan = await clinic.plan(telerehabAccess=True)
+    tier = await clinic.tier(inclusions=[{"planId": plan, "carriesOver": True}])
+    id = await clinic.subscribe(desk.patient, tier, expiresAt=at("00:00", "2027-01-10"))
+    billed = await clinic.book(desk, at("10:00", "2027-01-20"), payWith="BILL")
+    gateway.set_clock(at("00:00", "2027-01-10"))
+    select = "access { telerehab } enrollments { nodes { id status } }"
+    has_access, grant, status = flat(await clinic.admin.read("Patient", desk.patient, select))
+    assert (has_access, status) == (False, "EXPIRED")
+    assert await clinic.admin.codes("enrollmentRedeem", id=grant, reason="R") == ["NO_CREDIT"]
+    assert await clinic.admin.codes("appointmentMoveOntoPlan", id=billed) == ["NO_CREDIT"]
+    assert await clinic.admin.codes("patientSubscriptionResume", id=id) == ["INVALID_TRANSITION"]
+
+
+async def test_a_cancellation_can_be_taken_back_and_any_spending_renews(gateway, clinic, desk):
+    id = await clinic.subscribe(desk.patient, await clinic.tier(includedVisits=THREE))
+    billed = await clinic.book(desk, at("10:00", "2027-02-20"), payWith="BILL")
+    patient = clinic.as_patient(desk.patient)
+    await patient.do("patientSubscriptionCancel", id=id)
+    await patient.do("patientSubscriptionResume", id=id)
+    gateway.set_clock(at("00:00", "2027-02-10"))
+    await clinic.admin.do("appointmentMoveOntoPlan", id=billed)
+    assert await quota(clinic, id) == (3, 1, 2, None)
+
+
+async def test_a_visit_cannot_be_moved_past_its_subscriptions_end(gateway, clinic, desk):
+    id = await clinic.subscribe(desk.patient, await clinic.tier(includedVisits=THREE))
+    visit = await clinic.book(desk, at("10:00"))
+    gateway.set_clock(at("10:30"))
+    await set_status(clinic, id, "CANCELLED")
+    move = {"id": visit, "startsAt": at("10:00", "2027-06-01")}
+    assert await clinic.admin.codes("appointmentReschedule", **move) == ["NO_CREDIT"]
+
+
+async def test_a_single_grant_keeps_its_plans_clocks_and_a_reset_orders_nothing(clinic, desk):
+    once = await clinic.plan(validityDays=10)
+    pillow = await clinic.create("product", name="Pillow", price=1)
+    monthly = await clinic.plan(products=[{"productId": pillow}])
+    inclusions = [{"planId": once, "isOnce": True}, {"planId": monthly}]
+    id = await clinic.subscribe(desk.patient, await clinic.tier(inclusions=inclusions))
+    await clinic.admin.do("patientSubscriptionResetQuota", id=id)
+    expiry = await clinic.admin.read(
+        "ServicePlan", once, "enrollments { nodes { sessionsExpireAt } }"
+    )
+    assert flat(expiry) == [at("06:00", "2027-01-14")]
+    found = await clinic.admin.query("{ fulfilmentQueue { totalCount } planStatistics { sold } }")
+    assert flat(found) == [1]
+
+
+async def test_a_patients_hard_caps_hold_and_an_override_lifts_them(gateway, clinic, desk):
+    limits = [{"limit": "APPOINTMENTS", "cap": 1}, {"limit": "SERVICES_PER_VISIT", "cap": 1}]
+    await clinic.subscribe(desk.patient, await clinic.tier(limits=limits))
+    twice = [{"calendarId": desk.calendar}] * 2
+    assert await clinic.obstacles(desk, at("10:00"), items=twice) == ["LIMIT_EXCEEDED"]
+    await clinic.book(desk, at("10:00"))
+    assert await clinic.obstacles(desk, at("12:00")) == ["LIMIT_EXCEEDED"]
+    found = await clinic.admin.read("Patient", desk.patient, "limits { limit cap usage resetsAt }")
+    assert flat(found)[:4] == ["APPOINTMENTS", 1, 1, at("06:00", "2027-02-04")]
+    more = {"patientId": desk.patient, "reason": "R", "cap": 2}
+    await clinic.create("patientOverride", limit="APPOINTMENTS", **more)
+    await clinic.book(desk, at("12:00"))
+    gateway.set_clock(at("06:00", "2027-02-04"))
+    await clinic.book(desk, at("12:00", "2027-02-05"))
+    odd = {"limit": "SPECIALISTS", **more}
+    assert await clinic.admin.codes("patientOverrideCreate", input=odd) == ["INVALID"]

@@ -285,3 +285,33 @@ async def test_start_up_projects_the_switches_again(connected_gateway, queue):
     await housekeeping.project_all(connected_gateway.runtime)
     await connected_gateway.work()
     assert (await standing(clinic))["TELEREHAB"] == [True]
+
+
+async def test_a_hard_cap_on_video_minutes_stops_new_calls(gateway):
+    clinic = await gateway.clinic()
+    await override(clinic, limit="VIDEO_MINUTES", cap=30, isHard=True)
+    desk = await clinic.desk(modes=["VIDEO_CALL", "IN_PERSON"], isFree=True)
+    await clinic.admin.do("appointmentComplete", id=await clinic.book(desk, at("10:00")))
+    assert await clinic.obstacles(desk, at("12:00")) == ["LIMIT_EXCEEDED"]
+    await clinic.book(desk, at("12:00"), mode="IN_PERSON")
+
+
+async def test_a_partner_cannot_read_without_api_access(gateway):
+    clinic = await gateway.clinic()
+    partner = await clinic.trusted_partner("PATIENTS_READ")
+    await override(clinic, entitlement="api_access", isGranted=False)
+    error = await partner.error("{ patients { totalCount } }")
+    assert error["extensions"]["code"] == "TIER_REQUIRED"
+
+
+async def test_a_cancellation_is_taken_back_and_an_entitlement_reworded(gateway, clinic):
+    id = await subscribe(clinic, "pro")
+    await clinic.admin.do("tierSubscriptionCancel", id=id)
+    await clinic.admin.do("tierSubscriptionResume", id=id)
+    gateway.set_clock(at("00:00", "2027-03-01"))
+    assert (await standing(clinic))["api_access"][0]
+    made = await gateway.platform.do(
+        "entitlementCreate", input={"code": uuid4().hex, "description": "Old"}
+    )
+    change = {"id": made["id"], "input": {"description": "New"}}
+    assert flat(await gateway.platform.do("entitlementUpdate", "description", **change)) == ["New"]

@@ -109,3 +109,11 @@ async def test_a_trial_that_ran_out_counts_and_an_archived_patient_is_not_billed
     assert await summary(clinic) == ["CANCELLED 02-03 01-31 200"] * 2
     again = {"serviceId": trial, "patientId": desk.patient}
     assert await clinic.admin.codes("serviceOrderCreate", input=again) == ["ALREADY_EXISTS"]
+
+
+async def test_cancelling_a_paid_order_makes_a_refund_due(clinic, desk):
+    (order,) = await clinic.order(await orderable(clinic), desk.patient)
+    (bill,) = flat(await clinic.admin.read("ServiceOrder", order, "cycles { bill { id } }"))
+    await clinic.pay(bill, 200)
+    await clinic.admin.do("serviceOrderCancel", id=order)
+    assert flat(await clinic.admin.read("Bill", bill, "refundDue { amount }")) == ["200.00"]

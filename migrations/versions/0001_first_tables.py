@@ -433,6 +433,7 @@ def upgrade() -> None:
         sa.Column("has_push", sa.Boolean(), nullable=False),
         sa.Column("no_show_count", sa.Integer(), nullable=False),
         sa.Column("has_grants", sa.Boolean(), nullable=False),
+        sa.Column("has_limits", sa.Boolean(), nullable=False),
         sa.Column("extra_horizon_days", sa.Integer(), nullable=False),
         sa.Column("renews_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("archived_at", sa.DateTime(timezone=True), nullable=True),
@@ -449,6 +450,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("organization_id", "id", name=op.f("patients_pkey")),
     )
     op.create_index(
+        "patients_email_idx",
+        "patients",
+        ["organization_id", "email"],
+        unique=False,
+        postgresql_where=sa.text("email IS NOT NULL"),
+    )
+    op.create_index(
         "patients_folded_last_word_idx",
         "patients",
         ["organization_id", "folded_last_word"],
@@ -461,6 +469,13 @@ def upgrade() -> None:
         ["organization_id", "folded_name", "id"],
         unique=False,
         postgresql_where=None,
+    )
+    op.create_index(
+        "patients_phone_idx",
+        "patients",
+        ["organization_id", "phone"],
+        unique=False,
+        postgresql_where=sa.text("phone IS NOT NULL"),
     )
     op.create_index(
         "patients_renews_at_idx",
@@ -1212,6 +1227,13 @@ def upgrade() -> None:
         postgresql_where=None,
     )
     op.create_index(
+        "patient_subscriptions_external_id_idx",
+        "patient_subscriptions",
+        ["organization_id", "external_id"],
+        unique=False,
+        postgresql_where=sa.text("external_id IS NOT NULL"),
+    )
+    op.create_index(
         "patient_subscriptions_patient_id_created_at_idx",
         "patient_subscriptions",
         ["organization_id", "patient_id", "created_at", "id"],
@@ -1837,6 +1859,7 @@ def upgrade() -> None:
         sa.Column("period_ends_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("carries_over", sa.Boolean(), nullable=False),
         sa.Column("is_superseded", sa.Boolean(), nullable=False),
+        sa.Column("covers_visits_until", sa.DateTime(timezone=True), nullable=True),
         sa.CheckConstraint(
             "billing_model IN ('SESSION_BASED', 'TIME_BASED', 'HYBRID')",
             name=op.f("enrollments_billing_model_check"),

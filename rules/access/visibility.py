@@ -323,6 +323,11 @@ def sees_specialist_details(caller: Caller, _: object) -> bool:
     return caller.can(Permission.SPECIALISTS_READ)
 
 
+def sees_schedule(caller: Caller, specialist: Specialist) -> bool:
+    is_in_reach = caller.reach is not RoleReach.OWN or caller.specialist_id == specialist.id
+    return is_in_reach and caller.can(Permission.SPECIALISTS_READ)
+
+
 def sees_patient_details(caller: Caller, patient: Patient) -> bool:
     return caller.can(Permission.PATIENTS_READ) or caller.patient_id == patient.id
 

@@ -1,35 +1,38 @@
-"""Changing what a visit holds and costs. Its start stays."""
+"""Changing what a visit holds. Its start stays."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from decimal import Decimal
 from typing import Annotated
 
-from annotated_types import Interval, Len
+from annotated_types import Len
 
 from db.appointments import Appointment, AppointmentItem, AppointmentStatus
-from db.billing import Bill, BillLineKind
 from db.plans import CreditEntryKind
 from db.tiers import Limit
 from rules.access.permissions import Permission
 from rules.actions import action, only
 from rules.appointments import busy_time
-from rules.appointments.legs import AppointmentItemInput, Leg, Wanted, locked_legs, new_items
-from rules.appointments.lifecycle import follow_bill, lock_open
+from rules.appointments.legs import (
+    MOST_ITEMS,
+    AppointmentItemInput,
+    Leg,
+    Wanted,
+    locked_legs,
+    new_items,
+)
+from rules.appointments.lifecycle import lock_open, require_open
 from rules.appointments.placement import Visit, place
+from rules.appointments.repricing import reprice
 from rules.archiving import require_active
-from rules.billing import bills
 from rules.forms import filling
-from rules.inputs import About, Amount, Text
-from rules.money import ZERO, exact, money, percent_of
+from rules.inputs import About, Draft, Edit, Text
 from rules.plans import credits
 from rules.plans.credits import PayWith
 from rules.references import AppointmentId
 from rules.refusals import Code, Path, Problem, Refusal
+from rules.tiers import patient_limits
 from rules.tiers.limits import require_room
+from rules.tiers.patients import lock_caught_up
 from rules.transaction import Transaction
-
-MOST_ITEMS = 50
 
 _Items = Annotated[list[AppointmentItemInput], Len(1, MOST_ITEMS)]
 _PayWith = Annotated[PayWith | None, About("How the new items are paid for.")]
@@ -111,7 +114,7 @@ async def _open(
     if override:
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
     await tx.hold_catalog()
-    visit = await lock_open(tx, id)
+    visit = require_open(await lock_caught_up(tx, Appointment, id))
     require_active(tx.patient, "id")
     return visit, await tx.having(AppointmentItem, "appointment_id", id, order="position")
 
@@ -129,6 +132,8 @@ async def _replace(
         return visit
     if len(legs) > len(old):
         await require_room(tx, Limit.SERVICES_PER_VISIT, len(legs))
+        assert tx.patient
+        await patient_limits.require_room(tx, tx.patient, {Limit.SERVICES_PER_VISIT: len(legs)})
     change = Visit(
         visit.patient_id,
         legs,
@@ -168,67 +173,13 @@ async def _replace(
     return await reprice(tx, visit, old, items, added)
 
 
-def _billed(items: Sequence[AppointmentItem]) -> Decimal:
-    return sum((item.price for item in items if not item.enrollment_id), ZERO)
-
-
-async def reprice(
-    tx: Transaction,
-    visit: Appointment,
-    before: Sequence[AppointmentItem],
-    after: Sequence[AppointmentItem],
-    added: Sequence[AppointmentItem],
-) -> Appointment:
-    """Charges for `added`, and takes off what is no longer billed. A discount shrinks to fit."""
-    bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
-    # What refunds and write-offs have taken off already must not come off again.
-    taken_off = _billed(before) - visit.discount - (bill.total if bill else ZERO)
-    bill = bills.charge_items(tx, bill, [item for item in added if not item.enrollment_id])
-    discount = min(visit.discount, _billed(after))
-    removed = _billed([*before, *added]) - _billed(after) - (visit.discount - discount)
-    total = sum((item.price for item in after), -discount)
-    visit = tx.update(visit, total=total, discount=discount)
-    if bill is None:
-        return visit
-    amount = min(taken_off - removed, ZERO)
-    return follow_bill(
-        tx, visit, bills.add_line(tx, bill, BillLineKind.CANCELLATION, "Removed", amount)
-    )
-
-
-@action(only(Permission.APPOINTMENTS_DISCOUNT))
-async def give_discount(
-    tx: Transaction,
-    id: AppointmentId,
-    reason: Annotated[str, Text(500), About("Why. Shown only to staff.")],
-    amount: Annotated[Amount | None, About("How much to take off.")] = None,
-    percent: Annotated[
-        Annotated[Decimal, Interval(ge=0, le=100)] | None,
-        About("Or what part of the bill's total."),
-    ] = None,
-) -> Appointment:
-    """Take an amount off a visit's bill. What was paid above the new total becomes `refundDue`."""
-    visit = await lock_open(tx, id)
-    if (amount is None) == (percent is None):
-        raise Refusal(Code.INVALID, "Give either `amount` or `percent`.", "amount")
-    if visit.bill_id is None:
-        raise Refusal(Code.INVALID, "The visit has no bill to take anything off.", "id")
-    bill = await tx.get(Bill, visit.bill_id)
-    if amount is None:
-        amount = percent_of(bill.total, percent or ZERO, bill.currency)
-    if not ZERO < (amount := exact(amount, bill.currency, "amount")) <= bill.total:
-        message = f"A discount must be above zero and at most {money(bill.total, bill.currency)}."
-        raise Refusal(Code.INVALID, message, "amount" if percent is None else "percent")
-    bill = bills.add_line(tx, bill, BillLineKind.DISCOUNT, "Discount", -amount, reason)
-    amounts = {"total": visit.total - amount, "discount": visit.discount + amount}
-    return follow_bill(tx, tx.update(visit, updated_by=tx.caller.actor, **amounts), bill)
+class AppointmentCreate(Draft):
+    notes: Annotated[str | None, Text(1000)] = None
+    """What the specialist should know. The patient sees this too."""
 
 
 @action(_STAFF)
-async def update_notes(
-    tx: Transaction,
-    id: AppointmentId,
-    notes: Annotated[str | None, Text(1000), About("The patient sees these too.")] = None,
-) -> Appointment:
-    """Replace or clear a visit's notes."""
-    return tx.update(await lock_open(tx, id), notes=notes, updated_by=tx.caller.actor)
+async def update(tx: Transaction, id: AppointmentId, input: Edit[AppointmentCreate]) -> Appointment:
+    """Edit what changes neither a visit's time nor its price."""
+    visit = await lock_open(tx, id)
+    return tx.update(visit, updated_by=tx.caller.actor, **dict(input.over(visit)))

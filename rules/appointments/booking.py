@@ -17,11 +17,19 @@ from db.appointments import (
 from db.billing import PaymentStatus
 from db.people import Patient
 from db.scheduling import VisitMode
-from db.tiers import Limit, RegulatedFeature
+from db.tiers import Limit
 from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.appointments import busy_time, holds
-from rules.appointments.legs import AppointmentItemInput, Leg, Placed, locked_legs, new_items
+from rules.appointments.legs import (
+    MOST_ITEMS,
+    AppointmentItemInput,
+    Leg,
+    Placed,
+    locked_legs,
+    new_items,
+)
+from rules.appointments.modes import mode_of, require_available
 from rules.appointments.placement import Visit, place
 from rules.billing import bills
 from rules.codes import new_code
@@ -35,7 +43,7 @@ from rules.plans.credits import PayWith
 from rules.references import PatientId
 from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import local_date
-from rules.tiers.features import require_feature
+from rules.tiers import patient_limits
 from rules.tiers.limits import meter, require_room
 from rules.tiers.patients import catch_up
 from rules.transaction import Transaction
@@ -48,7 +56,7 @@ class AppointmentBook(Draft):
     """Staff and partners name the patient. A patient books for themselves."""
     starts_at: Minute
     """When the first item starts: one of the calendar's slots, or for staff any minute."""
-    items: Annotated[list[AppointmentItemInput], Len(1, 50)]
+    items: Annotated[list[AppointmentItemInput], Len(1, MOST_ITEMS)]
     """The services, which follow each other without gaps."""
     type: AppointmentType | None = None
     """`SCHEDULED` for staff and `ONLINE` for others, unless given."""
@@ -80,8 +88,7 @@ async def find_place(
     if input.type not in (None, AppointmentType.ONLINE):
         tx.caller.require(Permission.APPOINTMENTS_BOOK, "type")
     await tx.hold_catalog()
-    if input.mode is VisitMode.VIDEO_CALL:
-        await require_feature(tx, RegulatedFeature.VIDEO_CONSULTATIONS, "mode")
+    await require_available(tx, input.mode)
     await require_room(tx, Limit.SERVICES_PER_VISIT, len(input.items))
     await require_room(tx, Limit.APPOINTMENTS)
     patient = await catch_up(tx, await lock_named_patient(tx, input.patient_id))
@@ -92,18 +99,17 @@ async def find_place(
     if preferred_ids:
         legs = [replace(leg, preferred_id=id) for leg, id in zip(legs, preferred_ids, strict=True)]
     legs = await holds.redeem(tx, input.hold, legs)
-    mode = _mode(input, legs)
-    if mode is VisitMode.VIDEO_CALL and input.mode is None:
-        await require_feature(tx, RegulatedFeature.VIDEO_CONSULTATIONS, "mode")
+    mode = mode_of(input.mode, legs)
+    if input.mode is None:
+        await require_available(tx, mode)
+    growth = {Limit.APPOINTMENTS: 1, Limit.SERVICES_PER_VISIT: len(legs)}
+    growth |= {Limit.VIDEO_MINUTES: 1} if mode is VisitMode.VIDEO_CALL else {}
+    await patient_limits.require_room(tx, patient, growth)
     walk_in = input.type is AppointmentType.WALK_IN
     visit = Visit(
         patient.id, legs, mode, on_grid=not by_staff, override=input.override, walk_in=walk_in
     )
     return await place(tx, visit, problems)
-
-
-def _mode(input: AppointmentBook, legs: list[Leg]) -> VisitMode:
-    return input.mode or legs[0].offer.calendar.modes[0]
 
 
 async def record(
@@ -112,7 +118,7 @@ async def record(
     patient, by_staff = tx.patient, tx.caller.can(Permission.APPOINTMENTS_BOOK)
     assert patient, "finding the place has locked them"
     key, legs = tx.key(), [each.leg for each in placed]
-    items, mode = new_items(tx, key.id, patient.id, placed), _mode(input, legs)
+    items, mode = new_items(tx, key.id, patient.id, placed), mode_of(input.mode, legs)
     named = [item.enrollment_id for item in input.items]
     items = await credits.reserve(
         tx, items, named, mode, input.pay_with, [leg.path for leg in legs]

@@ -19,6 +19,7 @@ from rules.access.secrets import MASKED, hashed
 from rules.actions import WORKER, Access, action
 from rules.appointments.busy_time import tell_waitlist
 from rules.appointments.legs import Leg, Placed, SlotItemInput, locked_legs
+from rules.appointments.modes import mode_of, require_available
 from rules.appointments.placement import Visit, place
 from rules.inputs import About, Draft, Minute, Text
 from rules.jobs import JobKind, enqueue
@@ -62,7 +63,8 @@ async def create(tx: Transaction, input: HoldCreate) -> Held:
     holder = await _holder_under_cap(tx)
     legs, problems = await locked_legs(tx, input.items, input.starts_at)
     on_grid = not tx.caller.can(Permission.APPOINTMENTS_BOOK)
-    mode = input.mode or legs[0].offer.calendar.modes[0]
+    mode = mode_of(input.mode, legs)
+    await require_available(tx, mode)
     placed = await place(tx, Visit(None, legs, mode, on_grid), problems)
     secret, expires_at = secrets.token_urlsafe(24), tx.now + tx.runtime.self_booking.hold_life
     keep(tx, placed, secret, holder, expires_at)

@@ -24,6 +24,8 @@ from rules.scheduling.offers import Offer, TeamMember, load_to_book
 from rules.scheduling.slots import Share
 from rules.transaction import Transaction
 
+MOST_ITEMS = 50
+
 
 class SlotItemInput(Draft):
     """One service in a visit."""

@@ -63,7 +63,10 @@ def advance(tx: Transaction, appointment: Appointment, to: Status, **details: An
 
 
 async def lock_open(tx: Transaction, id: UUID) -> Appointment:
-    _, appointment = await tx.lock_with_patient(Appointment, id, "id")
+    return require_open((await tx.lock_with_patient(Appointment, id, "id"))[1])
+
+
+def require_open(appointment: Appointment) -> Appointment:
     if not is_open(appointment):
         message = f"The appointment is {appointment.status} and can no longer change."
         raise Refusal(Code.INVALID_TRANSITION, message, "id")

@@ -8,7 +8,7 @@ from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.appointments import busy_time, holds, policy
 from rules.appointments.legs import locked_legs, moved
-from rules.appointments.lifecycle import lock_open, require_not_begun
+from rules.appointments.lifecycle import require_not_begun, require_open
 from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
 from rules.inputs import About, Minute, Text
@@ -16,6 +16,7 @@ from rules.plans import credits
 from rules.references import AppointmentId
 from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import local_date
+from rules.tiers.patients import lock_caught_up
 from rules.transaction import Transaction
 
 
@@ -32,7 +33,7 @@ async def reschedule(
     if override:
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
     await tx.hold_catalog()
-    appointment = await lock_open(tx, id)
+    appointment = require_open(await lock_caught_up(tx, Appointment, id))
     require_not_begun(tx, appointment, unless=Permission.APPOINTMENTS_BOOK)
     require_active(await tx.get(Patient, appointment.patient_id), "id")
     if starts_at == appointment.starts_at:

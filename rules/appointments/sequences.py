@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from db.scheduling import Calendar, VisitMode
 from rules.access.visibility import visible
 from rules.appointments.legs import Leg, SlotItemInput, legs_of
+from rules.appointments.modes import mode_of
 from rules.appointments.placement import Visit, fitting_team
 from rules.money import ZERO, Money, money
 from rules.refusals import Code, Refusal, refuse_all
@@ -55,7 +56,7 @@ async def find(
         if len(starts) * sum(map(len, agendas)) > _MOST_CHECKS:
             raise Refusal(Code.LIMIT_EXCEEDED, _TOO_MANY, "to")
 
-    mode, tries, slots = mode or first.offer.calendar.modes[0], iter(range(2 * _MOST_CHECKS)), []
+    mode, tries, slots = mode_of(mode, legs), iter(range(2 * _MOST_CHECKS)), []
     prices = _price_range(legs)
     for start in sorted(starts):
         shift: timedelta = datetime.fromtimestamp(start, UTC) - first.starts_at

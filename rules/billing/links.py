@@ -25,7 +25,7 @@ from db.payment_links import (
 from db.people import Patient
 from providers.failures import ProviderFailure, Rejected
 from providers.payments import Invoice, Payer, Provider
-from rules import ids
+from rules import ids, journal
 from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.billing.accounts import provider_of
@@ -215,6 +215,8 @@ async def _issue(runtime: Runtime, provider: Provider, link: PaymentLink, invoic
                 _, link = await tx.lock_with_patient(PaymentLink, link.id)
                 if link.status is Status.PREPARING and link.external_id is None:
                     tx.update(link, status=Status.FAILED, failure=str(failure))
+                    tx.publish("payment_link.failed", link)
+                    journal.store_events(tx)
         raise Refusal(Code.PROVIDER_UNAVAILABLE, f"{failure} Trying again is safe.") from None
     async with working(runtime, link.organization_id) as tx:
         _, link = await tx.lock_with_patient(PaymentLink, link.id)

@@ -39,7 +39,7 @@ class Templates:
 
 
 @dataclass(frozen=True)
-class Visit:
+class VisitDetails:
     """An appointment with all that a message says about it."""
 
     organization: Organization
@@ -95,7 +95,7 @@ def _when(
     return {date_key: day, time_key: time}
 
 
-async def load_visits(tx: Transaction, appointment_ids: Sequence[UUID]) -> list[Visit]:
+async def load_visits(tx: Transaction, appointment_ids: Sequence[UUID]) -> list[VisitDetails]:
     found = {each.id: each for each in await tx.matching(Appointment, "id", appointment_ids)}
     patients = await tx.having(Patient, "id", *{each.patient_id for each in found.values()})
     locations = await tx.having(Location, "id", *{each.location_id for each in found.values()})
@@ -105,7 +105,9 @@ async def load_visits(tx: Transaction, appointment_ids: Sequence[UUID]) -> list[
         items[item.appointment_id].append(item)
     shared = tx.organization, await Templates.load(tx)
     return [
-        Visit(*shared, each, patient[each.patient_id], location[each.location_id], items[each.id])
+        VisitDetails(
+            *shared, each, patient[each.patient_id], location[each.location_id], items[each.id]
+        )
         for each in map(found.__getitem__, appointment_ids)
     ]
 

@@ -12,7 +12,7 @@ from db.organizations import Channel
 from rules.appointments import policy
 from rules.appointments.lifecycle import can_become, is_open
 from rules.money import ZERO, Money, money
-from rules.notifications.composing import Visit, load_visits
+from rules.notifications.composing import VisitDetails, load_visits
 from rules.notifications.messages import usable
 from rules.transaction import Transaction
 
@@ -26,7 +26,7 @@ class ChangePreview(NamedTuple):
     credits_returned: int
 
 
-def _preview(visit: Visit, kind: MessageKind, **change: Any) -> ChangePreview:
+def _preview(visit: VisitDetails, kind: MessageKind, **change: Any) -> ChangePreview:
     before = visit.appointment
     moved_from = before.starts_at if kind is MessageKind.RESCHEDULE else None
     wording = replace(visit, appointment=replace(before, **change)).wording(kind, moved_from)
@@ -50,7 +50,7 @@ class Cancelling:
             for visit in visits
         ]
 
-    def _of(self, visit: Visit, paid: Decimal, now: datetime) -> ChangePreview:
+    def _of(self, visit: VisitDetails, paid: Decimal, now: datetime) -> ChangePreview:
         penalty = policy.for_cancelling(visit.organization, visit.appointment, visit.items, now)
         credits = sum(item.reservation_id is not None for item in visit.items)
         preview = _preview(visit, MessageKind.CANCELLATION, cancellation_reason=self.reason)

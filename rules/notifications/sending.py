@@ -20,7 +20,13 @@ from rules import ids
 from rules.access.secrets import sign_in_code
 from rules.jobs import working
 from rules.notifications import push
-from rules.notifications.composing import Templates, Visit, about_link, about_offer, load_visits
+from rules.notifications.composing import (
+    Templates,
+    VisitDetails,
+    about_link,
+    about_offer,
+    load_visits,
+)
 from rules.notifications.deliveries import Send, Skip, attempt
 from rules.notifications.messages import obstacle
 from rules.notifications.templates import Wording, fill
@@ -95,7 +101,7 @@ async def _require_current(tx: Transaction, message: Message, visit: Appointment
 
 
 async def _email(
-    tx: Transaction, message: Message, to: str, wording: Wording, visit: Visit | None
+    tx: Transaction, message: Message, to: str, wording: Wording, visit: VisitDetails | None
 ) -> Send:
     mailer, calendar = _configured(tx.runtime.providers.mailer, Channel.EMAIL), None
     if visit:

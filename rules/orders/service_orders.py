@@ -96,12 +96,13 @@ async def complete(tx: Transaction, id: ServiceOrderId) -> ServiceOrder:
 
 @action(only(Permission.ORDERS_MANAGE))
 async def cancel(tx: Transaction, id: ServiceOrderId) -> ServiceOrder:
-    """End an order and its cycles. If it is open, its latest bill is voided unless paid in full."""
+    """End an order and its cycles. If open, its bill is voided, unless it is for a paid period."""
     _, order = await tx.lock_with_patient(ServiceOrder, id, "id")
     is_open = order.status is ServiceOrderStatus.OPEN
     if not (is_open or order.next_cycle_at):
         raise Refusal(Code.INVALID_TRANSITION, f"The order is already {order.status}.", "id")
     *_, latest = await tx.having(OrderCycle, "order_id", id, order="number")
-    if is_open and latest.bill_id and (bill := await tx.get(Bill, latest.bill_id)).balance:
+    bill = await tx.get(Bill, latest.bill_id) if latest.bill_id else None
+    if is_open and bill and (bill.balance or not order.recurrence):
         bills.void(tx, bill)
     return cycles.end(tx, order)

@@ -10,13 +10,14 @@ from db.billing import Bill
 from db.plans import CreditEntryKind, Enrollment, EnrollmentAllowance, EnrollmentState
 from rules.access.permissions import Permission
 from rules.actions import action, only
-from rules.appointments.amending import reprice
-from rules.appointments.lifecycle import lock_open
+from rules.appointments.lifecycle import lock_open, require_open
+from rules.appointments.repricing import reprice
 from rules.inputs import About, Text
 from rules.plans import credits
 from rules.plans.credits import PayWith
 from rules.references import AppointmentId, EnrollmentId
 from rules.refusals import Code, Refusal
+from rules.tiers.patients import lock_caught_up
 from rules.transaction import Transaction
 
 _Reason = Annotated[str, Text(500), About("Why. Shown only to staff.")]
@@ -67,7 +68,7 @@ async def adjust(
 async def _lock(
     tx: Transaction, id: EnrollmentId, position: int | None
 ) -> tuple[Enrollment, EnrollmentAllowance]:
-    _, enrollment = await tx.lock_with_patient(Enrollment, id, "id")
+    enrollment = await lock_caught_up(tx, Enrollment, id)
     allowances = await tx.having(EnrollmentAllowance, "enrollment_id", id)
     named = [each for each in allowances if position in (None, each.position)]
     if len(named) != 1:
@@ -88,7 +89,7 @@ async def move_onto_plan(
     enrollment_id: Annotated[EnrollmentId | None, About("Without one, as when booking.")] = None,
 ) -> Appointment:
     """Pay as many of an unpaid visit's items by credit as can be, and take them off its bill."""
-    visit = await lock_open(tx, id)
+    visit = require_open(await lock_caught_up(tx, Appointment, id))
     bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
     if bill and (bill.paid or not bill.balance):
         raise Refusal(Code.INVALID, "The visit's bill is settled, or has been paid in part.", "id")

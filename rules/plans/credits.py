@@ -179,7 +179,10 @@ async def require_still_valid(tx: Transaction, items: Sequence[AppointmentItem])
     enrollments: dict[UUID | None, Enrollment] = {enrollment.id: enrollment for enrollment in found}
     for item in covered:
         enrollment = enrollments[item.enrollment_id]
-        if not (enrollment.tier_id or is_before(item.starts_at, enrollment.sessions_expire_at)):
+        end = (
+            enrollment.covers_visits_until if enrollment.tier_id else enrollment.sessions_expire_at
+        )
+        if not is_before(item.starts_at, end):
             raise Refusal(Code.NO_CREDIT, _expired(enrollment), "starts_at")
 
 

@@ -31,7 +31,7 @@ from rules.money import ZERO, Money
 from rules.orders import product_orders
 from rules.patient_lock import lock_named_patient
 from rules.plans import credits
-from rules.plans.standing import EnrollmentStatus, Standing
+from rules.plans.standing import EnrollmentStanding, EnrollmentStatus
 from rules.references import EnrollmentId, PatientId, ServicePlanId
 from rules.refusals import Code, Refusal
 from rules.tiers.features import require_feature
@@ -141,23 +141,26 @@ def grant(
 
 
 def _activate(tx: Transaction, enrollment: Enrollment, **given: datetime | None) -> Enrollment:
-    local_now = tx.now.astimezone(ZoneInfo(tx.organization.time_zone))
-
-    def after(period: relativedelta) -> datetime | None:
-        return (local_now + period).astimezone(UTC) if period else None
-
     tx.publish("enrollment.activated", enrollment)
     product_orders.add_bundled(tx, enrollment)
-    expiries = {
-        "sessions_expire_at": after(relativedelta(days=enrollment.validity_days or 0)),
-        "access_expires_at": after(relativedelta(months=enrollment.access_months or 0)),
-    }
+    expiries = own_expiries(enrollment, tx.now, tx.organization.time_zone)
     enrollment = tx.update(
         enrollment, state=EnrollmentState.ACTIVE, activated_at=tx.now, **expiries | given
     )
     if expiry := _next_expiry(enrollment, tx.now):
         enqueue(tx, JobKind.EXPIRE_ENROLLMENT, enrollment.id, at=expiry)
     return tx.update(enrollment, next_expiry_at=expiry)
+
+
+def own_expiries(enrollment: Enrollment, start: datetime, zone: str) -> dict[str, datetime | None]:
+    periods = {
+        "sessions_expire_at": relativedelta(days=enrollment.validity_days or 0),
+        "access_expires_at": relativedelta(months=enrollment.access_months or 0),
+    }
+    local = start.astimezone(ZoneInfo(zone))
+    return {
+        name: (local + each).astimezone(UTC) if each else None for name, each in periods.items()
+    }
 
 
 def _next_expiry(enrollment: Enrollment, now: datetime) -> datetime | None:
@@ -171,7 +174,7 @@ async def announce_expiry(tx: Transaction, id: UUID) -> Enrollment:
     if enrollment.next_expiry_at is None or tx.now < enrollment.next_expiry_at:
         return enrollment
     allowances = await tx.having(EnrollmentAllowance, "enrollment_id", id)
-    if Standing(enrollment, allowances, tx.now).status is EnrollmentStatus.EXPIRED:
+    if EnrollmentStanding(enrollment, allowances, tx.now).status is EnrollmentStatus.EXPIRED:
         tx.publish("enrollment.expired", enrollment)
     return tx.update(enrollment, next_expiry_at=_next_expiry(enrollment, tx.now))
 
@@ -213,6 +216,9 @@ async def bill_visits(
     tx: Transaction, ended: list[Enrollment], after: datetime | None = None
 ) -> None:
     """The open visits that are booked on these return their credits, and are billed instead."""
+    for enrollment in ended:
+        if after and enrollment.covers_visits_until is None:
+            tx.update(enrollment, covers_visits_until=after)
     items = await tx.having(
         AppointmentItem, "enrollment_id", *(e.id for e in ended), order="position"
     )

@@ -29,7 +29,7 @@ class EnrollmentStatus(Choice):
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class EnrollmentStanding:
     enrollment: Enrollment
     allowances: list[EnrollmentAllowance]
     now: datetime

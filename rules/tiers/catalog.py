@@ -37,7 +37,7 @@ from rules.inputs import (
 )
 from rules.money import ZERO, exact
 from rules.periods import PeriodInput
-from rules.references import TierId
+from rules.references import EntitlementId, TierId
 from rules.refusals import Code, Refusal, not_found
 from rules.transaction import Transaction
 
@@ -199,7 +199,7 @@ async def _save_tier(tx: Transaction, old: Tier | None, draft: TierCreate) -> Ti
 class EntitlementCreate(Draft):
     """An entitlement for client apps to read."""
 
-    code: ShortCode
+    code: Annotated[ShortCode, Fixed]
     """Names it in tiers and overrides."""
     description: Name
     """What it allows."""
@@ -214,3 +214,13 @@ async def create_entitlement(tx: Transaction, input: EntitlementCreate) -> Entit
             Code.ALREADY_EXISTS, f"There is already an entitlement '{input.code}'.", "code"
         )
     return tx.add(Entitlement(*tx.key(), input.code, input.description))
+
+
+@action(PLATFORM_ADMIN)
+async def update_entitlement(
+    tx: Transaction, id: EntitlementId, input: Edit[EntitlementCreate]
+) -> Entitlement:
+    """Reword an entitlement. To retire one, leave it out of the tiers."""
+    await lock_platform_catalog(tx)
+    entitlement = await tx.read(Entitlement, id, "id")
+    return tx.update(entitlement, description=input.over(entitlement).description)

@@ -4,6 +4,7 @@ A grant belongs to a patient, a tier and a period rather than to a subscription.
 within a period finds the same grant, as it was left.
 """
 
+from dataclasses import replace
 from datetime import datetime
 
 from db.plans import BillingModel, Enrollment, EnrollmentState
@@ -14,6 +15,7 @@ from rules.money import ZERO, Money, share_of
 from rules.orders import product_orders
 from rules.plans import enrollments
 from rules.scheduling.wall_clock import local_date
+from rules.tiers import lifecycle
 from rules.tiers.lifecycle import Status
 from rules.transaction import Transaction
 
@@ -47,6 +49,7 @@ def is_current(grant: Enrollment, subscription: PatientSubscription) -> bool:
 async def align(tx: Transaction, subscription: PatientSubscription, share: Share = WHOLE) -> None:
     """Makes the patient's grants what their live subscription calls for now."""
     state, current = _STATES.get(subscription.status, EnrollmentState.EXPIRED), set()
+    was_reset = False
     for grant in await grants_of(tx, subscription):
         # What was lapsed when its period closed is not carried.
         is_carried = (
@@ -57,6 +60,9 @@ async def align(tx: Transaction, subscription: PatientSubscription, share: Share
         )
         if is_current(grant, subscription):
             current.add((grant.plan_id, grant.period_starts_at is None))
+        was_reset |= (
+            is_current(replace(grant, is_superseded=False), subscription) and grant.is_superseded
+        )
         if grant.state is EnrollmentState.CANCELLED:
             continue
         if is_current(grant, subscription) or is_carried:
@@ -66,13 +72,21 @@ async def align(tx: Transaction, subscription: PatientSubscription, share: Share
                 grant,
                 state=EnrollmentState.SUSPENDED if is_waiting else state,
                 subscription_id=subscription.id,
+                covers_visits_until=None,
+                **_expiries(tx, grant, subscription),
             )
         else:
             tx.update(grant, state=EnrollmentState.EXPIRED)
     if yields_credit(subscription):
         for included in subscription.terms.inclusions:
             if (included.inclusion.plan_id, included.inclusion.is_once) not in current:
-                _grant(tx, subscription, included, share)
+                # A reset renews the sessions. The period's products were ordered already.
+                _grant(
+                    tx,
+                    subscription,
+                    replace(included, products=[]) if was_reset else included,
+                    share,
+                )
     if subscription.status is Status.ACTIVE:
         await _bill_period(tx, subscription, share)
 
@@ -83,6 +97,20 @@ def give_first(tx: Transaction, subscription: PatientSubscription) -> None:
         _grant(tx, subscription, included, WHOLE)
     if subscription.terms.is_billed:
         add_bill(tx, subscription, subscription.period_starts_at)
+
+
+def _expiries(
+    tx: Transaction, grant: Enrollment, subscription: PatientSubscription
+) -> dict[str, datetime | None]:
+    """No later than the subscription's known end, so that it lapses then even without a worker."""
+    own = enrollments.own_expiries(grant, grant.created_at, tx.organization.time_zone)
+    if ends_at := grant.period_ends_at:
+        own = {
+            "sessions_expire_at": None if grant.carries_over else ends_at,
+            "access_expires_at": ends_at,
+        }
+    end = lifecycle.known_end(subscription)
+    return {name: min(filter(None, [each, end]), default=None) for name, each in own.items()}
 
 
 def _grant(
@@ -106,23 +134,21 @@ def _grant(
         billing_model=_model(included),
         price=ZERO,
         currency=subscription.terms.currency,
-        validity_days=None,
-        access_months=None,
+        validity_days=included.validity_days if inclusion.is_once else None,
+        access_months=included.access_months if inclusion.is_once else None,
         telerehab_access=included.telerehab_access,
         library_access=included.library_access,
         assignment_limit=scaled(included.assignment_limit),
         products=included.products,
         created_by="platform",
         activated_at=tx.now,
-        sessions_expire_at=None if inclusion.carries_over else ends_at,
-        access_expires_at=ends_at,
         subscription_id=subscription.id,
         tier_id=subscription.tier_id,
         period_starts_at=None if inclusion.is_once else subscription.period_starts_at,
         period_ends_at=ends_at,
         carries_over=inclusion.carries_over,
     )
-    tx.add(enrollment)
+    enrollment = tx.update(tx.add(enrollment), **_expiries(tx, enrollment, subscription))
     product_orders.add_bundled(tx, enrollment)
     for position, allowance in enumerate(included.allowances):
         enrollments.grant(tx, enrollment, position, allowance, scaled(allowance.sessions))

@@ -111,6 +111,24 @@ def cancelled(subscription: S, now: datetime, *, at_period_end: bool) -> S:
     return with_status(subscription, Status.CANCELLED, now)
 
 
+def resumed(subscription: S) -> S:
+    if subscription.status not in LIVE:
+        message = f"A subscription that is {subscription.status} cannot be kept going."
+        raise Refusal(Code.INVALID_TRANSITION, message, "id")
+    return replace(subscription, cancels_at_period_end=False)
+
+
+def known_end(subscription: AnySubscription) -> datetime | None:
+    """When it will end if nobody acts."""
+    lapses = subscription.status is Status.TRIALING and not subscription.continues_after_trial
+    ends = [
+        subscription.expires_at,
+        subscription.trial_ends_at if lapses else None,
+        due_at(subscription) if subscription.cancels_at_period_end else None,
+    ]
+    return min(filter(None, ends), default=None)
+
+
 def due_at(subscription: AnySubscription) -> datetime | None:
     """When the clock next changes it."""
     trial = subscription.trial_ends_at if subscription.status is Status.TRIALING else None

@@ -6,6 +6,7 @@ do writers take turns.
 
 from datetime import datetime
 from math import ceil
+from typing import NamedTuple
 
 from db.attachments import STORED_BYTES
 from db.people import Patient, Specialist
@@ -18,6 +19,7 @@ from db.treatment import TreatmentAssignment, TreatmentAssignmentStatus
 from rules.access.permissions import Permission
 from rules.periods import period_at
 from rules.refusals import Code, OverLimit, Problem, refuse_all
+from rules.tiers.resolving import EffectiveLimit
 from rules.tiers.standing import Standing, platform_tiers, standing_of
 from rules.transaction import Transaction
 
@@ -33,14 +35,35 @@ _COUNTS = {
 }
 
 
-def this_month(tx: Transaction, standing: Standing) -> tuple[datetime, datetime]:
-    month = Period(1, PeriodUnit.MONTH)
-    return period_at(standing.months_from, month, tx.organization.time_zone, tx.now)
+class LimitStanding(NamedTuple):
+    effective: EffectiveLimit
+    usage: int
+    resets_at: datetime | None
+
+    @property
+    def is_over_cap(self) -> bool:
+        return self.effective.cap is not None and self.usage > self.effective.cap
+
+
+def month_from(tx: Transaction, anchor: datetime) -> tuple[datetime, datetime]:
+    """The start and end of the month that is running now."""
+    return period_at(anchor, Period(1, PeriodUnit.MONTH), tx.organization.time_zone, tx.now)
+
+
+async def limits_with_usage(tx: Transaction) -> list[LimitStanding]:
+    standing = await standing_of(tx)
+    _, end = month_from(tx, standing.months_from)
+    return [
+        LimitStanding(
+            standing.limit(each), await usage(tx, standing, each), end if each in MONTHLY else None
+        )
+        for each in Limit
+    ]
 
 
 async def usage(tx: Transaction, standing: Standing, limit: Limit, more_bytes: int = 0) -> int:
     if limit in MONTHLY:
-        since, _ = this_month(tx, standing)
+        since, _ = month_from(tx, standing.months_from)
         return int((await tx.fetch(USED_SINCE, limited=limit, since=since))[0])
     if limit is Limit.STORAGE_MEGABYTES:
         return ceil((int((await tx.fetch(STORED_BYTES))[0]) + more_bytes) / MEGABYTE)
@@ -60,7 +83,8 @@ async def require_room(tx: Transaction, limit: Limit, more: int = 1) -> None:
     effective = standing.limit(limit)
     if effective.cap is None or not effective.is_hard:
         return
-    if limit is not Limit.SERVICES_PER_VISIT:
+    # Booking adds nothing to these two: video minutes are metered when a call is completed.
+    if limit not in (Limit.SERVICES_PER_VISIT, Limit.VIDEO_MINUTES):
         await tx.lock_name(f"limit on {limit}")
     used = await usage(tx, standing, limit)
     is_storage = limit is Limit.STORAGE_MEGABYTES

@@ -12,6 +12,7 @@ from rules.references import PatientId, PatientOverrideId, TierOverrideId
 from rules.refusals import Code, Refusal
 from rules.tiers import platform
 from rules.tiers.catalog import CapSize, require_known_entitlements
+from rules.tiers.patient_limits import require_applicable
 from rules.transaction import Transaction
 
 
@@ -76,7 +77,9 @@ async def revoke(tx: Transaction, id: TierOverrideId) -> TierOverride:
 @action(only(Permission.QUOTAS_MANAGE))
 async def create_for_patient(tx: Transaction, input: PatientOverrideCreate) -> PatientOverride:
     """Grant or deny a patient an entitlement, or set one of their caps."""
-    await tx.read(Patient, input.patient_id, "patient_id")
+    patient = await tx.lock(Patient, input.patient_id, "patient_id")
+    require_applicable(input.limit, "limit")
+    tx.update(patient, has_limits=patient.has_limits or input.limit is not None)
     return tx.add(PatientOverride(*tx.key(), **await _columns(tx, input)))
 
 

@@ -16,11 +16,12 @@ from rules.plans.service_plans import AllowanceInput
 from rules.references import PatientTierId, ServicePlanId
 from rules.refusals import Code, Refusal, not_found
 from rules.tiers.catalog import AnyTierCreate, common_columns, lock_platform_catalog, read_own, save
+from rules.tiers.patient_limits import require_applicable
 from rules.transaction import Transaction
 
 
 class InclusionInput(Draft):
-    """A plan that a tier grants. The subscription's periods replace the plan's own clocks."""
+    """A plan that a tier grants. Unless it is granted once, periods replace the plan's clocks."""
 
     plan_id: ServicePlanId
     """The plan."""
@@ -112,6 +113,8 @@ async def adopt(tx: Transaction, id: PatientTierId) -> PatientTier:
 
 async def _save(tx: Transaction, old: PatientTier | None, draft: PatientTierCreate) -> PatientTier:
     columns = await common_columns(tx, PatientTier, old, draft)
+    for position, each in enumerate(draft.limits or []):
+        require_applicable(each.limit, "limits", position, "limit")
     inclusions = [Inclusion(**dict(each)) for each in draft.inclusions or []]
     plan_ids = [each.plan_id for each in inclusions]
     await tx.read_each(ServicePlan, plan_ids, "inclusions", "plan_id")
@@ -155,4 +158,6 @@ async def _frozen(tx: Transaction, inclusion: Inclusion) -> FrozenInclusion:
         plan.library_access,
         plan.assignment_limit,
         plan.products,
+        plan.validity_days,
+        plan.access_months,
     )

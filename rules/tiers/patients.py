@@ -9,6 +9,7 @@ from db.billing import Bill
 from db.people import Patient
 from db.statements import locking
 from db.subscriptions import PatientSubscription, PeriodBill
+from db.tables import R
 from db.tiers import PatientTier, RegulatedFeature
 from rules.access.callers import CallerKind
 from rules.access.permissions import Permission
@@ -173,6 +174,7 @@ def _mirror(tx: Transaction, patient: Patient, subscription: PatientSubscription
     return tx.update(
         patient,
         has_grants=is_in_force and bool(subscription.terms.inclusions or patient.has_grants),
+        has_limits=patient.has_limits or bool(subscription.terms.limits),
         extra_horizon_days=subscription.terms.extra_horizon_days * is_in_force,
         renews_at=due_at,
     )
@@ -197,10 +199,10 @@ async def renew(tx: Transaction, id: UUID) -> Patient | None:
     return await catch_up(tx, patient) if patient else None
 
 
-async def _lock(tx: Transaction, id: UUID) -> PatientSubscription:
-    patient, _ = await tx.lock_with_patient(PatientSubscription, id, "id")
-    await catch_up(tx, patient)
-    return await tx.get(PatientSubscription, id)
+async def lock_caught_up(tx: Transaction, row: type[R], id: UUID) -> R:
+    """A patient's record, as it is once their subscription has taken the steps that are due."""
+    patient, found = await tx.lock_with_patient(row, id, "id")
+    return found if await catch_up(tx, patient) is patient else await tx.get(row, id)
 
 
 async def _change(
@@ -220,7 +222,7 @@ async def set_status(
     tx: Transaction, id: PatientSubscriptionId, status: Annotated[Status, About("The new status.")]
 ) -> PatientSubscription:
     """Activate, pause, lapse or end a subscription. Its grants follow at once."""
-    subscription = await _lock(tx, id)
+    subscription = await lock_caught_up(tx, PatientSubscription, id)
     if status is subscription.status:
         return subscription
     lifecycle.require_transition(subscription, status)
@@ -238,8 +240,15 @@ async def cancel(
     """Cancel a subscription or a request. The patient then returns to the default tier."""
     if not at_period_end:
         tx.caller.require(Permission.SUBSCRIPTIONS_MANAGE, "at_period_end")
-    old = await _lock(tx, id)
+    old = await lock_caught_up(tx, PatientSubscription, id)
     return await _change(tx, old, lifecycle.cancelled(old, tx.now, at_period_end=at_period_end))
+
+
+@action(_CALLERS)
+async def resume(tx: Transaction, id: PatientSubscriptionId) -> PatientSubscription:
+    """Take back a cancellation that was for the period's end."""
+    old = await lock_caught_up(tx, PatientSubscription, id)
+    return await _change(tx, old, lifecycle.resumed(old))
 
 
 async def activate_if_requested(tx: Transaction, paid: Bill) -> None:
@@ -254,7 +263,7 @@ async def activate_if_requested(tx: Transaction, paid: Bill) -> None:
 @action(only(Permission.QUOTAS_MANAGE))
 async def reset_quota(tx: Transaction, id: PatientSubscriptionId) -> PatientSubscription:
     """Grant this period's sessions afresh, in place of what is left. Booked visits stay."""
-    subscription = await _lock(tx, id)
+    subscription = await lock_caught_up(tx, PatientSubscription, id)
     if not grants.yields_credit(subscription):
         raise Refusal(Code.INVALID_TRANSITION, f"The subscription is {subscription.status}.", "id")
     for grant in await grants.grants_of(tx, subscription):

@@ -17,7 +17,7 @@ from rules.references import TierId, TierSubscriptionId
 from rules.refusals import Code, Refusal
 from rules.tiers import lifecycle, standing
 from rules.tiers.lifecycle import LIVE, Status, Subscribing
-from rules.tiers.limits import this_month
+from rules.tiers.limits import month_from
 from rules.transaction import Transaction
 
 _ADMINS = only(Permission.ORGANIZATION_MANAGE)
@@ -81,7 +81,7 @@ async def _begin(tx: Transaction, subscription: TierSubscription) -> TierSubscri
         raise Refusal(Code.INVALID, "All of an organization's tiers must be in one currency.")
     begun = lifecycle.begun(subscription, tx.organization.time_zone, tx.now, tx.now, tx.now)
     if begun.kind is TierKind.USAGE_PACK:
-        _, end = this_month(tx, await standing.standing_of(tx))
+        _, end = month_from(tx, (await standing.standing_of(tx)).months_from)
         begun = replace(begun, expires_at=min(end, begun.expires_at or end))
     return tx.save(subscription, begun)
 
@@ -119,6 +119,14 @@ async def cancel(
     subscription = tx.save(old, lifecycle.cancelled(old, tx.now, at_period_end=at_period_end))
     await settle(tx)
     return subscription
+
+
+@action(_ADMINS)
+async def resume(tx: Transaction, id: TierSubscriptionId) -> TierSubscription:
+    """Take back a cancellation that was for the period's end."""
+    await settle(tx)
+    old = await tx.read(TierSubscription, id, "id")
+    return tx.save(old, lifecycle.resumed(old))
 
 
 @action(WORKER)

@@ -12,7 +12,7 @@ from db.statements import locking
 from db.tiers import RegulatedFeature
 from rules import ids
 from rules.plans import enrollments
-from rules.plans.standing import EnrollmentStatus, Standing
+from rules.plans.standing import EnrollmentStanding, EnrollmentStatus
 from rules.refusals import Code, Refusal
 from rules.scheduling.wall_clock import ONE_DAY, local_date, start_of
 from rules.tiers.features import require_feature
@@ -118,7 +118,10 @@ class BalanceFile(Kind):
             for a in await tx.having(EnrollmentAllowance, "enrollment_id", *keys, order="position"):
                 allowances[a.enrollment_id].append(a)
             for each in bought:
-                if Standing(each, allowances[each.id], tx.now).status not in _WORTH_KEEPING:
+                if (
+                    EnrollmentStanding(each, allowances[each.id], tx.now).status
+                    not in _WORTH_KEEPING
+                ):
                     continue
                 plan = plans.by_id[each.plan_id]
                 yield patients[each.patient_id] | {

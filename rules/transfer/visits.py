@@ -16,11 +16,12 @@ from db.billing import PaymentStatus
 from db.people import Patient
 from db.scheduling import VisitMode
 from db.statements import locking
-from db.tiers import Limit, RegulatedFeature
+from db.tiers import Limit
 from rules import text
 from rules.appointments import busy_time
 from rules.appointments.booking import AppointmentBook
 from rules.appointments.legs import Leg, Placed, locked_legs, new_items
+from rules.appointments.modes import mode_of, require_available
 from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
 from rules.billing import bills
@@ -31,7 +32,6 @@ from rules.refusals import Code, Refusal, found, refuse_all
 from rules.scheduling.offers import Offer
 from rules.scheduling.slots import Share
 from rules.scheduling.wall_clock import local_date
-from rules.tiers.features import require_feature
 from rules.tiers.limits import meter, require_room
 from rules.transaction import Transaction
 
@@ -68,8 +68,7 @@ async def record(tx: Transaction, visit: ImportedVisit) -> Appointment:
     bill = None
     if not visit.is_history:
         require_active(patient, "patient")
-        if mode is VisitMode.VIDEO_CALL:
-            await require_feature(tx, RegulatedFeature.VIDEO_CONSULTATIONS, "mode")
+        await require_available(tx, mode)
         bill = bills.charge_items(tx, None, items)
         meter(tx, Limit.APPOINTMENTS)
     starts_at, ends_at, notes = items[0].starts_at, items[-1].ends_at, visit.outcome_notes
@@ -120,7 +119,7 @@ async def _scheduled(
     """Holds the visit to the no-overlap rule, assigns its specialists and takes their time."""
     booking, takes_time = visit.booking, visit.status not in FREES_TIME
     legs, problems = await locked_legs(tx, booking.items, booking.starts_at)
-    mode = booking.mode or legs[0].offer.calendar.modes[0]
+    mode = mode_of(booking.mode, legs)
     legs = _with_terms(legs, visit.terms)
     if visit.is_history:
         legs = [_as_history(leg, mode) for leg in legs]

@@ -20,6 +20,7 @@ from rules.inputs import About, Draft, Text
 from rules.patient_lock import lock_named_patient
 from rules.references import PatientId, TreatmentAssignmentId, TreatmentPlanId
 from rules.refusals import Code, Refusal
+from rules.tiers import patient_limits
 from rules.tiers.features import require_feature
 from rules.tiers.limits import require_room
 from rules.tiers.patients import catch_up
@@ -52,6 +53,7 @@ async def assign(tx: Transaction, input: TreatmentAssignmentCreate) -> Treatment
     await require_feature(tx, RegulatedFeature.TREATMENT_PLANS)
     await require_room(tx, Limit.ACTIVE_TREATMENT_PLANS)
     patient = await catch_up(tx, await lock_named_patient(tx, input.patient_id))
+    await patient_limits.require_room(tx, patient, {Limit.ACTIVE_TREATMENT_PLANS: 1})
     kind = "telerehab" if tx.caller.can(Permission.TREATMENTS_MANAGE) else "library"
     live = [each for each in await with_access(tx, patient.id) if getattr(each, f"{kind}_access")]
     if not live:

@@ -15,7 +15,7 @@ from tests.support.gateway import START, running
 from tests.support.processes import carnet, serving
 from tests.support.provider import identity_provider
 
-pytest_plugins = ["tests.support.outside"]
+pytest_plugins = ["tests.support.browser", "tests.support.outside"]
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -76,7 +76,7 @@ async def superuser(settings):
 def demo(tmp_path_factory):
     """`carnet serve --demo`, from a folder with a space in its name."""
     data_dir = tmp_path_factory.mktemp("demo") / "my data"
-    with serving("--demo", "--data-dir", data_dir) as server:
+    with serving("--demo", "--data-dir", data_dir, allowed_outbound_networks="127.0.0.1") as server:
         server.data_dir = data_dir
         issued = carnet("token", "--org", "demo", "--role", "admin", "--data-dir", data_dir)
         server.token = issued.stdout.strip()

@@ -1,26 +1,13 @@
 import json
 
 import httpx
-import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from gateway.graphiql.assets import ASSETS, CDN
 from tests.support.processes import ROOT, carnet
 from tests.support.tools import tool
 
 BROWSER = {"Accept": "text/html"}
-
-
-@pytest.fixture
-async def page():
-    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    chromium = tool("chromium", "chromium-browser", "google-chrome")
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=flags)
-        page = await browser.new_page(viewport={"width": 1440, "height": 860})
-        await page.route(f"{CDN}/**", lambda route: route.abort())
-        yield page
-        await browser.close()
 
 
 async def run_tab(page, name):

@@ -3,21 +3,28 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 CARNET := $(BIN)/carnet
+BOOKING_APP_MODULES := examples/booking-app/node_modules/.package-lock.json
 
-.PHONY: demo test bench lint format schema migration lock
+.PHONY: demo booking-app booking-app-types test bench lint format schema migration lock
 
 demo: .venv/runtime-installed
 	@! command -v npm >/dev/null || $(CARNET) graphiql install || true
 	@[ -z "$$CARNET_DATABASE_URL" ] || $(CARNET) migrate
 	@exec $(CARNET) serve --demo --port $(PORT)
 
-test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json)
+booking-app: .venv/runtime-installed $(BOOKING_APP_MODULES)
+	@exec node examples/booking-app/demo.js $(CARNET) $(PORT)
+
+booking-app-types: $(BOOKING_APP_MODULES)
+	cd examples/booking-app && npm run --silent check
+
+test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json $(BOOKING_APP_MODULES))
 	$(BIN)/python -m pytest -n 2 $(ARGS)
 
 bench: .venv/dev-installed bench/postgraphile/node_modules/.package-lock.json
 	$(BIN)/python -m bench $(ARGS)
 
-lint: .venv/dev-installed
+lint: .venv/dev-installed $(if $(shell command -v npm),booking-app-types)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

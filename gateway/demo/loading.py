@@ -11,7 +11,7 @@ from db.billing import Bill
 from db.organizations import ORGANIZATION_BY_SLUG, Organization
 from db.people import Patient
 from db.scheduling import Calendar
-from gateway.demo import extras
+from gateway.demo import extras, sign_ins
 from gateway.demo.clinic import ZONE, Clinic, create, set_up
 from rules import organizations
 from rules.access import members
@@ -65,6 +65,7 @@ async def _fill(tx: Transaction) -> None:
     _travel(tx, now - _WEEK - timedelta(days=2))
     clinic = await set_up(tx)
     await extras.add(tx, clinic)
+    await sign_ins.add(tx, clinic)
     # The first patient stays without a plan and without visits, for the tour to use.
     for patient in clinic.patients[1:6]:
         plan_id = clinic.ten_sessions.id

@@ -1,0 +1,36 @@
+import type { RefusalFragment } from "../generated/graphql";
+import { documentId, type Operation, post, Unauthenticated } from "./http";
+import { accessToken, discardAccessToken } from "./session";
+
+/** Sends as the signed-in caller, and once more with a new token if theirs has expired. */
+export async function request<Data, Variables>(
+  operation: Operation<Data, Variables>,
+  variables: Variables,
+): Promise<Data> {
+  const token = await accessToken();
+  try {
+    return await post(operation, variables, token);
+  } catch (error) {
+    if (!(error instanceof Unauthenticated && token)) throw error;
+    discardAccessToken(token);
+    return post(operation, variables, await accessToken());
+  }
+}
+
+const unansweredKeys = new Map<string, string>();
+
+/** Throws a refusal's messages. Trying again after a lost answer repeats the idempotency key. */
+export async function mutate<Result extends { userErrors: RefusalFragment[] }, Variables>(
+  operation: Operation<{ result: Result }, Variables>,
+  variables: Variables,
+): Promise<Result> {
+  const intent = JSON.stringify([documentId(operation), variables]);
+  const key = unansweredKeys.get(intent) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  unansweredKeys.set(intent, key);
+  const { result } = await request(operation, { ...variables, key });
+  unansweredKeys.delete(intent);
+  if (result.userErrors.length) {
+    throw new Error(result.userErrors.map((each) => each.message).join("\n"));
+  }
+  return result;
+}

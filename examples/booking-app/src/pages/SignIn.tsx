@@ -1,0 +1,57 @@
+import { useState } from "preact/hooks";
+import { mutate } from "../api/client";
+import { callerChanged, keepTokens } from "../api/session";
+import { RequestCodeDocument, VerifyCodeDocument } from "../generated/graphql";
+import { Field, Form } from "../ui/Form";
+import { Title } from "../ui/Title";
+
+export function SignIn() {
+  const [email, setEmail] = useState("");
+  const [isSent, setSent] = useState(false);
+
+  async function requestCode() {
+    await mutate(RequestCodeDocument, { email });
+    setSent(true);
+  }
+
+  async function verify(code: string) {
+    keepTokens((await mutate(VerifyCodeDocument, { email, code })).signInTokens);
+    callerChanged();
+  }
+
+  return isSent ? (
+    <>
+      <Title lead={`We sent a code to ${email}. It works for 10 minutes.`}>Check your email</Title>
+      <div class="card stack">
+        <Form key="code" action="Sign in" onSubmit={(field) => verify(field("code"))}>
+          <Field
+            label="Code"
+            name="code"
+            inputMode="numeric"
+            autocomplete="one-time-code"
+            required
+          />
+        </Form>
+        <button class="quiet" onClick={() => setSent(false)}>
+          Get a new code
+        </button>
+      </div>
+    </>
+  ) : (
+    <>
+      <Title lead="Sign in to book and manage your visits. You need no password.">Welcome</Title>
+      <div class="card">
+        <Form key="email" action="Email me a code" onSubmit={requestCode}>
+          <Field
+            label="Email"
+            type="email"
+            autocomplete="email"
+            required
+            value={email}
+            onInput={(event) => setEmail(event.currentTarget.value)}
+          />
+        </Form>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,40 @@
+// A day is `YYYY-MM-DD`. Without a zone, an instant is read in the viewer's own.
+
+export const ownZone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+
+export function dayOf(instant: string | Date, timeZone?: string) {
+  const digits = { year: "numeric", month: "2-digit", day: "2-digit" } as const;
+  const parts = Intl.DateTimeFormat("en", { ...digits, timeZone }).formatToParts(new Date(instant));
+  return Object.keys(digits)
+    .map((type) => parts.find((part) => part.type === type)?.value)
+    .join("-");
+}
+
+export const today = (timeZone?: string) => dayOf(new Date(), timeZone);
+
+export const addDays = (day: string, days: number) =>
+  new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
+
+const IN_FULL: Intl.DateTimeFormatOptions = { weekday: "long", day: "numeric", month: "long" };
+
+export const formatDay = (day: string, parts = IN_FULL) =>
+  new Date(day).toLocaleDateString(undefined, { ...parts, timeZone: "UTC" });
+
+export const formatDays = (first: string, last: string) =>
+  Intl.DateTimeFormat(undefined, { day: "numeric", month: "short", timeZone: "UTC" }).formatRange(
+    new Date(first),
+    new Date(last),
+  );
+
+export const formatTime = (instant: string, timeZone?: string) =>
+  new Date(instant).toLocaleTimeString(undefined, { timeStyle: "short", timeZone });
+
+export const formatMoment = (instant: string, timeZone?: string) =>
+  `${formatDay(dayOf(instant, timeZone))} at ${formatTime(instant, timeZone)}`;
+
+/** What the clinic's clock shows, unless the viewer's shows the same. */
+export function clinicTime(instant: string, timeZone: string) {
+  const [day, time] = [dayOf(instant, timeZone), formatTime(instant, timeZone)];
+  if (day !== dayOf(instant)) return `${formatDay(day, { weekday: "short" })} ${time}`;
+  return time === formatTime(instant) ? undefined : time;
+}

@@ -1,0 +1,28 @@
+"""Two people who have accepted an invitation, so that they can sign in by email."""
+
+from db.access import Role
+from gateway.demo.clinic import Clinic, create
+from rules.access import joining, members
+from rules.access.callers import Person
+from rules.access.credentials import person_caller
+from rules.transaction import Transaction
+
+_RECEPTION = "reception@example.com"
+
+
+async def add(tx: Transaction, clinic: Clinic) -> None:
+    roles = await tx.having(Role, "organization_id", tx.organization_id)
+    role_id = next(role.id for role in roles if role.code == "RECEPTIONIST")
+    details = {"name": "Corina Dobre", "email": _RECEPTION, "role_id": role_id}
+    member = await create(tx, members.create_member, **details)
+    patient = clinic.patients[1]
+    invitations = {
+        _RECEPTION: await joining.invite_member.within(tx, id=member.id),
+        str(patient.email): await joining.invite_patient.within(tx, id=patient.id),
+    }
+    loader = tx.caller
+    for email, invitation in invitations.items():
+        person = Person("email", email, email)
+        await tx.act_as(await person_caller(tx, tx.organization, person, as_patient=False))
+        await joining.accept_invitation.within(tx, code=invitation.secret)
+        await tx.act_as(loader)

@@ -214,6 +214,11 @@ def on_or_before(day: sa.ColumnElement[date]) -> Predicate:
     return near & (Appointment.c.local_date <= day)
 
 
+def ending_after(instant: sa.ColumnElement[datetime]) -> Predicate:
+    near = Appointment.c.starts_at > instant - sa.literal_column("interval '24 hours'")
+    return near & (Appointment.c.ends_at > instant)
+
+
 def has_item(*where: Predicate) -> Predicate:
     return exists(AppointmentItem, AppointmentItem.c.appointment_id == Appointment.c.id, *where)
 

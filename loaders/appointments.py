@@ -13,6 +13,7 @@ from db.appointments import (
     AppointmentSeries,
     AppointmentStatus,
     AppointmentType,
+    ending_after,
     has_item,
     on_or_after,
     on_or_before,
@@ -23,7 +24,7 @@ from db.billing import PaymentStatus
 from db.busy_time import BusyTime
 from db.calendar_feeds import CalendarFeed
 from db.pages import Order
-from db.statements import exists, param
+from db.statements import INSTANT, exists, param
 from db.tables import Choice
 from loaders.pages import (
     NEWEST_FIRST,
@@ -64,6 +65,8 @@ class AppointmentFilter(Filter):
     """The first date of the start, at the appointment's location."""
     to: Annotated[Day | None, Where(on_or_before(param("to", sa.Date)))] = None
     """The last date of the start, at the appointment's location."""
+    ends_after: Annotated[Instant | None, Where(ending_after(param("ends_after", INSTANT)))] = None
+    """Leaves out what was over by then."""
     statuses: Annotated[list[AppointmentStatus] | None, MaxLen(20), AnyOf(_c.status)] = None
     """Any of these statuses."""
     types: Annotated[list[AppointmentType] | None, MaxLen(20), AnyOf(_c.type)] = None

@@ -50,8 +50,11 @@ class Access:
     kinds: tuple[CallerKind, ...] = ()
     inside_organization: bool = True
 
+    def allows(self, caller: Caller) -> bool:
+        return caller.kind in self.kinds or not caller.permissions.isdisjoint(self.permissions)
+
     def check(self, caller: Caller) -> None:
-        if caller.kind not in self.kinds and caller.permissions.isdisjoint(self.permissions):
+        if not self.allows(caller):
             raise Refusal(Code.FORBIDDEN, f"This is only for {self}.")
         if self.inside_organization and caller.organization is None:
             raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
@@ -81,11 +84,18 @@ class Action(Generic[T]):
     access: Access
     rule: Callable[..., Awaitable[T]]
     edits_catalog: bool = False
+    # Completes the stored result for a retry, from the transaction, that result and the arguments.
+    replay: Callable[..., Awaitable[T]] | None = None
 
     async def run(self, tx: Transaction, arguments: Draft) -> T:
         if self.edits_catalog:
             await tx.hold_catalog(to_edit=True)
-        return await self.rule(tx, **{k: v for k, v in arguments if k != "idempotency_key"})
+        return await self.rule(tx, **_without_key(arguments))
+
+    async def repeat(self, tx: Transaction, stored: object, arguments: Draft) -> T:
+        first = self.result.validate_python(stored)
+        await idempotency.require_still_visible(tx, _subject(first))
+        return await self.replay(tx, first, **_without_key(arguments)) if self.replay else first
 
     @cached_property
     def arguments(self) -> type[Draft]:
@@ -101,9 +111,11 @@ class Action(Generic[T]):
         return await self.run(tx, parse(self.arguments, given))
 
 
-def action(access: Access) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
+def action(
+    access: Access, *, replay: Callable[..., Awaitable[Any]] | None = None
+) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
     """The rule takes the transaction, then the mutation's arguments, by their public names."""
-    return lambda rule: Action(access, rule)
+    return lambda rule: Action(access, rule, replay=replay)
 
 
 def catalog_action(permission: Permission) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
@@ -147,9 +159,7 @@ async def _attempt(session: Session, name: str, action: Action[T], given: Mappin
         if key := dict(arguments)["idempotency_key"]:
             claim = await idempotency.claim(tx, key, [name, given])
             if claim.result is not None:
-                first: T = action.result.validate_python(claim.result["value"])
-                await idempotency.require_still_visible(tx, _subject(first))
-                return first
+                return await action.repeat(tx, claim.result["value"], arguments)
         try:
             result = await action.run(tx, arguments)
         except RememberedRefusal:
@@ -166,3 +176,7 @@ async def _attempt(session: Session, name: str, action: Action[T], given: Mappin
 
 def _subject(result: object) -> object:
     return result.record if isinstance(result, Revealed) else result
+
+
+def _without_key(arguments: Draft) -> dict[str, Any]:
+    return {name: value for name, value in arguments if name != "idempotency_key"}

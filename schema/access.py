@@ -69,6 +69,9 @@ class Viewer:
     """The caller of this request."""
 
     kind: CallerKind = field("What kind of caller they are.")
+    email: str | None = field(
+        "The verified address that they signed in with.", lambda c: c.person and c.person.email
+    )
     organization: Organization | None = field("Null for a platform admin who names none.")
     permissions: list[Permission] = field("What they may do.", lambda c: sorted(c.permissions))
     member: Member | None = relation("The member they are.", Referenced(rows.Member), "member_id")
@@ -89,7 +92,7 @@ class SignInRequest:
 
 @output
 class SignInTokens:
-    """A session's tokens. A retry with an idempotency key gets neither."""
+    """A session's tokens. Both are null when an idempotency key repeats `signInCodeVerify`."""
 
     access_token: str | None = field("Send it as `Authorization: Bearer`.")
     expires_at: datetime = field("When the access token stops working.")

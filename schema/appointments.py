@@ -1,7 +1,8 @@
 """Appointments."""
 
+from collections.abc import Callable
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from db import appointments as rows
 from db import billing, catalog, forms, organizations, plans, products, scheduling
@@ -11,15 +12,18 @@ from db.organizations import Channel
 from db.scheduling import VisitMode
 from loaders.notifications import MESSAGES
 from loaders.rows import Children, Each, One, Referenced
+from rules.access.callers import Caller
 from rules.access.visibility import sees_previews, sees_staff_notes
-from rules.appointments.lifecycle import can_complete
+from rules.appointments.lifecycle import can_cancel, can_complete
+from rules.appointments.rescheduling import can_reschedule
 from rules.inputs import About, Minute, Text
 from rules.notifications.previews import Cancelling, Moving
 from schema import forward
 from schema.catalog import Service
 from schema.common import Actor, Money, Node, actor, amount, node
 from schema.connections import Connection, connection
-from schema.fields import Reading, field, output, relation, relation_with_arguments
+from schema.context import Context
+from schema.fields import Reading, field, output, relation, relation_with_arguments, resolved_by
 from schema.organizations import Location
 from schema.people import Patient, Specialist, the_patient, the_specialist
 from schema.pricing import ChosenOption
@@ -72,14 +76,24 @@ class AppointmentChangePreview:
     refund_due: Money = field("What would be owed to the patient.")
     fee: Money = field("What cancelling this late would cost.")
     credits_returned: int = field("How many credits would go back to their enrollments.")
+    credits_forfeited: int = field("How many credits cancelling this late would lose.")
 
 
-def _cancelling(reason: Annotated[str, Text(500), About("The reason to quote.")]) -> Cancelling:
+def _cancelling(
+    reason: Annotated[str | None, Text(500), About("The reason to quote.")] = None,
+) -> Cancelling:
     return Cancelling(reason)
 
 
 def _moving(starts_at: Annotated[Minute, About("The new start. It is not checked.")]) -> Moving:
     return Moving(starts_at)
+
+
+def _for_caller(rule: Callable[[rows.Appointment, Caller, datetime], bool]) -> Any:
+    def answer(appointment: rows.Appointment, context: Context) -> bool:
+        return rule(appointment, context.session.caller, context.session.runtime.clock.now())
+
+    return resolved_by(answer, rule.__doc__)
 
 
 _MOVES = Children(rows.AppointmentMove, "appointment_id")
@@ -126,6 +140,8 @@ class Appointment(Node):
         "bill_id",
     )
     can_complete: bool = field("Whether its status and its balance allow completing.", can_complete)
+    can_cancel: bool = _for_caller(can_cancel)
+    can_reschedule: bool = _for_caller(can_reschedule)
     notes: str | None = field("What was noted at booking.")
     confirmed_at: datetime | None = field("When it was confirmed.")
     started_at: datetime | None = field("When it was marked as under way.")

@@ -6,9 +6,9 @@ async def test_staff_redeem_and_adjust_within_what_is_left(clinic, desk):
     id = await clinic.enroll(desk.patient, await clinic.plan(allowances=allowances))
     for name, more, code in [
         ("enrollmentRedeem", {}, "INVALID"),
-        ("enrollmentRedeem", {"allowance": 0, "sessions": 3}, "NO_CREDIT"),
-        ("enrollmentAdjust", {"allowance": 0, "sessions": -3}, "NO_CREDIT"),
-        ("enrollmentAdjust", {"allowance": 1, "sessions": 1}, "INVALID"),
+        ("enrollmentRedeem", {"allowancePosition": 0, "sessions": 3}, "NO_CREDIT"),
+        ("enrollmentAdjust", {"allowancePosition": 0, "sessions": -3}, "NO_CREDIT"),
+        ("enrollmentAdjust", {"allowancePosition": 1, "sessions": 1}, "INVALID"),
     ]:
         assert await clinic.admin.codes(name, id=id, reason="R", **more) == [code]
     for name, sessions in [("Adjust", 3), ("Redeem", 2), ("Adjust", -1)]:
@@ -70,6 +70,6 @@ async def test_usage_and_revenue_by_plan_and_service(clinic, desk):
     await clinic.admin.do("enrollmentRedeem", id=id, reason="R", sessions=2)
     report = """{ planStatistics {
       sold revenue { amount } sessionsUsed byService { service { id } sessionsUsed } } }"""
-    assert flat(await clinic.admin.query(report)) == [2, "900.00", 3, None, 2, desk.service, 1]
+    assert flat(await clinic.admin.query(report)) == [1, "900.00", 3, None, 2, desk.service, 1]
     manager = await clinic.as_role("LOCATION_MANAGER", location_ids=[desk.location])
     assert (await manager.error(report))["extensions"]["code"] == "FORBIDDEN"

@@ -12,22 +12,14 @@ from gateway.settings import Settings
 from rules.access.permissions import BUILT_IN_ROLES, Permission
 from tests.support.client import Client
 from tests.support.clinic import flat
-from tests.support.processes import CARNET, ROOT, environment
+from tests.support.docs import blocks, examples, run
+from tests.support.processes import ROOT
 from tests.support.tools import tool
 
 PAGES = {
     path.relative_to(ROOT).as_posix(): path.read_text()
     for path in sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
 }
-
-
-def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", PAGES[page], re.DOTALL)
-
-
-def examples(page):
-    """Its shell blocks, but for those that install, and so run this very suite."""
-    return [block for block in blocks(page, "sh") if not block.startswith("make ")]
 
 
 def fits(shown, actual):
@@ -38,25 +30,11 @@ def fits(shown, actual):
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)])
 def test_a_pages_commands_print_what_it_shows(demo, page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    script = "echo\n".join(examples(page)).replace("http://127.0.0.1:8000", demo.base)
-    done = subprocess.run(
-        [
-            tool("bash"),
-            "-euo",
-            "pipefail",
-            "-c",
-            script.replace(".venv/bin/", f"'{CARNET.parent}'/"),
-        ],
-        env=environment(data_dir=demo.data_dir),
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
+    printed = run("echo\n".join(examples(page)), demo, tmp_path)
     shown = [
         json.dumps(json.loads(b), ensure_ascii=False, separators=",:") for b in blocks(page, "json")
     ]
-    assert fits("\n".join(shown + blocks(page, "text")).strip(), done.stdout.strip()), done.stdout
+    assert fits("\n".join(shown + blocks(page, "text")).strip(), printed.strip()), printed
 
 
 async def test_the_subscription_example_hears_a_change(demo):
@@ -101,7 +79,8 @@ async def test_the_webhook_example_is_what_is_posted(connected_gateway, web):
 
 def test_every_page_is_in_the_readme_and_every_link_leads_somewhere():
     assert [page for page in PAGES if f"({page})" not in PAGES["README.md"]] == ["README.md"]
-    for page, text in PAGES.items():
+    for page in [*PAGES, "CONTRIBUTING.md", *ROOT.glob("examples/*/README.md")]:
+        text = (ROOT / page).read_text()
         for path, _, anchor in (link.partition("#") for link in re.findall(r"]\(([^):]+)\)", text)):
             target = (ROOT / page).parent / path if path else ROOT / page
             assert target.exists(), (page, path)

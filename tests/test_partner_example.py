@@ -1,4 +1,3 @@
-import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 
@@ -6,8 +5,8 @@ import httpx
 from standardwebhooks import Webhook
 
 from examples.partner.partner import Inbox
+from tests.support.docs import blocks, examples, run
 from tests.support.processes import ROOT
-from tests.test_docs import examples, run
 
 README = "examples/partner/README.md"
 
@@ -20,10 +19,10 @@ def test_the_readmes_command_prints_what_it_shows_and_leaves_nothing_behind(demo
         return httpx.post(demo.url, json={"query": query}, headers=headers).json()["data"]
 
     (command,) = examples(README)
-    shown = re.search(r"```text\n(.*?)```", (ROOT / README).read_text(), re.DOTALL)[1]
+    (shown,) = blocks(README, "text")
     before = live_records()
     again = command.splitlines()[-1]
-    assert run(f"cd '{ROOT}'\n{command}{again}", demo) == shown * 2
+    assert run(command + again, demo, ROOT) == shown * 2
     assert live_records() == before
 
 

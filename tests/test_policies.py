@@ -73,3 +73,38 @@ async def test_no_shows_block_self_booking_until_staff_reset_them(gateway, clini
     await clinic.book(desk, at("14:00"))
     await clinic.admin.do("patientResetNoShows", id=desk.patient)
     await clinic.book(desk, at("15:00"), by=patient)
+
+
+@pytest.mark.parametrize(
+    ("now", "expected"),
+    [("08:00", [True, True]), ("08:01", [False, True]), ("10:00", [False, False])],
+)
+async def test_a_visit_says_what_its_reader_may_still_do(gateway, clinic, desk, now, expected):
+    await set_policy(clinic)
+    id, patient = await clinic.book(desk, at("10:00")), clinic.as_patient(desk.patient)
+    gateway.set_clock(at(now))
+    select = "canReschedule canCancel"
+    assert flat(await clinic.admin.read("Appointment", id, select)) == [True, True]
+    assert flat(await patient.read("Appointment", id, select)) == expected
+    moved = await patient.attempt("appointmentReschedule", id=id, startsAt=at("15:00"))
+    cancelled = await patient.attempt("appointmentCancel", id=id, reason="R")
+    assert [not each["userErrors"] for each in (moved, cancelled)] == expected
+    is_open = not expected[1]
+    assert flat(await clinic.admin.read("Appointment", id, select)) == [is_open, is_open]
+
+
+async def test_a_preview_shows_the_credit_that_would_be_lost(gateway, clinic, desk):
+    await set_policy(clinic, lateCancellationForfeitsCredit=True)
+    await clinic.enroll(desk.patient, await clinic.plan())
+    id = await clinic.book(desk, at("10:00"), payWith="CREDIT")
+    select = "cancellationPreview { creditsReturned creditsForfeited body }"
+    for now, credits in [("08:00", [1, 0]), ("08:01", [0, 1])]:
+        gateway.set_clock(at(now))
+        *seen, body = flat(await clinic.admin.read("Appointment", id, select))
+        assert (seen, "None" in body) == (credits, False)
+
+
+async def test_a_list_leaves_out_visits_that_are_over(clinic, desk):
+    id = await clinic.book(desk, at("10:00"))
+    query = "query ($t: DateTime) { appointments(filter: {endsAfter: $t}) { nodes { id } } }"
+    assert flat([await clinic.admin.query(query, t=at(t)) for t in ("10:59", "11:00")]) == [id]

@@ -66,6 +66,7 @@ READS = {
     "latest": (appointments("sort: LATEST_START"), 8, 300),
     "newest": (appointments("sort: NEWEST_BOOKING"), 8, 300),
     "a day": (appointments('filter: {from: "2027-01-05", to: "2027-01-05"}'), 8, 900),
+    "not over": (appointments('filter: {endsAfter: "2027-01-05T12:00:00Z"}'), 8, 900),
     "a patient's": (appointments('filter: {patientId: "PATIENT"}'), 8, 300),
     "a specialist's": (
         appointments('filter: {specialistId: "SPECIALIST", from: "2027-01-05"}'),

@@ -70,6 +70,22 @@ async def test_a_patient_signs_in_onboards_refreshes_and_signs_out(
     ]
 
 
+@pytest.mark.parametrize("until", ["it expires", "the next refresh"])
+async def test_a_refresh_whose_answer_was_lost_can_be_repeated(gateway, clinic, new_code, until):
+    first = (await verify(clinic, await new_code()))["result"]
+    request = {"refreshToken": first["refreshToken"], "idempotencyKey": "k"}
+    second = await clinic.anonymous.do("sessionRefresh", TOKENS, **request)
+    gateway.set_clock("2027-01-04T06:14:00Z")
+    assert await clinic.anonymous.do("sessionRefresh", TOKENS, **request) == second
+    viewer = await gateway.client(second["accessToken"]).query("{ viewer { email } }")
+    assert viewer == {"viewer": {"email": EMAIL}}
+    if until == "it expires":
+        gateway.set_clock("2027-01-04T06:15:00Z")
+    else:
+        await clinic.anonymous.do("sessionRefresh", TOKENS, refreshToken=second["refreshToken"])
+    assert await clinic.anonymous.codes("sessionRefresh", **request) == ["INVALID"]
+
+
 async def test_a_member_signs_in_by_invitation_and_again_later(gateway, clinic, new_code):
     role = await clinic.create("role", code="DESK", name="Desk", permissions=["PATIENTS_MANAGE"])
     member = await clinic.create("member", name="Ana", email=EMAIL, roleId=role)

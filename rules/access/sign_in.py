@@ -36,6 +36,7 @@ IDLE_LIFE = timedelta(days=30)
 _PEOPLE = Access(
     (), (CallerKind.ANONYMOUS, CallerKind.VISITOR, CallerKind.PATIENT, CallerKind.STAFF)
 )
+_ENDED = "This session has ended. Sign in again."
 _REFRESH_TOKEN = re.compile(r"([0-9a-f]{32})\.([0-9]{1,9})\.[0-9a-f]{64}")
 
 Address = Annotated[str, Text(254, text.email), About("The address to sign in with.")]
@@ -88,17 +89,24 @@ async def sign_in(
     return _tokens(tx, tx.add(SignInSession(*tx.key(), email, expires_at=tx.now + IDLE_LIFE)))
 
 
-@action(_PEOPLE)
+async def _same_tokens(tx: Transaction, first: Tokens, refresh_token: str) -> Tokens:
+    """A lost answer must not cost the session. A code gets no such retry: it can be guessed."""
+    session, generation = await _lock_session(tx, refresh_token)
+    if session is None or session.generation != generation + 1 or first.expires_at <= tx.now:
+        raise Refusal(Code.INVALID, _ENDED, "refresh_token")
+    return _tokens(tx, session, issued_at=first.expires_at - ACCESS_LIFE)
+
+
+@action(_PEOPLE, replay=_same_tokens)
 async def refresh(tx: Transaction, refresh_token: RefreshToken) -> Tokens:
     """Trade a refresh token for new tokens. Each works once, and a second use ends the session."""
     session, generation = await _lock_session(tx, refresh_token)
-    ended = "This session has ended. Sign in again."
     if session is None or session.expires_at <= tx.now:
-        raise Refusal(Code.INVALID, ended, "refresh_token")
+        raise Refusal(Code.INVALID, _ENDED, "refresh_token")
     if generation != session.generation:
         # Two parties hold this session's tokens, and there is no telling which is the thief.
         tx.delete(session)
-        raise RememberedRefusal(Code.INVALID, ended, "refresh_token")
+        raise RememberedRefusal(Code.INVALID, _ENDED, "refresh_token")
     return _tokens(tx, tx.update(session, generation=generation + 1, expires_at=tx.now + IDLE_LIFE))
 
 
@@ -138,6 +146,7 @@ def _refresh_token(tx: Transaction, session_id: UUID, generation: int) -> str:
     return f"{session_id.hex}.{generation}.{signature.hex()}"
 
 
-def _tokens(tx: Transaction, session: SignInSession) -> Tokens:
-    access = tokens.for_session(tx.runtime.keyring.secret, session, tx.now, ACCESS_LIFE)
-    return Tokens(tx.now + ACCESS_LIFE, access, _refresh_token(tx, session.id, session.generation))
+def _tokens(tx: Transaction, session: SignInSession, issued_at: datetime | None = None) -> Tokens:
+    now = issued_at or tx.now
+    access = tokens.for_session(tx.runtime.keyring.secret, session, now, ACCESS_LIFE)
+    return Tokens(now + ACCESS_LIFE, access, _refresh_token(tx, session.id, session.generation))

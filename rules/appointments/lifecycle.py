@@ -1,6 +1,6 @@
 """An appointment's way from pending to one of its three ends."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -10,6 +10,7 @@ from db.plans import CreditEntryKind
 from db.scheduling import VisitMode
 from db.tiers import Limit
 from rules import text
+from rules.access.callers import Caller
 from rules.access.permissions import Permission
 from rules.actions import WORKER, action, only, patient_or
 from rules.appointments import busy_time, policy
@@ -73,9 +74,12 @@ def require_open(appointment: Appointment) -> Appointment:
     return appointment
 
 
+def has_begun(appointment: Appointment, now: datetime) -> bool:
+    return appointment.starts_at <= now or appointment.status is Status.IN_PROGRESS
+
+
 def require_not_begun(tx: Transaction, appointment: Appointment, *, unless: Permission) -> None:
-    has_begun = appointment.starts_at <= tx.now or appointment.status is Status.IN_PROGRESS
-    if has_begun and not tx.caller.can(unless):
+    if has_begun(appointment, tx.now) and not tx.caller.can(unless):
         raise Refusal(Code.FORBIDDEN, "After its start, only staff can change a visit.", "id")
 
 
@@ -142,6 +146,12 @@ async def cancel(
     penalty = policy.Penalty() if waive else penalty
     await _release(tx, appointment, items, penalty)
     return await _bill_only(tx, appointment, "Late cancellation", penalty)
+
+
+def can_cancel(appointment: Appointment, caller: Caller, now: datetime) -> bool:
+    """Whether the caller may cancel it now."""
+    in_time = caller.can(Permission.APPOINTMENTS_CANCEL) or not has_begun(appointment, now)
+    return in_time and cancel.access.allows(caller) and can_become(appointment, Status.CANCELLED)
 
 
 @action(WORKER)

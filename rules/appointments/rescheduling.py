@@ -1,14 +1,16 @@
 """Moving a visit. It keeps its items, specialists, prices and credits."""
 
+from datetime import datetime
 from typing import Annotated
 
 from db.appointments import Appointment, AppointmentItem, AppointmentMove
 from db.people import Patient
+from rules.access.callers import Caller
 from rules.access.permissions import Permission
 from rules.actions import action, patient_or
 from rules.appointments import busy_time, holds, policy
 from rules.appointments.legs import locked_legs, moved
-from rules.appointments.lifecycle import require_not_begun, require_open
+from rules.appointments.lifecycle import has_begun, is_open, require_not_begun, require_open
 from rules.appointments.placement import Visit, place
 from rules.archiving import require_active
 from rules.inputs import About, Minute, Text
@@ -72,3 +74,11 @@ async def reschedule(
         original_starts_at=appointment.original_starts_at or appointment.starts_at,
         updated_by=tx.caller.actor,
     )
+
+
+def can_reschedule(appointment: Appointment, caller: Caller, now: datetime) -> bool:
+    """Whether the caller may move it now, given a free time."""
+    if not (is_open(appointment) and reschedule.access.allows(caller) and caller.organization):
+        return False
+    is_late = policy.is_past_cut_off(caller.organization, appointment, now)
+    return caller.can(Permission.APPOINTMENTS_BOOK) or not (is_late or has_begun(appointment, now))

@@ -23,7 +23,8 @@ class ChangePreview(NamedTuple):
     body: str
     refund_due: Money
     fee: Money
-    credits_returned: int
+    credits_returned: int = 0
+    credits_forfeited: int = 0
 
 
 def _preview(visit: VisitDetails, kind: MessageKind, **change: Any) -> ChangePreview:
@@ -32,12 +33,12 @@ def _preview(visit: VisitDetails, kind: MessageKind, **change: Any) -> ChangePre
     wording = replace(visit, appointment=replace(before, **change)).wording(kind, moved_from)
     channels = usable(visit.patient, visit.organization.channels)
     nothing = money(ZERO, before.currency)
-    return ChangePreview(channels, *wording, nothing, nothing, 0)
+    return ChangePreview(channels, *wording, nothing, nothing)
 
 
 @dataclass(frozen=True, slots=True)
 class Cancelling:
-    reason: str
+    reason: str | None
 
     async def __call__(self, tx: Transaction, keys: list[Any]) -> list[ChangePreview | None]:
         visits = await load_visits(tx, keys)
@@ -58,6 +59,7 @@ class Cancelling:
             refund_due=money(max(paid - penalty.fee, ZERO), visit.appointment.currency),
             fee=money(penalty.fee, visit.appointment.currency),
             credits_returned=0 if penalty.forfeits_credits else credits,
+            credits_forfeited=credits if penalty.forfeits_credits else 0,
         )
 
 

@@ -1,5 +1,5 @@
 import type { RefusalFragment } from "../generated/graphql";
-import { documentId, type Operation, post, Unauthenticated } from "./http";
+import { documentId, newKey, type Operation, post, Unauthenticated } from "./http";
 import { accessToken, discardAccessToken } from "./session";
 
 /** Sends as the signed-in caller, and once more with a new token if theirs has expired. */
@@ -25,7 +25,7 @@ export async function mutate<Result extends { userErrors: RefusalFragment[] }, V
   variables: Variables,
 ): Promise<Result> {
   const intent = JSON.stringify([documentId(operation), variables]);
-  const key = unansweredKeys.get(intent) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  const key = unansweredKeys.get(intent) ?? newKey();
   unansweredKeys.set(intent, key);
   const { result } = await request(operation, { ...variables, key });
   unansweredKeys.delete(intent);

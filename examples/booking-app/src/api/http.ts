@@ -7,6 +7,8 @@ export class Unauthenticated extends Error {}
 export const documentId = (operation: object) =>
   (operation as { __meta__: { hash: string } }).__meta__.hash;
 
+export const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+
 export const credentials = (token?: string) => ({
   "X-Organization": import.meta.env.VITE_ORGANIZATION ?? "demo",
   ...(token && { Authorization: `Bearer ${token}` }),

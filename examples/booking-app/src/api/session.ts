@@ -1,8 +1,9 @@
 import { RefreshSessionDocument, type RefreshSessionMutation } from "../generated/graphql";
-import { post } from "./http";
+import { newKey, post } from "./http";
 
 // Each tab has a session of its own, which is forgotten when the tab closes.
 const STORED = "refreshToken";
+const RETRY_KEY = "refreshKey";
 let access: string | undefined;
 let refreshing: Promise<void> | undefined;
 
@@ -13,6 +14,7 @@ export const refreshToken = () => sessionStorage.getItem(STORED);
 
 export function keepTokens(tokens: RefreshSessionMutation["result"]["signInTokens"]) {
   access = tokens?.accessToken ?? undefined;
+  sessionStorage.removeItem(RETRY_KEY);
   if (tokens?.refreshToken) sessionStorage.setItem(STORED, tokens.refreshToken);
   else sessionStorage.removeItem(STORED);
 }
@@ -31,7 +33,10 @@ export async function accessToken() {
 }
 
 async function refresh(refreshToken: string) {
-  const { result } = await post(RefreshSessionDocument, { refreshToken });
+  // The key outlives a reload, which may come before the answer does.
+  const key = sessionStorage.getItem(RETRY_KEY) ?? newKey();
+  sessionStorage.setItem(RETRY_KEY, key);
+  const { result } = await post(RefreshSessionDocument, { refreshToken, key });
   keepTokens(result.signInTokens);
   if (!access) callerChanged();
 }

@@ -5,7 +5,6 @@ import { navigate } from "../route";
 import { Dialog } from "../ui/Dialog";
 import { Field, Form } from "../ui/Form";
 import { Loaded } from "../ui/Loaded";
-import { usesCredit } from "../ui/visit";
 import { When } from "../ui/When";
 
 export function CancelDialog({ visit, onClose }: { visit: VisitFragment; onClose: () => void }) {
@@ -34,10 +33,8 @@ export function CancelDialog({ visit, onClose }: { visit: VisitFragment; onClose
                 {Number(preview.fee.amount)
                   ? `Cancelling this late costs ${preview.fee.formatted}.`
                   : "There is no fee."}
-                {usesCredit(visit) &&
-                  (preview.creditsReturned
-                    ? " You get your credit back."
-                    : " You lose your credit.")}
+                {preview.creditsReturned > 0 && " You get your credit back."}
+                {preview.creditsForfeited > 0 && " You lose your credit."}
               </p>
               <Field label="Reason" name="reason" required />
             </Form>

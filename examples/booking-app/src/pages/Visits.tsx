@@ -2,7 +2,7 @@ import { useState } from "preact/hooks";
 import { useQuery } from "../api/useQuery";
 import { creditsLeft } from "../credits";
 import { type PlanFragment, VisitsDocument, type VisitsQuery } from "../generated/graphql";
-import { addDays, formatMoment, today } from "../time";
+import { formatMoment } from "../time";
 import { Loaded } from "../ui/Loaded";
 import { Title } from "../ui/Title";
 import { paymentOf, servicesOf, specialistsOf, Status } from "../ui/visit";
@@ -10,33 +10,30 @@ import { When } from "../ui/When";
 import { CancelDialog } from "./CancelDialog";
 
 export function Visits() {
-  // The filter takes the clinic's dates, which may be behind the viewer's.
-  const query = useQuery(VisitsDocument, { from: addDays(today(), -2) });
+  const [now] = useState(() => new Date().toISOString());
+  const query = useQuery(VisitsDocument, { now });
   return (
     <>
       <Title>My visits</Title>
       <Loaded query={query}>
-        {({ appointments, enrollments }) => {
-          const ahead = appointments.nodes.filter((visit) => new Date(visit.endsAt) > new Date());
-          return (
-            <>
-              {enrollments.nodes.map((plan) => (
-                <Credits key={plan.id} plan={plan} />
-              ))}
-              {ahead.length ? (
-                <ul class="stack">
-                  {ahead.map((visit) => (
-                    <Visit key={visit.id} visit={visit} />
-                  ))}
-                </ul>
-              ) : (
-                <p class="empty">
-                  You have no visits ahead. <a href="#/">Book one</a>
-                </p>
-              )}
-            </>
-          );
-        }}
+        {({ appointments, enrollments }) => (
+          <>
+            {enrollments.nodes.map((plan) => (
+              <Credits key={plan.id} plan={plan} />
+            ))}
+            {appointments.nodes.length ? (
+              <ul class="stack">
+                {appointments.nodes.map((visit) => (
+                  <Visit key={visit.id} visit={visit} />
+                ))}
+              </ul>
+            ) : (
+              <p class="empty">
+                You have no visits ahead. <a href="#/">Book one</a>
+              </p>
+            )}
+          </>
+        )}
       </Loaded>
     </>
   );
@@ -74,11 +71,13 @@ function Visit({ visit }: { visit: VisitsQuery["appointments"]["nodes"][number] 
         {visit.status === "PENDING" && visit.payBy && ` by ${formatMoment(visit.payBy)}`} ·{" "}
         {visit.reference}
       </p>
-      {new Date(visit.startsAt) > new Date() && (
+      {visit.canCancel && (
         <div class="actions">
-          <a class="button" href={`#/move/${visit.id}`} aria-label={`Move ${which}`}>
-            Move
-          </a>
+          {visit.canReschedule && (
+            <a class="button" href={`#/move/${visit.id}`} aria-label={`Move ${which}`}>
+              Move
+            </a>
+          )}
           <button aria-label={`Cancel ${which}`} onClick={() => setCancelling(true)}>
             Cancel
           </button>

@@ -20,7 +20,7 @@ export const servicesOf = (visit: VisitFragment) =>
 export const specialistsOf = (visit: VisitFragment) =>
   [...new Set(visit.items.map((item) => item.specialistName))].join(", ");
 
-export const usesCredit = (visit: VisitFragment) => visit.items.some((item) => item.enrollment);
+const usesCredit = (visit: VisitFragment) => visit.items.some((item) => item.enrollment);
 
 export function paymentOf(visit: VisitFragment) {
   const { bill, status } = visit;

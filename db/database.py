@@ -1,5 +1,6 @@
 """The connection pool, and the checks that a database is fit to serve from."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import asyncpg
@@ -36,16 +37,51 @@ async def connect_once(url: str) -> "asyncpg.Connection[asyncpg.Record]":
         raise DatabaseUnfit(f"Cannot connect to the database: {error or 'it timed out'}") from None
 
 
+def abandon(connection: Connection) -> None:
+    """Closes it without waiting for a server that may never answer."""
+    with suppress(asyncpg.InterfaceError):
+        connection.terminate()
+
+
+class Using:
+    """Goes around each statement, so that every way to lose a connection is in CONNECTION_LOST."""
+
+    __slots__ = ("_connection",)
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def __enter__(self) -> Connection:
+        return self._connection
+
+    def __exit__(self, kind: object, failure: BaseException | None, _: object) -> None:
+        if kind is TimeoutError:
+            abandon(self._connection)
+        # Its subclasses are our own faults. This one says that the connection is closed.
+        elif kind is asyncpg.InterfaceError:
+            raise ConnectionResetError(failure) from failure
+
+
 class Database:
-    def __init__(self, pool: Pool, preamble: str, acquire_timeout: float) -> None:
+    def __init__(
+        self, pool: Pool, preamble: str, acquire_timeout: float, begin_timeout: float | None
+    ) -> None:
         self.pool = pool
         # Settings are transaction-local, which keeps PgBouncer's transaction mode possible.
         self.preamble = preamble
         self.acquire_timeout = acquire_timeout
+        self.begin_timeout = begin_timeout
 
     @classmethod
     async def connect(
-        cls, url: str, *, pool_size: int, statement_timeout: float, acquire_timeout: float
+        cls,
+        url: str,
+        *,
+        pool_size: int,
+        statement_timeout: float,
+        acquire_timeout: float,
+        is_pooler: bool = False,
+        is_replica: bool = False,
     ) -> Self:
         pool = await asyncpg.create_pool(
             url,
@@ -53,7 +89,11 @@ class Database:
             max_size=pool_size,
             init=_prepare,
             reset=_nothing_to_reset,
-            statement_cache_size=500,
+            # A pooler's next transaction may run on a server connection that lacks a named
+            # statement. Without a cache asyncpg names none, and parses again as it executes.
+            statement_cache_size=0 if is_pooler else 500,
+            # The primary can answer for a replica that has gone silent.
+            command_timeout=statement_timeout + acquire_timeout if is_replica else None,
             max_cached_statement_lifetime=0,
             max_cacheable_statement_size=0,
             server_settings={"application_name": "carnet"},
@@ -61,14 +101,22 @@ class Database:
         try:
             role = await _confining_role(pool)
         except BaseException:
-            await pool.close()
+            pool.terminate()
             raise
         preamble = f"SET LOCAL statement_timeout = {round(statement_timeout * 1000)};"
-        return cls(pool, preamble + (f"SET LOCAL ROLE {role};" if role else ""), acquire_timeout)
+        preamble += f"SET LOCAL ROLE {role};" if role else ""
+        # Behind a pooler, the wait for a connection happens at the first statement.
+        begin_timeout = acquire_timeout if is_pooler or is_replica else None
+        return cls(pool, preamble, acquire_timeout, begin_timeout)
 
     async def ping(self) -> None:
+        await self.ask("SELECT 1")
+
+    async def ask(self, sql: str) -> Any:
+        """One value about the server itself, outside any scope."""
         async with self.pool.acquire(timeout=self.acquire_timeout) as connection:
-            await connection.execute("SELECT 1", timeout=self.acquire_timeout)
+            with Using(connection):
+                return await connection.fetchval(sql, timeout=self.acquire_timeout)
 
     async def close(self) -> None:
         await self.pool.close()

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 from uuid import UUID
@@ -10,7 +9,7 @@ from uuid import UUID
 import asyncpg
 
 from db.changes import Change, Changes, statements
-from db.database import CONNECTION_LOST, Connection, Database
+from db.database import CONNECTION_LOST, Connection, Database, Using, abandon
 from db.jobs import Job
 from db.journal import Event
 from db.listener import notify_sql
@@ -63,10 +62,10 @@ class TenantTransaction:
         for tries_left in reversed(range(database.pool.get_max_size() + 1)):
             self._connection = await database.pool.acquire(timeout=database.acquire_timeout)
             try:
-                await self._set(scope, first)
+                await self._set(scope, first, database.begin_timeout)
                 break
-            except CONNECTION_LOST:
-                if not tries_left:
+            except CONNECTION_LOST as failure:
+                if not tries_left or isinstance(failure, TimeoutError):
                     raise
                 await self.close()
 
@@ -75,11 +74,12 @@ class TenantTransaction:
         await self.flush()
         await self._set(scope)
 
-    async def _set(self, scope: Scope, first: str = "") -> None:
+    async def _set(self, scope: Scope, first: str = "", timeout: float | None = None) -> None:
         self.scope = scope
         self.ambient["organization_id"] = self.ambient["tenant_id"] = self.organization_id
         async with self._turn:
-            await self._open().execute(first + scope.sql(clearing=not first))
+            with Using(self._open()) as connection:
+                await connection.execute(first + scope.sql(clearing=not first), timeout=timeout)
 
     async def commit(self) -> None:
         await self.flush()
@@ -97,11 +97,11 @@ class TenantTransaction:
             return
         try:
             async with self._turn:
-                await connection.execute(command)
+                with Using(connection):
+                    await connection.execute(command)
         except Exception:
             # A broken connection has rolled back already, and the error that broke it matters more.
-            with suppress(asyncpg.InterfaceError):
-                connection.terminate()
+            abandon(connection)
             if command != "ROLLBACK":
                 raise
         finally:
@@ -124,12 +124,8 @@ class TenantTransaction:
             if self._failure:
                 raise self._failure
             try:
-                records = await self._open().fetch(statement.sql, *arguments)
-            except asyncpg.InterfaceError as failure:
-                # Its subclasses are our own faults. This one says that the connection is closed.
-                if type(failure) is not asyncpg.InterfaceError:
-                    raise
-                raise ConnectionResetError(failure) from failure
+                with Using(self._open()) as connection:
+                    records = await connection.fetch(statement.sql, *arguments)
             except asyncpg.PostgresError as failure:
                 self._failure = failure
                 raise

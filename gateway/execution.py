@@ -44,5 +44,7 @@ async def execute(call: Call, session: Session, root: object = None) -> dict[str
     )
     # The stock executor refers to itself, so only the garbage collector would free the rows.
     context.forget_loaded()
+    if result.errors and await session.leave_replica():
+        return await execute(call, session, root)
     errors = {"errors": field_errors(result.errors, session.request_id)} if result.errors else {}
     return {"data": result.data, **errors, "extensions": extensions}

@@ -6,7 +6,8 @@ from contextlib import asynccontextmanager
 from cachetools import LRUCache
 from graphql import OperationType
 
-from gateway import persisted
+from db.replica import Replica
+from gateway import persisted, storage
 from gateway.authentication import Authenticator, Identity
 from gateway.documents import Call, Documents
 from gateway.execution import SCHEMA
@@ -15,7 +16,7 @@ from gateway.rates import Rates
 from gateway.requests import GraphQLRequest, bad_request
 from gateway.settings import Settings
 from gateway.telemetry import Trace
-from rules.access.credentials import PartnerKey
+from rules.access.credentials import Anonymous, PartnerKey
 from rules.refusals import Unauthenticated
 from rules.runtime import Runtime
 from rules.session import Session
@@ -30,6 +31,7 @@ class Pipeline:
         self.authenticator = Authenticator(settings, runtime.clock)
         self.documents = Documents(SCHEMA.graphql, settings)
         self.feeds = Feeds(settings, runtime)
+        self.replica = storage.replica(settings)
         self._automatic = persisted.AutomaticQueries()
         self._rates = Rates(settings)
         self._good_keys = LRUCache[PartnerKey, bool](4096)
@@ -37,6 +39,8 @@ class Pipeline:
     async def close(self) -> None:
         await self.feeds.close()
         await self._rates.close()
+        if self.replica:
+            await self.replica.close()
 
     async def identify(self, headers: Mapping[str, str], trace: Trace) -> Identity:
         try:
@@ -58,11 +62,18 @@ class Pipeline:
 
     @asynccontextmanager
     async def session(
-        self, identity: Identity, trace: Trace, *, to_write: bool = False
+        self,
+        identity: Identity,
+        trace: Trace,
+        *,
+        to_write: bool = False,
+        replica: Replica | None = None,
     ) -> AsyncIterator[Session]:
         """With the caller as the database has them now."""
         self.authenticator.require_unexpired(identity)
         async with Session(self.runtime, identity.credential, trace.id, trace.address) as session:
+            if replica:
+                await session.try_replica(replica)
             try:
                 caller = await session.authenticate(to_write=to_write)
             except Unauthenticated:
@@ -88,14 +99,22 @@ class Pipeline:
             call = self._prepare(text, request, trace)
             self._automatic.remember(request)
             to_write = call.operation.type is OperationType.MUTATION
-            async with self.session(identity, trace, to_write=to_write) as session:
+            replica = self.replica and self._replica_for(identity, call)
+            async with self.session(identity, trace, to_write=to_write, replica=replica) as session:
                 yield call, session
             return
         async with self.session(identity, trace) as session:
             text = await persisted.registered(request, session) if identity.credential else None
             if text is None:
                 raise persisted.not_in_list() if is_on_list else persisted.not_found()
-            yield self._prepare(text, request, trace), session
+            call = self._prepare(text, request, trace)
+            if replica := self._replica_for(identity, call):
+                await session.try_replica(replica)
+            yield call, session
+
+    def _replica_for(self, identity: Identity, call: Call) -> Replica | None:
+        is_query = call.operation.type is OperationType.QUERY
+        return self.replica if is_query and isinstance(identity.credential, Anonymous) else None
 
     def _prepare(self, text: str, request: GraphQLRequest, trace: Trace) -> Call:
         call = self.documents.prepare(text, request.operation_name, request.variables)

@@ -33,6 +33,9 @@ class Settings(BaseSettings):
 
     data_dir: Path = Path(".carnet")
     database_url: SecretStr | None = None
+    database_pooler_url: SecretStr | None = None
+    database_replica_url: SecretStr | None = None
+    replica_max_lag_seconds: float = Field(5, ge=0.1)
     secret_key: SecretStr | None = Field(None, min_length=32)
     pool_size: PositiveInt = 10
     pool_timeout_seconds: PositiveFloat = 10
@@ -98,6 +101,12 @@ class Settings(BaseSettings):
                 raise ValueError(f"set all or none of {names}")
         return self
 
+    @model_validator(mode="after")
+    def _a_direct_connection(self) -> Self:
+        if (self.database_pooler_url or self.database_replica_url) and not self.database_url:
+            raise ValueError("a pooler or a replica also needs CARNET_DATABASE_URL")
+        return self
+
     @field_validator("smtp_url")
     @classmethod
     def _a_mail_server(cls, url: SecretStr | None) -> SecretStr | None:
@@ -118,7 +127,7 @@ class Settings(BaseSettings):
     def _networks(cls, networks: str) -> str:
         return " ".join(str(ip_network(each)) for each in networks.replace(",", " ").split())
 
-    @field_validator("database_url")
+    @field_validator("database_url", "database_pooler_url", "database_replica_url")
     @classmethod
     def _for_asyncpg(cls, url: SecretStr | None) -> SecretStr | None:
         if url is None:

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Self
 
+from db.replica import Replica
 from db.transaction import TransactionClosed
 from rules.access.callers import Caller
 from rules.access.credentials import Credential
@@ -27,6 +28,7 @@ class Session:
         self._credential = credential
         self._caller: Caller | None = None
         self._tx: Transaction | None = None
+        self._is_on_replica = False
         self._is_writing = False
         self._is_mutating = False
         self._is_closed = False
@@ -50,6 +52,31 @@ class Session:
         if self._credential:
             await self._transaction(write=to_write)
         return self._caller
+
+    async def try_replica(self, replica: Replica) -> None:
+        """Moves a session that will only read to the replica, if that can serve its caller."""
+        if not (self._credential and (database := replica.current())):
+            return
+        tx = Transaction(self.runtime, self._address, database)
+        try:
+            await tx.start(self._credential, write=False)
+            await self._release()
+        except BaseException as failure:
+            await tx.close()
+            if not isinstance(failure, Exception):
+                raise
+            # An organization that is not there yet is no fault of the replica's.
+            if not isinstance(failure, Unauthenticated):
+                replica.failed(failure)
+        else:
+            self._tx, self._caller, self._is_on_replica = tx, tx.caller, True
+
+    async def leave_replica(self) -> bool:
+        """Whether it was on one. Further reads go to the primary."""
+        was_on_replica, self._is_on_replica = self._is_on_replica, False
+        if was_on_replica:
+            await self._release()
+        return was_on_replica
 
     async def reader(self) -> Transaction:
         if self._is_mutating:

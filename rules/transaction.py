@@ -19,6 +19,7 @@ from uuid import UUID
 
 from uuid_utils.compat import uuid7
 
+from db.database import Database
 from db.journal import Event
 from db.organizations import Location, Organization
 from db.people import Patient, locking_owner
@@ -56,8 +57,10 @@ NAMED_EVENTS = {
 class Transaction(TenantTransaction):
     caller: Caller
 
-    def __init__(self, runtime: Runtime, address: str = "") -> None:
-        super().__init__(runtime.database)
+    def __init__(
+        self, runtime: Runtime, address: str = "", database: Database | None = None
+    ) -> None:
+        super().__init__(database or runtime.database)
         self.runtime = runtime
         # The client's, which is all that tells anonymous callers apart.
         self.address = address

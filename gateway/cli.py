@@ -16,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 from db.access import Member
 from db.database import DatabaseUnfit
 from db.people import Patient
-from gateway import storage, transfer
+from gateway import backups, storage, transfer
 from gateway.graphiql import assets
 from gateway.graphiql.page import is_loopback
 from gateway.options import DataDir
@@ -230,6 +230,7 @@ def install_graphiql(data_dir: DataDir = None) -> None:
 transfer.add_commands(
     app, lambda folder, org, work: _as_platform_admin(_settings(folder), org, work)
 )
+backups.add_commands(app, _settings)
 
 
 def _fail(message: object) -> NoReturn:

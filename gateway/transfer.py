@@ -1,6 +1,5 @@
 """`carnet import` and `carnet export`."""
 
-import signal
 import sys
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gateway.options import DataDir
+from gateway.options import DataDir, fail_when_stopped
 from rules.session import Session
 from rules.transfer.options import DateOrder, DecimalMark, KindName, Options, RepeatedHour
 
@@ -69,7 +68,7 @@ def add_commands(app: typer.Typer, as_admin: AsAdmin) -> None:
             ignored=ignore_column or (),
             reminders=reminders,
         )
-        _fail_when_stopped()
+        fail_when_stopped()
         try:
             with _progress_bar(kind) as bar:
                 outcome = as_admin(
@@ -96,15 +95,9 @@ def add_commands(app: typer.Typer, as_admin: AsAdmin) -> None:
         """Write a spreadsheet that `carnet import` reads."""
         from rules.transfer.exporting import export_file
 
-        _fail_when_stopped()
+        fail_when_stopped()
         rows = as_admin(data_dir, org, lambda session: export_file(session, kind, file))
         print(f"Rows written: {rows}")
-
-
-def _fail_when_stopped() -> None:
-    """A server that is told to stop has succeeded. Half an import has not."""
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: sys.exit("carnet: Stopped before the end."))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Applies migrations, and tells whether a database has them all."""
 
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
 from functools import partial
 from pathlib import Path
 
@@ -8,11 +9,16 @@ import asyncpg
 import sqlalchemy as sa
 from alembic import command
 from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy.ext.asyncio import create_async_engine
+from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
 
 from db.database import DatabaseUnfit, connect_once
 from db.row_security import REQUEST_ROLE
+
+MIGRATION_LOCK = "hashtext('carnet migrations')"
+# Backups share it, and a migration that has work to do waits for them.
+BACKUP_LOCK = "hashtext('carnet backups')"
 
 
 def _config(connection: sa.Connection | None = None) -> Config:
@@ -22,27 +28,42 @@ def _config(connection: sa.Connection | None = None) -> Config:
     return config
 
 
-async def in_transaction(url: str, work: Callable[[sa.Connection], object]) -> None:
+@asynccontextmanager
+async def transaction(url: str) -> AsyncIterator[AsyncConnection]:
     engine = create_async_engine(
         "postgresql+asyncpg://", async_creator=partial(connect_once, url), poolclass=sa.NullPool
     )
     try:
         async with engine.begin() as connection:
-            await connection.run_sync(work)
+            yield connection
     finally:
         await engine.dispose()
 
 
+async def in_transaction(url: str, work: Callable[[sa.Connection], object]) -> None:
+    async with transaction(url) as connection:
+        await connection.run_sync(work)
+
+
+def revisions() -> list[str]:
+    """The newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+
+
 async def migrate(url: str) -> None:
-    await in_transaction(url, _upgrade)
+    await in_transaction(url, upgrade)
 
 
-def _upgrade(connection: sa.Connection) -> None:
+def upgrade(connection: sa.Connection, revision: str = "head") -> None:
     # Several nodes may start at once. Only then limit the wait: DDL that queues behind a long
     # query would block every request behind it.
-    connection.exec_driver_sql("SELECT pg_advisory_xact_lock(hashtext('carnet migrations'))")
+    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
+    applied = MigrationContext.configure(connection).get_current_revision()
+    _require_known(applied)
+    if applied != revisions()[0]:
+        connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({BACKUP_LOCK})")
     connection.exec_driver_sql("SET LOCAL lock_timeout = '10s'")
-    command.upgrade(_config(connection), "head")
+    command.upgrade(_config(connection), revision)
     if connection.scalar(sa.text("SELECT current_setting('is_superuser') = 'on'")):
         _prepare_request_role(connection)
 
@@ -68,12 +89,14 @@ async def require_current(url: str) -> None:
         applied = None
     finally:
         await connection.close()
-    scripts = ScriptDirectory.from_config(_config())
-    if applied == scripts.get_current_head():
-        return
-    if applied and applied not in {script.revision for script in scripts.walk_revisions()}:
+    _require_known(applied)
+    if applied != revisions()[0]:
+        raise DatabaseUnfit("The database is not migrated. Run `carnet migrate` first.")
+
+
+def _require_known(applied: str | None) -> None:
+    if applied and applied not in revisions():
         raise DatabaseUnfit("A newer Carnet has migrated this database. Upgrade Carnet.")
-    raise DatabaseUnfit("The database is not migrated. Run `carnet migrate` first.")
 
 
 def draft_revision(connection: sa.Connection, message: str) -> None:

@@ -1,0 +1,1 @@
+"""Backups. They live beside the migrations, because a restore begins at an old revision."""

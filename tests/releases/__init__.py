@@ -1,0 +1,1 @@
+"""One backup from each release, which every later release must restore."""

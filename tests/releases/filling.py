@@ -1,0 +1,54 @@
+"""The world of the other tests, and the rows that it lacks."""
+
+from db.access import SignInCode
+from rules.access.secrets import sign_in_code
+from rules.jobs import working
+from tests.support.clinic import at
+from tests.support.database import connection_to
+from tests.support.gateway import running, uuid_of
+from tests.support.provider import identity_provider
+from tests.support.transferring import Files
+from tests.support.world import populate
+from tests.test_channels import Browser
+
+SECRET = "the-public-key-of-the-invented-release-data"
+_EMAIL = "ana@example.com"
+# Nothing is sent, because no worker runs.
+_CHANNELS = {"print_mail": True, "push_contact": "mailto:operator@example.com"}
+# Carnet uses no schedules, and a worker writes the other two.
+_QUEUE_ROWS = """
+INSERT INTO pgqueuer_log (job_id, status, priority, entrypoint)
+  VALUES (0, 'successful', 0, 'housekeeping');
+INSERT INTO pgqueuer_statistics (count, status, priority, entrypoint)
+  VALUES (1, 'successful', 0, 'housekeeping');
+INSERT INTO pgqueuer_schedules (expression, entrypoint) VALUES ('0 0 1 1 *', 'unused')"""
+
+
+async def fill(settings):
+    with identity_provider() as provider:
+        async with running(settings, secret_key=SECRET, **provider.settings) as gateway:
+            await populate(await gateway.clinic(), provider)
+    async with running(settings, secret_key=SECRET, **_CHANNELS) as gateway:
+        await _the_rest(await gateway.clinic(), settings.data_dir)
+    async with connection_to(settings.url) as connection:
+        await connection.execute(_QUEUE_ROWS)
+
+
+async def _the_rest(clinic, folder):
+    desk, runtime = await clinic.desk(), clinic.gateway.runtime
+    hold = {"startsAt": at("10:00"), "items": [{"calendarId": desk.calendar}]}
+    await clinic.anonymous.do("holdCreate", "secret", input=hold)
+    await clinic.subscribe(desk.patient, await clinic.tier(isBilled=True))
+    await Files(clinic, folder).load("patients", "name,email\nIulia Țurcanu,iulia@example.com\n")
+    awkward = "A tab\t, a line\n\\.\nand \\N, in Țară 🙂"
+    await clinic.book(desk, at("11:00"), notes=awkward)
+    await clinic.upload(desk.service, bytes(range(256)), type="application/octet-stream")
+
+    await clinic.anonymous.do("signInCodeRequest", "expiresAt", email=_EMAIL)
+    async with working(runtime, uuid_of(clinic.id)) as tx:
+        (code,) = await tx.having(SignInCode, "email", _EMAIL)
+    digits = sign_in_code(runtime.keyring, code)
+    tokens = await clinic.anonymous.do("signInCodeVerify", "accessToken", email=_EMAIL, code=digits)
+    ana = clinic.gateway.client(tokens["accessToken"])
+    await ana.do("patientOnboard", input={"name": "Ana"}, idempotencyKey="once")
+    await ana.do("pushSubscribe", input=Browser("https://push.example/1").subscription)

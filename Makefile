@@ -4,7 +4,7 @@ PORT ?= 8000
 BIN := .venv/bin
 CARNET := $(BIN)/carnet
 
-.PHONY: demo test bench lint format schema migration lock
+.PHONY: demo test bench chaos lint format schema migration lock
 
 demo: .venv/runtime-installed
 	@! command -v npm >/dev/null || $(CARNET) graphiql install || true
@@ -16,6 +16,9 @@ test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_module
 
 bench: .venv/dev-installed bench/postgraphile/node_modules/.package-lock.json
 	$(BIN)/python -m bench $(ARGS)
+
+chaos: .venv/dev-installed
+	$(BIN)/python -m chaos
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

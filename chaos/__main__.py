@@ -91,8 +91,7 @@ async def _run(server: Postgres, folder: Path) -> list[str]:
     found = await _under_faults(server, original, secret, folder)
     await carnet(environment(original, secret), "backup", backup)
     print((await carnet(environment(copy, secret), "restore", backup)).splitlines()[0])
-    for url in (original, copy):
-        await carnet(environment(url, secret), "check")
+    await asyncio.gather(*(carnet(environment(url, secret), "check") for url in (original, copy)))
     before, after = [await verdict.digests(_as_superuser(url)) for url in (original, copy)]
     differing = [name for name in before | after if before.get(name) != after.get(name)]
     return found + [f"The restored {name} differs." for name in differing]

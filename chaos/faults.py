@@ -11,7 +11,7 @@ from chaos.nodes import Node
 from chaos.postgres import Postgres
 from db.database import connect_once
 
-_PATIENCE_SECONDS = 45
+_PATIENCE_SECONDS = 90
 _DOWN_SECONDS = 2
 _BLOCKED_SECONDS = 5
 _WORKERS_CONNECTED = """SELECT count(*) = 2 FROM pg_stat_activity

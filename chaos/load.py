@@ -1,7 +1,7 @@
 """Front desks that book, pay, move, cancel and search, and remember what they were told."""
 
+import asyncio
 import random
-import time
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
@@ -15,7 +15,10 @@ DESKS = 12
 _SLOTS = """query ($id: ID!, $day: Date!) {
   calendar(id: $id) { slots(from: $day, to: $day) { startsAt } } }"""
 _BOOKED = "appointment { id bill { id } }"
-_DAYS_A_SECOND = 0.7
+# A day has 24 slots.
+_TRIES_A_DAY = 70
+# Leaves a restarted process some of the machine.
+_PAUSE_SECONDS = 0.05
 
 
 @dataclass
@@ -40,7 +43,7 @@ class Told:
 class Load:
     def __init__(self, client: Client) -> None:
         self._client = client
-        self._began = time.monotonic()
+        self._tries = 0
         self._first_day = datetime.now(UTC).replace(hour=9, minute=0, second=0, microsecond=0)
         self._calendar = ""
         self._patients: list[str] = []
@@ -75,6 +78,7 @@ class Load:
         chance = random.Random(number)
         own: list[Visit] = []
         while not self.is_ending:
+            await asyncio.sleep(_PAUSE_SECONDS)
             [work] = chance.choices(["book", "pay", "move", "cancel", "search"], [5, 2, 2, 1, 2])
             visit, start = chance.choice(own) if own else None, self._contended_start(chance)
             if work == "search":
@@ -94,7 +98,8 @@ class Load:
                 own.remove(visit)
 
     def _contended_start(self, chance: random.Random) -> datetime:
-        day = 2 + int((time.monotonic() - self._began) * _DAYS_A_SECOND)
+        self._tries += 1
+        day = 2 + self._tries // _TRIES_A_DAY
         return self._first_day + timedelta(days=day, hours=chance.randrange(8))
 
     async def _book(self, chance: random.Random, start: datetime) -> list[Visit]:

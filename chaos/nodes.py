@@ -46,7 +46,11 @@ class Node:
         command = ["serve", "--no-worker", "--port", str(self.port)] if self.port else ["worker"]
         with self.log.open("ab") as log:
             self._process = subprocess.Popen(
-                [_CARNET, *command], env=self._environment, stdout=log, stderr=log
+                [_CARNET, *command],
+                env=self._environment,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
 
     @property

@@ -18,9 +18,9 @@ from migrations.backups import saving
 from migrations.backups.archive import BadBackup, verified
 from migrations.backups.restoring import restore
 from migrations.backups.saving import back_up
-from migrations.runner import in_transaction, require_current, upgrade
+from migrations.runner import in_transaction, migrate, require_current, upgrade
 from tests.support.clinic import Clinic, at
-from tests.support.database import connection_to, new_database
+from tests.support.database import connection_to, new_database, until_waiting
 from tests.support.gateway import running
 from tests.support.outside import with_worker
 from tests.support.processes import ROOT, carnet
@@ -140,7 +140,7 @@ async def test_rows_that_row_security_hides_fail_the_backup(fifteen, tmp_path):
 
 
 async def test_an_older_revision_is_migrated_and_a_failed_restore_changes_nothing(
-    settings, tmp_path
+    settings, tmp_path, monkeypatch
 ):
     url, path = await new_database(settings.url, owner="NOSUPERUSER"), tmp_path / "old.zip"
     as_superuser = f"postgresql://postgres@{url.partition('@')[2]}"
@@ -148,7 +148,18 @@ async def test_an_older_revision_is_migrated_and_a_failed_restore_changes_nothin
     async with connection_to(url) as owner:
         await owner.execute("CREATE TABLE notes AS SELECT 'the operator''s own' AS note")
     external = settings.model_copy(update={"database_url": SecretStr(url)})
-    await asyncio.to_thread(backups.save, external, path)
+    copy, migrations = saving._copy, []
+
+    async def migrating_meanwhile(connection, *rest):
+        if not migrations:
+            migrations.append(asyncio.create_task(migrate(url)))
+            await until_waiting(connection, 1)
+        return await copy(connection, *rest)
+
+    monkeypatch.setattr(saving, "_copy", migrating_meanwhile)
+    saved = await back_up(url, path, backups.fingerprint(settings.secret), None)
+    await migrations[0]
+    assert (saved.revision, saved.tables["tiers"].rows) == ("0002", 0)
 
     rekeyed = external.model_copy(update={"secret_key": SecretStr("another-secret-" * 3)})
     with pytest.raises(DatabaseUnfit, match="another secret key"):

@@ -30,6 +30,7 @@ auth_file = users
 pool_mode = transaction
 default_pool_size = {connections}
 server_round_robin = 1
+server_login_retry = 1
 """
     )
     with server.spawn(program, "pgbouncer.ini") as process:

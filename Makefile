@@ -5,7 +5,7 @@ BIN := .venv/bin
 CARNET := $(BIN)/carnet
 BOOKING_APP_MODULES := examples/booking-app/node_modules/.package-lock.json
 
-.PHONY: demo booking-app booking-app-types test bench lint format schema migration lock
+.PHONY: demo booking-app booking-app-types test bench chaos lint format schema migration lock
 
 demo: .venv/runtime-installed
 	@! command -v npm >/dev/null || $(CARNET) graphiql install || true
@@ -23,6 +23,9 @@ test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_module
 
 bench: .venv/dev-installed bench/postgraphile/node_modules/.package-lock.json
 	$(BIN)/python -m bench $(ARGS)
+
+chaos: .venv/dev-installed
+	$(BIN)/python -m chaos
 
 lint: .venv/dev-installed $(if $(shell command -v npm),booking-app-types)
 	$(BIN)/ruff check .

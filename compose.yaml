@@ -1,4 +1,4 @@
-# Never run: no Docker engine was at hand. docs/operations.md says how to start it.
+# Untested. docs/operations.md says how to start it.
 x-carnet: &carnet
   build: .
   environment:

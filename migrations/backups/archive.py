@@ -1,4 +1,4 @@
-"""The backup file. Its format is frozen: docs/operations.md describes it."""
+"""The backup file. Its format is frozen: docs/backups.md describes it."""
 
 import hashlib
 import lzma

@@ -1,4 +1,4 @@
-"""`python -m tests.releases` writes this version's backup, with invented rows in every table."""
+"""`python -m tests.releases` records this version's schema, public names and stored data."""
 
 import asyncio
 import sys
@@ -11,6 +11,8 @@ from gateway.backups import fingerprint
 from gateway.settings import Settings
 from migrations.backups.saving import back_up
 from tests.releases.filling import SECRET, fill
+from tests.support.interface import public_names
+from tests.support.processes import ROOT
 
 with TemporaryDirectory() as folder:
     # Built without validation, which would read a developer's own CARNET_* settings.
@@ -23,4 +25,6 @@ with TemporaryDirectory() as folder:
         sys.exit(f"Give these tables a row in tests/releases/filling.py: {', '.join(empty)}")
     path = Path(__file__).with_name(f"{version('carnet')}.zip")
     path.write_bytes(draft.read_bytes())
-    print(f"Wrote {path.name}: {len(manifest.tables)} tables at revision {manifest.revision}.")
+    path.with_suffix(".graphql").write_text((ROOT / "schema" / "schema.graphql").read_text())
+    path.with_suffix(".txt").write_text("".join(f"{name}\n" for name in public_names()))
+    print(f"Recorded {path.stem}: {len(manifest.tables)} tables at revision {manifest.revision}.")

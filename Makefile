@@ -18,8 +18,9 @@ booking-app: .venv/runtime-installed $(BOOKING_APP_MODULES)
 booking-app-types: $(BOOKING_APP_MODULES)
 	cd examples/booking-app && npm run --silent check
 
+# Many tests start the command, which is much quicker from cached bytecode.
 test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json $(BOOKING_APP_MODULES))
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
 bench: .venv/dev-installed bench/postgraphile/node_modules/.package-lock.json
 	$(BIN)/python -m bench $(ARGS)

@@ -86,9 +86,13 @@ async def _prepare(settings: Settings, *, demo: bool) -> str | None:
 def _worker_app(settings: Settings, demo_token: str | None, runs_jobs: bool) -> Starlette:
     logs.configure()
     app = create_app(settings, demo_token=demo_token, runs_jobs=runs_jobs)
-    # Otherwise every few large responses start a full collection, which walks the whole schema and
-    # stalls each request under way.
+    settle_garbage_collector()
+    return app
+
+
+def settle_garbage_collector() -> None:
+    """Otherwise every few large responses start a full collection, which walks the whole schema
+    and stalls each request under way."""
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000, 10, 10)
-    return app

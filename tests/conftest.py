@@ -8,6 +8,7 @@ from hypothesis import settings as hypothesis_settings
 
 from db.embedded import embedded_server
 from gateway import errors
+from gateway.server import settle_garbage_collector
 from gateway.settings import Settings
 from migrations.runner import migrate
 from tests.support.database import connection_to
@@ -23,6 +24,18 @@ hypothesis_settings.load_profile("seeded")
 # A developer's own settings, above all their database, must not reach the tests.
 for name in [name for name in os.environ if name.startswith("CARNET_")]:
     del os.environ[name]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a costly fixture run in one process: the demo's, and each file's."""
+    for item in items:
+        group = "demo" if "demo" in item.fixturenames else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    settle_garbage_collector()
 
 
 async def prepare(url):

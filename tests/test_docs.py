@@ -27,7 +27,8 @@ def fits(shown, actual):
     return re.fullmatch(re.escape(shown).replace("…", r"\w+"), actual)
 
 
-@pytest.mark.parametrize("page", [*filter(examples, PAGES)])
+# That page's commands keep running, so they are in test_several_nodes.py.
+@pytest.mark.parametrize("page", [*filter(examples, sorted(PAGES.keys() - {"docs/operations.md"}))])
 def test_a_pages_commands_print_what_it_shows(demo, page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     printed = run("echo\n".join(examples(page)), demo, tmp_path)

@@ -129,7 +129,7 @@ async def test_logs_metrics_and_a_drained_shutdown(settings, gateway, clinic):
     create = (
         "mutation Add($name: String!) { patientCreate(input: {name: $name}) { patient { name } } }"
     )
-    with serving("--workers", 2, metrics_token="scrape", **external) as server:
+    with serving("--workers", 2, "--no-worker", metrics_token="scrape", **external) as server:
         async with httpx.AsyncClient(base_url=server.base, timeout=60) as http:
             admin = Client(http, clinic.admin.token)
             for _ in range(3):

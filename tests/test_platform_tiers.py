@@ -9,6 +9,7 @@ from rules import housekeeping
 from tests.support.clinic import at, flat, hours
 from tests.support.database import round_trips
 from tests.support.gateway import uuid_of
+from tests.support.outside import drop_jobs_of_others
 
 STANDING = """{ organization { tier { code } entitlements { code isOn sources }
   limits { limit cap usage isOverCap sources } features: featureSwitches { feature isOn } } }"""
@@ -283,6 +284,7 @@ async def test_start_up_projects_the_switches_again(connected_gateway, queue):
     )
     assert (await standing(clinic))["TELEREHAB"] == [False]
     await housekeeping.project_all(connected_gateway.runtime)
+    await drop_jobs_of_others(queue, clinic)
     await connected_gateway.work()
     assert (await standing(clinic))["TELEREHAB"] == [True]
 

@@ -21,7 +21,7 @@ def external(settings):
 @pytest.fixture(scope="module")
 def server(external):
     """A second gateway, beside the one in this process."""
-    with serving(**external) as server:
+    with serving("--no-worker", **external) as server:
         yield server
 
 
@@ -63,10 +63,13 @@ async def test_the_generators_manifests_register_and_run(clinic, desk, external,
         ("relay", "doc_id"),
     ]:
         partner, path = await clinic.partner(), tmp_path / f"{generator}.json"
-        pushed = carnet(
-            "operations", "push", path, "--org", clinic.slug, "--app", partner.app, **external
-        )
-        assert pushed.returncode == 0, pushed.stderr
+        if generator == "apollo":
+            whose = "--org", clinic.slug, "--app", partner.app
+            pushed = carnet("operations", "push", path, *whose, **external)
+            assert pushed.returncode == 0, pushed.stderr
+        else:
+            text = path.read_text()
+            await clinic.admin.do("operationsRegister", manifest=text, partnerAppId=partner.app)
         manifest = json.loads(path.read_text())
         (id,) = (
             [each["id"] for each in manifest["operations"]] if generator == "apollo" else manifest

@@ -75,7 +75,7 @@ async def test_each_cycle_is_billed_once_after_an_outage(gateway, clinic, desk, 
 async def test_cancelling_ends_the_cycles_and_a_lost_job_does_not(gateway, clinic, desk, queue):
     ended, _ = await clinic.order(await recurring(clinic, "NOTHING"), desk.patient, quantity=2)
     await clinic.admin.do("serviceOrderCancel", id=ended)
-    await queue.connection.execute("DELETE FROM pgqueuer")
+    await queue.connection.execute("DELETE FROM pgqueuer WHERE entrypoint <> 'housekeeping'")
     gateway.set_clock(at("00:00", "2027-03-01"))
     await tidy(gateway.runtime, uuid_of(clinic.id))
     await gateway.work()

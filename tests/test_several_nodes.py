@@ -2,21 +2,25 @@
 
 import asyncio
 import signal
+import subprocess
 from collections import Counter
 from contextlib import AsyncExitStack, asynccontextmanager
 from types import SimpleNamespace
 
+import httpx
 import pytest
 
 from gateway import http
 from gateway.working import running_jobs
 from migrations.runner import migrate
 from rules.jobs import JobKind
-from tests.support.client import codes
+from tests.support.client import Client, codes
 from tests.support.clinic import at
 from tests.support.database import connection_to, until_waiting
+from tests.support.docs import examples
 from tests.support.gateway import running
 from tests.support.outside import until_idle
+from tests.support.processes import CARNET, carnet, environment, serving
 from tests.support.servers import pgbouncer, postgres_15
 from tests.support.sockets import connected, listening
 from worker import runner
@@ -89,6 +93,31 @@ async def test_two_workers_run_each_job_once(gateways, cluster, clinic, monkeypa
     assert list(Counter(id for id, _ in runs).values()) == [1] * 25
     messages = await clinic.admin.query("{ messages(first: 50) { nodes { status reason } } }")
     assert {each["status"] for each in messages["messages"]["nodes"]} == {"SKIPPED"}
+
+
+async def test_the_documented_deployment_runs(settings, cluster):
+    (first, serve, work) = (
+        line.partition("#")[0].replace("0.0.0.0", "127.0.0.1").split()[1:]
+        for line in examples("docs/operations.md")[0].splitlines()
+    )
+    url = await cluster.server.new_owner("deployed")
+    shared = {"database_url": url, "secret_key": settings.secret, "print_mail": True}
+    assert carnet(*first, **shared).returncode == 0
+    async with running(settings, database_url=url) as founder:
+        clinic = await founder.clinic()
+    worker = await asyncio.create_subprocess_exec(
+        CARNET, *work, env=environment(**shared), stdout=subprocess.PIPE
+    )
+    try:
+        with serving(*serve[1:], **shared) as server:
+            async with httpx.AsyncClient(base_url=server.base) as client, asyncio.timeout(60):
+                visitor = Client(client, None, clinic.slug)
+                await visitor.do("signInCodeRequest", "expiresAt", email="ana@example.com")
+                assert await worker.stdout.readuntil(b"ana@example.com")
+    finally:
+        worker.terminate()
+        await worker.communicate()
+    assert (serve[0], server.process.returncode, worker.returncode) == ("serve", 0, 0)
 
 
 async def test_tenants_stay_apart_on_shared_server_connections(gateways, cluster):

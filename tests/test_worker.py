@@ -11,7 +11,7 @@ from rules import housekeeping
 from rules.jobs import JobKind
 from tests.support.clinic import at
 from tests.support.gateway import uuid_of
-from tests.support.outside import until_idle
+from tests.support.outside import drop_jobs_of_others, until_idle
 from tests.support.processes import CARNET, environment
 from worker import runner
 
@@ -122,11 +122,12 @@ async def test_housekeeping_clears_what_has_expired_and_finds_lost_jobs(
 ):
     await clinic.admin.do("patientCreate", input={"name": "A"}, idempotencyKey="k")
     await write(clinic)
-    await queue.connection.execute("DELETE FROM pgqueuer")
+    await queue.connection.execute("DELETE FROM pgqueuer WHERE entrypoint <> 'housekeeping'")
 
     async def left_after(period):
         gateway.clock.fixed += period
         await housekeeping.tidy_all(gateway.runtime)
+        await drop_jobs_of_others(queue, clinic)
         await gateway.work()
         count = "SELECT count(*) > 0 FROM {} WHERE organization_id = $1"
         tables = ["idempotency_records", "events", "audit_entries"]

@@ -17,7 +17,7 @@ from aiosmtpd.smtp import SMTP
 from gateway.working import running_jobs
 from tests.support.cashiers import FakePaperId, FakeStripe
 from tests.support.database import connection_to, migrated_database
-from tests.support.gateway import running
+from tests.support.gateway import running, uuid_of
 
 
 class MailServer:
@@ -194,6 +194,12 @@ async def channels(queue, smtp, web):
         "push_contact": "mailto:operator@example.com",
         "allowed_outbound_networks": "127.0.0.1",
     }
+
+
+async def drop_jobs_of_others(queue, clinic):
+    """Those for every organization would also run for each earlier test's."""
+    others = "DELETE FROM pgqueuer WHERE position($1 IN convert_from(payload, 'UTF8')) = 0"
+    await queue.connection.execute(others, str(uuid_of(clinic.id)))
 
 
 async def until_idle(connection):

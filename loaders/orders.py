@@ -1,13 +1,12 @@
 """Lists of orders and products."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from annotated_types import MaxLen
 
 from db.products import Product, ProductOrder, ProductOrderStatus
-from db.service_orders import OrderCycle, OrderRequest, ServiceOrder, ServiceOrderStatus
+from db.service_orders import OrderRequest, ServiceOrder, ServiceOrderStatus
 from db.statements import one_of, param
-from db.tables import Row
 from loaders.pages import (
     BY_NAME,
     NEWEST_FIRST,
@@ -20,10 +19,8 @@ from loaders.pages import (
     equals,
     is_set,
 )
-from loaders.rows import One
 from rules.inputs import Day
 from rules.references import ServiceId
-from rules.transaction import Transaction
 
 _c = ServiceOrder.c
 
@@ -74,9 +71,3 @@ PRODUCT_ORDERS = Listing(ProductOrder, NEWEST_FIRST, ProductOrderFilter)
 FULFILMENT_QUEUE = Listing(ProductOrder, OLDEST_FIRST, narrowed=lambda _: _UNDELIVERED)
 SERVICE_ORDERS = Listing(ServiceOrder, NEWEST_FIRST, ServiceOrderFilter)
 REQUESTS = Listing(OrderRequest, NEWEST_FIRST, OrderRequestFilter).under("order_id")
-
-
-async def orders_of_bills(tx: Transaction, keys: list[Any]) -> list[Row | None]:
-    ids = {cycle.bill_id: cycle.order_id for cycle in await tx.having(OrderCycle, "bill_id", *keys)}
-    orders = dict(zip(ids, await One(ServiceOrder)(tx, list(ids.values())), strict=True))
-    return [orders.get(key) for key in keys]

@@ -73,3 +73,18 @@ class Children(OfRows):
         for row in await tx.matching(self.row, self.column, keys, where, self.order, self.columns):
             groups[parent(row)].append(row)
         return [groups[key] for key in keys]
+
+
+@dataclass(frozen=True, slots=True)
+class OwnerOfBill:
+    """The record that a row of `link` ties to each bill."""
+
+    row: type[Row]
+    link: type[Row]
+    column: str
+
+    async def __call__(self, tx: Transaction, keys: list[Any]) -> list[Row | None]:
+        links = await tx.matching(self.link, "bill_id", keys)
+        ids = {attrgetter("bill_id")(link): getattr(link, self.column) for link in links}
+        owners = dict(zip(ids, await One(self.row)(tx, list(ids.values())), strict=True))
+        return [owners.get(key) for key in keys]

@@ -22,9 +22,11 @@ from db.subscriptions import (
     TierOverride,
     TierSubscription,
 )
+from db.tables import Row
 from db.tiers import Entitlement, PatientTier, RegulatedFeature, Tier
 from loaders.billing import BILLS
 from loaders.pages import NEWEST_FIRST, AnyOf, Filter, Listing, equals
+from loaders.rows import Referenced
 from rules.access.visibility import IS_OWN_TIER, visible
 from rules.inputs import Label
 from rules.references import PatientTierId
@@ -71,6 +73,13 @@ async def _all_entitlements(
     found = {each.code: each for each in mentioned}
     catalog = await tx.having(Entitlement, "organization_id", PLATFORM, order="code")
     return [found.get(e.code) or resolving.EffectiveEntitlement(e.code, False, []) for e in catalog]
+
+
+async def counting_tiers(tx: Transaction, keys: list[Any]) -> list[Row | None]:
+    """Of (organization, stored tier). Only the caller's own can be brought up to the clock."""
+    own = (await standing_of(tx)).tier_id if tx.caller.organization else None
+    ids = [own if id == tx.organization_id else stored for id, stored in keys]
+    return await Referenced(Tier)(tx, ids)
 
 
 # These three are for the caller's own organization, so there is one key.

@@ -6,9 +6,10 @@ from db import appointments, plans, products
 from db import billing as rows
 from db.billing import BillLineKind, PaymentKind, PaymentMethod, PaymentStatus
 from db.payment_links import PaymentLink
+from db.service_orders import OrderCycle, ServiceOrder
+from db.subscriptions import PatientSubscription, PeriodBill
 from loaders.billing import BillEntryStatus, histories, open_links
-from loaders.orders import orders_of_bills
-from loaders.rows import Children, One, Referenced
+from loaders.rows import Children, One, OwnerOfBill, Referenced
 from rules.access.visibility import sees_staff_notes
 from rules.billing.links import fee_estimates
 from rules.money import money
@@ -67,7 +68,11 @@ class Bill(Node):
         "The enrollment that it is for.", One(plans.Enrollment, "bill_id")
     )
     service_order: forward.ServiceOrder | None = relation(
-        "The order that it is for.", orders_of_bills
+        "The order that it is for.", OwnerOfBill(ServiceOrder, OrderCycle, "order_id")
+    )
+    subscription: forward.PatientSubscription | None = relation(
+        "The subscription that it is for.",
+        OwnerOfBill(PatientSubscription, PeriodBill, "subscription_id"),
     )
     status: PaymentStatus = field("How far it has been paid.")
     lines: list[BillLine] = relation("What makes up the total.", Children(rows.BillLine, "bill_id"))

@@ -5,11 +5,9 @@ from decimal import Decimal
 
 from db import organizations as rows
 from db.organizations import Channel, LocalTime, TimeUnit, Weekday
-from db.tiers import Tier
 from loaders import tiers
 from loaders.appointments import APPOINTMENTS
 from loaders.catalog import stored_bytes
-from loaders.rows import Referenced
 from loaders.scheduling import CALENDARS, RESOURCES
 from rules.access.visibility import sees_settings, sees_tier
 from schema import forward
@@ -67,8 +65,8 @@ class Organization(Node):
     )
     tier: forward.Tier | None = relation(
         "The base tier that counts now. Staff only.",
-        Referenced(Tier),
-        "tier_id",
+        tiers.counting_tiers,
+        lambda organization: (organization.id, organization.tier_id),
         guard=sees_settings,
     )
     entitlements: list[EffectiveEntitlement] | None = relation(

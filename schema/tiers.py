@@ -59,7 +59,9 @@ class AnySubscription:
     started_at: datetime = field("When it began, or was asked for.")
     current_period_starts_at: datetime | None = field("When this period began.", "period_starts_at")
     current_period_ends_at: datetime | None = field("When it renews.", "period_ends_at")
-    trial_ends_at: datetime | None = field("When its trial ends or ended.")
+    trial_ends_at: datetime | None = field(
+        "When its trial ends or ended. A request has one if it is for a trial."
+    )
     expires_at: datetime | None = field("When it ends whatever happens.")
     cancels_at_period_end: bool = field("Whether it ends instead of renewing.")
     ended_at: datetime | None = field("When it ended.")

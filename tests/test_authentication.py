@@ -226,3 +226,10 @@ async def test_a_member_cannot_accept_their_way_into_another_membership(clinic, 
 async def test_an_unusable_address_from_the_provider_is_dropped(person):
     someone = person("z", email="z@localhost", email_verified=True)
     assert await someone.do("patientOnboard", "email", input={"name": "Z"}) == {"email": None}
+
+
+async def test_a_renamed_partner_app_keeps_its_key(clinic):
+    partner = await clinic.trusted_partner()
+    await clinic.admin.do("partnerAppUpdate", id=partner.app, input={"name": "Renamed"})
+    viewer = await partner.query("{ viewer { partnerApp { name } } }")
+    assert viewer == {"viewer": {"partnerApp": {"name": "Renamed"}}}

@@ -196,10 +196,18 @@ async def test_one_trial_for_each_tier(gateway, clinic, desk):
         clinic.as_patient(desk.patient),
         await clinic.tier(trialDays=7, includedVisits=THREE),
     )
+    await patient.do(
+        "patientSubscriptionCancel",
+        id=await clinic.subscribe(desk.patient, tier, by=patient, isTrial=True),
+    )
     id = await clinic.subscribe(desk.patient, tier, by=patient, isTrial=True)
+    assert await clinic.obstacles(desk, at("10:00"), payWith="CREDIT") == ["NO_CREDIT"]
+    gateway.set_clock("2027-01-06T06:00:00Z")
+    await set_status(clinic, id, "TRIALING")
+    gateway.set_clock("2027-01-13T05:59:00Z")
     assert await quota(clinic, id) == (3, 0, 3, None)
-    gateway.set_clock("2027-01-11T06:00:00Z")
-    assert await clinic.obstacles(desk, at("10:00", "2027-01-12"), payWith="CREDIT") == [
+    gateway.set_clock("2027-01-13T06:00:00Z")
+    assert await clinic.obstacles(desk, at("10:00", "2027-01-14"), payWith="CREDIT") == [
         "NO_CREDIT"
     ]
     again = {"patientId": desk.patient, "tierId": tier, "isTrial": True}
@@ -210,10 +218,11 @@ async def test_a_template_becomes_the_default_and_takes_overrides(gateway, clini
     input = {
         "code": uuid4().hex,
         "name": "Basic",
-        "entitlements": ["automations"],
         "includedVisits": THREE,
     }
     template = (await gateway.platform.do("patientTierTemplateCreate", input=input))["id"]
+    more = {"entitlements": ["automations"]}
+    await gateway.platform.do("patientTierTemplateUpdate", id=template, input=more)
     assert await clinic.admin.codes("patientTierUpdate", id=template, input={}) == ["NOT_FOUND"]
     tier = (await clinic.admin.do("patientTierAdopt", id=template))["id"]
     await clinic.admin.do("patientTierUpdate", id=tier, input={"isPublished": True})
@@ -328,7 +337,8 @@ async def test_a_past_start_cannot_overlap_a_period_that_was_granted(gateway, cl
 async def test_a_trial_is_bought_during_or_after_it(gateway, clinic, desk, day):
     patient = clinic.as_patient(desk.patient)
     tier = await clinic.tier(trialDays=7, isBilled=True, includedVisits=THREE)
-    await clinic.subscribe(desk.patient, tier, by=patient, isTrial=True)
+    trial = await clinic.subscribe(desk.patient, tier, by=patient, isTrial=True)
+    await set_status(clinic, trial, "TRIALING")
     await clinic.book(desk, at("10:00"))
     gateway.set_clock(at("06:00", day))
     id = await clinic.subscribe(desk.patient, tier, by=patient)

@@ -317,3 +317,17 @@ async def test_a_cancellation_is_taken_back_and_an_entitlement_reworded(gateway,
     )
     change = {"id": made["id"], "input": {"description": "New"}}
     assert flat(await gateway.platform.do("entitlementUpdate", "description", **change)) == ["New"]
+
+
+async def test_a_calendar_only_for_video_has_slots_only_with_the_feature(clinic, desk):
+    await clinic.admin.do("calendarUpdate", id=desk.calendar, input={"modes": ["VIDEO_CALL"]})
+    for is_on in (False, True):
+        await clinic.platform.do("featureSwitchSet", feature="VIDEO_CONSULTATIONS", isOn=is_on)
+        slots = await clinic.slots(desk.calendar, by=clinic.anonymous)
+        first = await clinic.anonymous.read("Calendar", desk.calendar, "nextSlot { startsAt }")
+        days = 'from: "2027-01-05", to: "2027-01-05"'
+        items = f'items: [{{calendarId: "{desk.calendar}"}}]'
+        in_turn = await clinic.anonymous.query(
+            f"{{ sequenceSlots({items}, {days}) {{ startsAt }} }}"
+        )
+        assert [bool(slots), bool(first["nextSlot"]), bool(flat(in_turn))] == [is_on] * 3

@@ -58,3 +58,10 @@ async def test_a_recommendation_is_no_order_until_staff_convert_it(clinic, desk,
         assert await clinic.admin.codes(f"productRecommendation{verb}", id=id) == [
             "INVALID_TRANSITION"
         ]
+
+
+async def test_a_recommendation_can_be_withdrawn(clinic, desk, pillow):
+    visit = await clinic.book(desk, at("10:00"))
+    id = await clinic.create("productRecommendation", appointmentId=visit, productId=pillow)
+    await clinic.admin.do("productRecommendationDelete", id=id)
+    assert await clinic.admin.codes("productRecommendationConvert", id=id) == ["NOT_FOUND"]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
 from db.scheduling import Calendar, VisitMode
+from db.tiers import RegulatedFeature
 from rules.access.visibility import visible
 from rules.appointments.legs import Leg, SlotItemInput, legs_of
 from rules.appointments.modes import mode_of
@@ -15,6 +16,7 @@ from rules.scheduling.availability import Availability
 from rules.scheduling.offers import load_to_book
 from rules.scheduling.search import Search, searched, visit_to_leave_out
 from rules.scheduling.wall_clock import ONE_DAY, days_between
+from rules.tiers import features
 from rules.transaction import Transaction
 
 # Counting each start once for each item and each specialist who might serve it.
@@ -40,6 +42,10 @@ async def find(
     legs, problems = legs_of(offers, items, tx.now, [("items", n) for n in range(len(items))])
     refuse_all(problems)
     first, moving = legs[0], await visit_to_leave_out(tx, search)
+    mode = mode_of(mode, legs)
+    needs_video = mode is VisitMode.VIDEO_CALL and not moving
+    if needs_video and not await features.is_on(tx, RegulatedFeature.VIDEO_CONSULTATIONS):
+        return []
     since, until = searched(first.offer, search)
     availability = Availability(days_between(search.first, search.last + ONE_DAY))
     await availability.load(
@@ -56,7 +62,7 @@ async def find(
         if len(starts) * sum(map(len, agendas)) > _MOST_CHECKS:
             raise Refusal(Code.LIMIT_EXCEEDED, _TOO_MANY, "to")
 
-    mode, tries, slots = mode_of(mode, legs), iter(range(2 * _MOST_CHECKS)), []
+    tries, slots = iter(range(2 * _MOST_CHECKS)), []
     prices = _price_range(legs)
     for start in sorted(starts):
         shift: timedelta = datetime.fromtimestamp(start, UTC) - first.starts_at

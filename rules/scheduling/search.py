@@ -1,14 +1,15 @@
 """Searches calendars for slots."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from uuid import UUID
 
 from db.appointments import Appointment
-from db.scheduling import Calendar
+from db.scheduling import Calendar, VisitMode
 from db.statements import EVERYTHING
+from db.tiers import RegulatedFeature
 from rules.access.visibility import visible
 from rules.money import Money
 from rules.refusals import Code, Refusal
@@ -18,6 +19,7 @@ from rules.scheduling.offers import Offer, TeamMember, load_to_book
 from rules.scheduling.slots import BookingPeriod
 from rules.scheduling.spans import Span
 from rules.scheduling.wall_clock import ONE_DAY, days_between, local_date, midnight
+from rules.tiers import features
 from rules.transaction import Transaction
 
 LONGEST_SEARCH_DAYS = 92
@@ -71,9 +73,19 @@ async def find_slots(
     # A calendar that the caller cannot book has no slots, except for moving their visit.
     bookable = EVERYTHING if moving else visible(Calendar, tx.caller)
     loaded = await load_to_book(tx, calendar_ids, bookable)
-    offers = [offer for offer in loaded.values() if not offer.why_inactive()]
+    offers = await _taking_visits(tx, loaded.values(), is_move=moving is not None)
     found = await _search(tx, offers, search, moving.id if moving else None) if offers else {}
     return [found.get(id, []) for id in calendar_ids]
+
+
+async def _taking_visits(
+    tx: Transaction, loaded: Iterable[Offer], *, is_move: bool = False
+) -> list[Offer]:
+    active = [offer for offer in loaded if not offer.why_inactive()]
+    others = [offer for offer in active if offer.calendar.modes != [VisitMode.VIDEO_CALL]]
+    if is_move or len(others) == len(active):
+        return active
+    return active if await features.is_on(tx, RegulatedFeature.VIDEO_CONSULTATIONS) else others
 
 
 async def next_slots(
@@ -81,12 +93,12 @@ async def next_slots(
 ) -> list[Slot | None]:
     """Looks a week ahead, and then a month at a time, for all that begin on one date together."""
     loaded = await load_to_book(tx, calendar_ids, visible(Calendar, tx.caller))
-    periods = {o: BookingPeriod.of(o.calendar, o.zone, tx.now) for o in loaded.values()}
+    offers = await _taking_visits(tx, loaded.values())
+    periods = {o: BookingPeriod.of(o.calendar, o.zone, tx.now) for o in offers}
     by_first_day: dict[date, list[Offer]] = defaultdict(list)
     for offer, period in periods.items():
         opens = datetime.fromtimestamp(max(period.after_notice, period.after_first_date), UTC)
-        if not offer.why_inactive():
-            by_first_day[max(local_date(offer.zone, opens), first or date.min)].append(offer)
+        by_first_day[max(local_date(offer.zone, opens), first or date.min)].append(offer)
     found: dict[UUID, Slot] = {}
     for day, offers in by_first_day.items():
         end, days = day + timedelta(days=LOOK_AHEAD_DAYS), 7

@@ -6,7 +6,11 @@ from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
 
 
+async def is_on(tx: Transaction, feature: RegulatedFeature) -> bool:
+    return bool(getattr(await tx.get(RegulatedFeatures, tx.organization_id), feature.lower()))
+
+
 async def require_feature(tx: Transaction, feature: RegulatedFeature, *field: str) -> None:
-    if not getattr(await tx.get(RegulatedFeatures, tx.organization_id), feature.lower()):
+    if not await is_on(tx, feature):
         message = f"The feature {feature} is switched off for this organization."
         raise Refusal(Code.FEATURE_DISABLED, message, *field)

@@ -8,7 +8,7 @@ from uuid import UUID
 
 from db.subscriptions import LATEST_VERSION, AnySubscription, SubscriptionStatus
 from db.tiers import AnyTier, TierVersion
-from rules.inputs import Draft, Instant, Label, Text
+from rules.inputs import Draft, Edit, Instant, Label, Text
 from rules.periods import period_at
 from rules.refusals import Code, Refusal
 from rules.transaction import Transaction
@@ -26,15 +26,20 @@ _NEXT = {
 }
 
 
-class Subscribing(Draft):
-    is_trial: bool = False
-    """Whether to begin with the tier's trial, which is given once."""
+class SubscriptionCreate(Draft):
+    """What can be changed about a subscription of either kind."""
+
     expires_at: Instant | None = None
     """When it ends whatever happens. Only for those who can activate it."""
     provider: Annotated[str | None, Text(100)] = None
     """The system that collects its payments. Only for those who can activate it."""
     external_id: Label = None
     """Its id in that system."""
+
+
+class Subscribing(SubscriptionCreate):
+    is_trial: bool = False
+    """Whether to begin with the tier's trial, which is given once."""
 
 
 async def latest_version(tx: Transaction, tier_id: UUID) -> TierVersion:
@@ -53,13 +58,12 @@ async def first_columns(
     """Of a subscription that has not begun."""
     if not tier.is_published or tier.is_deprecated:
         raise Refusal(Code.INVALID, f"'{tier.name}' takes no new subscribers.", "tier_id")
-    same = [each for each in earlier if each.tier_id == tier.id]
+    same = [each for each in earlier if each.tier_id == tier.id and each.period_starts_at]
     if input.is_trial and (not tier.trial_days or any(each.trial_ends_at for each in same)):
         raise Refusal(Code.INVALID, f"'{tier.name}' has no trial, or it has been used.", "is_trial")
     if not can_activate and (input.expires_at or input.provider or input.external_id):
         raise Refusal(Code.FORBIDDEN, "An expiry and a provider are for whoever activates it.")
-    if input.expires_at and input.expires_at <= tx.now:
-        raise Refusal(Code.IN_THE_PAST, "That expiry has already passed.", "expires_at")
+    _require_ahead(input.expires_at, tx.now)
     version = await latest_version(tx, tier.id)
     return {
         "tier_id": tier.id,
@@ -78,6 +82,30 @@ async def first_columns(
     }
 
 
+def _require_ahead(expires_at: datetime | None, now: datetime) -> None:
+    if expires_at and expires_at <= now:
+        raise Refusal(Code.IN_THE_PAST, "That expiry has already passed.", "expires_at")
+
+
+def edited(subscription: S, input: Edit[SubscriptionCreate], now: datetime) -> S:
+    _require_live(subscription)
+    values = input.over(subscription)
+    _require_ahead(values.expires_at, now)
+    return replace(subscription, **dict(values))
+
+
+def _require_live(subscription: AnySubscription) -> None:
+    if subscription.status not in LIVE:
+        message = f"A subscription that is {subscription.status} cannot be changed."
+        raise Refusal(Code.INVALID_TRANSITION, message, "id")
+
+
+def granted(request: S, status: Status, now: datetime) -> S:
+    """A request about to begin. Its trial, if that is what is granted, runs from now."""
+    trial = request.trial_ends_at if status is Status.TRIALING else None
+    return replace(request, trial_ends_at=trial and trial + (now - request.started_at))
+
+
 def begun(subscription: S, zone: str, now: datetime, started_at: datetime, anchor: datetime) -> S:
     status = Status.TRIALING if subscription.trial_ends_at else Status.ACTIVE
     return _in_period(
@@ -92,7 +120,10 @@ def _in_period(subscription: S, zone: str, now: datetime) -> S:
 
 
 def require_transition(subscription: AnySubscription, to: Status) -> None:
-    if to not in _NEXT.get(subscription.status, ()):
+    asks_for_trial = subscription.status is Status.REQUESTED and subscription.trial_ends_at
+    if to not in _NEXT.get(subscription.status, ()) and not (
+        asks_for_trial and to is Status.TRIALING
+    ):
         message = f"A subscription that is {subscription.status} cannot become {to}."
         raise Refusal(Code.INVALID_TRANSITION, message, "id")
 
@@ -112,9 +143,7 @@ def cancelled(subscription: S, now: datetime, *, at_period_end: bool) -> S:
 
 
 def resumed(subscription: S) -> S:
-    if subscription.status not in LIVE:
-        message = f"A subscription that is {subscription.status} cannot be kept going."
-        raise Refusal(Code.INVALID_TRANSITION, message, "id")
+    _require_live(subscription)
     return replace(subscription, cancels_at_period_end=False)
 
 

@@ -15,7 +15,7 @@ from rules.access.callers import CallerKind
 from rules.access.permissions import Permission
 from rules.actions import WORKER, Access, action, only
 from rules.billing import bills
-from rules.inputs import About, Instant
+from rules.inputs import About, Edit, Instant
 from rules.jobs import JobKind, enqueue_if_sooner
 from rules.patient_lock import lock_named_patient
 from rules.plans import enrollments
@@ -24,7 +24,7 @@ from rules.refusals import Code, Refusal
 from rules.tiers import first_period, grants, lifecycle
 from rules.tiers.catalog import read_own
 from rules.tiers.features import require_feature
-from rules.tiers.lifecycle import LIVE, Status, Subscribing
+from rules.tiers.lifecycle import LIVE, Status, Subscribing, SubscriptionCreate
 from rules.tiers.patient_tiers import default_of
 from rules.transaction import Transaction
 
@@ -44,7 +44,7 @@ class PatientSubscriptionCreate(Subscribing):
 
 @action(_CALLERS)
 async def subscribe(tx: Transaction, input: PatientSubscriptionCreate) -> PatientSubscription:
-    """Subscribe a patient who is on the default tier. A patient's own is a request, or a trial."""
+    """Subscribe a patient who is on the default tier. A patient's own is a request."""
     return await _subscribe(tx, input, switching=False)
 
 
@@ -70,22 +70,23 @@ async def _subscribe(
         tx.caller.require(Permission.SUBSCRIPTIONS_MANAGE, "started_at")
         if input.started_at > tx.now:
             raise Refusal(Code.INVALID, "A subscription cannot start in the future.", "started_at")
-    begins = by_staff or (input.is_trial and (live is None or live.is_default))
-    if not begins and (input.is_trial or any(each.status is Status.REQUESTED for each in earlier)):
-        message = "A request is already waiting, or a trial would replace another tier."
-        raise Refusal(Code.ALREADY_EXISTS, message, "tier_id")
+    if not by_staff and any(each.status is Status.REQUESTED for each in earlier):
+        raise Refusal(
+            Code.ALREADY_EXISTS, "A request is already waiting. Cancel it first.", "tier_id"
+        )
     columns = await lifecycle.first_columns(tx, tier, input, earlier, can_activate=by_staff)
     subscription = tx.add(PatientSubscription(*tx.key(), **columns, patient_id=patient.id))
     if any(each.telerehab_access for each in subscription.terms.inclusions):
         await require_feature(tx, RegulatedFeature.TELEREHAB, "tier_id")
     tx.publish("patient_subscription.created", subscription)
     tx.publish("billing.subscription.created", subscription)
-    if begins:
+    if by_staff:
         for request in (each for each in earlier if each.status is Status.REQUESTED):
             await _change(tx, request, lifecycle.with_status(request, Status.CANCELLED, tx.now))
         return await _begin(tx, subscription, input.started_at)
     same = first_period.unfinished(earlier, subscription, tx.now)
-    if subscription.terms.is_billed and not (same and await grants.is_billed(tx, same)):
+    is_owed = subscription.terms.is_billed and not input.is_trial
+    if is_owed and not (same and await grants.is_billed(tx, same)):
         grants.add_bill(tx, subscription, None)
     return subscription
 
@@ -221,14 +222,24 @@ async def _change(
 async def set_status(
     tx: Transaction, id: PatientSubscriptionId, status: Annotated[Status, About("The new status.")]
 ) -> PatientSubscription:
-    """Activate, pause, lapse or end a subscription. Its grants follow at once."""
+    """Grant a request or its trial, or pause, lapse or end a subscription. Its grants follow."""
     subscription = await lock_caught_up(tx, PatientSubscription, id)
     if status is subscription.status:
         return subscription
     lifecycle.require_transition(subscription, status)
-    if subscription.status is Status.REQUESTED and status is Status.ACTIVE:
-        return await _begin(tx, subscription)
+    if subscription.status is Status.REQUESTED and status in LIVE:
+        granted = lifecycle.granted(subscription, status, tx.now)
+        return await _begin(tx, tx.save(subscription, granted))
     return await _change(tx, subscription, lifecycle.with_status(subscription, status, tx.now))
+
+
+@action(only(Permission.SUBSCRIPTIONS_MANAGE))
+async def update(
+    tx: Transaction, id: PatientSubscriptionId, input: Edit[SubscriptionCreate]
+) -> PatientSubscription:
+    """Change a live subscription's hard expiry, provider or external id."""
+    old = await lock_caught_up(tx, PatientSubscription, id)
+    return await _change(tx, old, lifecycle.edited(old, input, tx.now))
 
 
 @action(_CALLERS)

@@ -11,12 +11,12 @@ from db.tiers import Entitlement, RegulatedFeature, Tier, TierKind
 from rules.access.callers import CallerKind
 from rules.access.permissions import Permission
 from rules.actions import PLATFORM_ADMIN_INSIDE, WORKER, action, only
-from rules.inputs import About
+from rules.inputs import About, Edit
 from rules.jobs import JobKind, enqueue_if_sooner
 from rules.references import TierId, TierSubscriptionId
 from rules.refusals import Code, Refusal
 from rules.tiers import lifecycle, standing
-from rules.tiers.lifecycle import LIVE, Status, Subscribing
+from rules.tiers.lifecycle import LIVE, Status, Subscribing, SubscriptionCreate
 from rules.tiers.limits import month_from
 from rules.transaction import Transaction
 
@@ -101,6 +101,21 @@ async def set_status(
             subscription = tx.save(
                 subscription, lifecycle.with_status(subscription, status, tx.now)
             )
+    await settle(tx)
+    return subscription
+
+
+@action(PLATFORM_ADMIN_INSIDE)
+async def update(
+    tx: Transaction, id: TierSubscriptionId, input: Edit[SubscriptionCreate]
+) -> TierSubscription:
+    """Change a live subscription's hard expiry, provider or external id."""
+    await settle(tx)
+    old = await tx.read(TierSubscription, id, "id")
+    new = lifecycle.edited(old, input, tx.now)
+    if old.kind is TierKind.USAGE_PACK and new.expires_at != old.expires_at:
+        raise Refusal(Code.INVALID, "A pack ends with its month.", "expires_at")
+    subscription = tx.save(old, new)
     await settle(tx)
     return subscription
 

@@ -75,7 +75,7 @@ async def _all_entitlements(
     return [found.get(e.code) or resolving.EffectiveEntitlement(e.code, False, []) for e in catalog]
 
 
-async def counting_tiers(tx: Transaction, keys: list[Any]) -> list[Row | None]:
+async def counting_tiers(tx: Transaction, keys: list[Any]) -> list[Row]:
     """Of (organization, stored tier). Only the caller's own can be brought up to the clock."""
     own = (await standing_of(tx)).tier_id if tx.caller.organization else None
     ids = [own if id == tx.organization_id else stored for id, stored in keys]

@@ -97,6 +97,8 @@ class _Cluster:
         return Path(self._status()[4])
 
     def stop(self) -> None:
+        # One that was only just started has not written its process id yet.
+        self._wait("stop", lambda: bool(self._status()[4:]) or not self._is_running())
         if not self._is_running():
             return
         status = self._status()

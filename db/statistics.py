@@ -121,7 +121,7 @@ CHURN = _grouped(
     sa.func.count(),
     sa.func.count().filter(_sub.ended_at < _until, ~_sub.is_replaced),
 )
-UTILISATION = _grouped(
+UTILIZATION = _grouped(
     select(Enrollment, Enrollment.c.period_starts_at < _until, Enrollment.c.period_ends_at > _since)
     .join(*joins(EnrollmentAllowance, _allowance.enrollment_id == Enrollment.c.id))
     .where(_allowance.total.is_not(None)),

@@ -1,10 +1,11 @@
 """Reads a request's credentials. This runs no SQL: the session finds the caller behind them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import inf
-from typing import Any
+from typing import Any, Self
+from uuid import UUID
 
 from gateway import oidc
 from gateway.settings import Settings
@@ -28,8 +29,15 @@ class Identity:
     subject: str | None = None
     # In Unix seconds.
     expires_at: float = inf
+    # The member or patient that a socket began as. A sign-in outlives its link to either.
+    record_id: UUID | None = None
 
-    def require_same_organization(self, caller: Caller | None) -> None:
+    def held_to(self, caller: Caller | None) -> Self:
+        return replace(self, record_id=caller.member_id or caller.patient_id) if caller else self
+
+    def require_to_be(self, caller: Caller | None) -> None:
+        if self.record_id and self.held_to(caller) != self:
+            raise Unauthenticated("You are no longer the member or patient that you were.")
         if self.slug and caller and caller.organization and caller.organization.slug != self.slug:
             raise Unauthenticated("The credential is for another organization than X-Organization.")
 

@@ -84,7 +84,7 @@ class Pipeline:
                 raise
             if isinstance(identity.credential, PartnerKey):
                 self._good_keys[identity.credential] = True
-            identity.require_same_organization(caller)
+            identity.require_to_be(caller)
             trace.caller = caller
             yield session
 

@@ -121,7 +121,7 @@ class _Conversation:
         trace = self._trace()
         identity = await self._pipeline.identify(headers, trace)
         async with self._pipeline.session(identity, trace):
-            self._identity = identity
+            self._identity = identity.held_to(trace.caller)
         await self._send(type="connection_ack")
 
     async def _guard(self) -> None:

@@ -68,6 +68,6 @@ _UNDELIVERED = one_of(
 
 PRODUCTS = Listing(Product, BY_NAME, ProductFilter)
 PRODUCT_ORDERS = Listing(ProductOrder, NEWEST_FIRST, ProductOrderFilter)
-FULFILMENT_QUEUE = Listing(ProductOrder, OLDEST_FIRST, narrowed=lambda _: _UNDELIVERED)
+FULFILLMENT_QUEUE = Listing(ProductOrder, OLDEST_FIRST, narrowed=lambda _: _UNDELIVERED)
 SERVICE_ORDERS = Listing(ServiceOrder, NEWEST_FIRST, ServiceOrderFilter)
 REQUESTS = Listing(OrderRequest, NEWEST_FIRST, OrderRequestFilter).under("order_id")

@@ -11,7 +11,6 @@ from schema.connections import Connection, connection
 from schema.context import Context
 from schema.fields import output, resolved_by
 from schema.journal import AuditEntry
-from schema.organizations import Organization
 from schema.partners import ApiKey, PartnerApp, RegisteredOperation
 from schema.people import Patient
 
@@ -46,7 +45,7 @@ class Mutations:
     sign_in_code_request = mutation(sign_in.request_code, SignInRequest)
     sign_in_code_verify = mutation(sign_in.sign_in, SignInTokens)
     session_refresh = mutation(sign_in.refresh, SignInTokens)
-    session_end = mutation(sign_in.sign_out, Organization)
+    session_end = mutation(sign_in.sign_out, "SessionEnd")
     role_create = mutation(roles.create_role, Role)
     role_update = mutation(roles.update_role, Role)
     role_delete = mutation(roles.delete_role, Role)
@@ -58,7 +57,7 @@ class Mutations:
     member_unlink = mutation(joining.unlink_member, Member)
     patient_unlink = mutation(joining.unlink_patient, Patient)
     patient_onboard = mutation(joining.onboard, Patient)
-    invitation_accept = mutation(joining.accept_invitation, Organization)
+    invitation_accept = mutation(joining.accept_invitation, Viewer, _viewer)
     invitation_revoke = mutation(joining.revoke_invitation, Invitation)
     partner_app_create = mutation(partners.create_app, PartnerApp)
     partner_app_update = mutation(partners.update_app, PartnerApp)

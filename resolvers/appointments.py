@@ -101,5 +101,5 @@ class Mutations:
     calendar_feed_create = mutation(feeds.create, CalendarFeed)
     calendar_feed_revoke = mutation(feeds.revoke, CalendarFeed)
     hold_create = mutation(holds.create, Hold)
-    hold_release = mutation(holds.release, Organization)
+    hold_release = mutation(holds.release, "HoldRelease")
     visit_policy_update = mutation(policy.update, Organization)

@@ -14,7 +14,7 @@ from rules.refusals import Problem, Refusal, noun
 from schema.context import Context
 from schema.fields import Compute, computed, lookup
 from schema.inputs import public_path
-from schema.payloads import Outcome, Refused, payload
+from schema.payloads import Outcome, Refused, bare_payload, payload
 
 
 def by_id(row: type[Row]) -> Any:
@@ -28,8 +28,11 @@ def by_slug(row: type[Row]) -> Any:
     return lookup(description, One(row, "slug"), "slug", slug)
 
 
-def mutation(action: Action[Any], result: type) -> Any:
-    """The action's parameters become the arguments, and a refusal becomes `userErrors`."""
+def mutation(action: Action[Any], result: type | str, shown: Compute | None = None) -> Any:
+    """The action's parameters become the arguments, and a refusal becomes `userErrors`.
+
+    `result` is a name if the action leaves nothing to show. `shown` replaces the action's value.
+    """
 
     async def outcome(context: Context, name: str, given: dict[str, Any]) -> Outcome:
         try:
@@ -38,13 +41,14 @@ def mutation(action: Action[Any], result: type) -> Any:
             return Outcome(None, [_refused(action, problem) for problem in refusal.problems])
         if isinstance(value, Revealed):
             return Outcome(value.record, [], value.secret)
-        return Outcome(value, [])
+        return Outcome(shown(value, context) if shown else value, [])
 
     def compute(name: str, given: dict[str, Any]) -> Compute:
         return lambda _, context: context.mutate(partial(outcome, context, name, given))
 
     description = f"{inspect.getdoc(action.rule)} For {action.access}."
-    return computed(description, action.arguments, compute, action, graphql_type=payload(result))
+    type_ = bare_payload(result) if isinstance(result, str) else payload(result)
+    return computed(description, action.arguments, compute, action, graphql_type=type_)
 
 
 def _refused(action: Action[Any], problem: Problem) -> Refused:

@@ -1,7 +1,7 @@
 """Products and their orders."""
 
 from db import products as rows
-from loaders.orders import FULFILMENT_QUEUE, PRODUCT_ORDERS, PRODUCTS
+from loaders.orders import FULFILLMENT_QUEUE, PRODUCT_ORDERS, PRODUCTS
 from resolvers.fields import by_id, mutation
 from rules.catalog import products
 from rules.orders import product_orders as orders
@@ -18,8 +18,8 @@ class Queries:
     product_orders: Connection[ProductOrder] = connection(
         "The product orders, newest first.", PRODUCT_ORDERS
     )
-    fulfilment_queue: Connection[ProductOrder] = connection(
-        "The product orders that are still to be delivered, oldest first.", FULFILMENT_QUEUE
+    fulfillment_queue: Connection[ProductOrder] = connection(
+        "The product orders that are still to be delivered, oldest first.", FULFILLMENT_QUEUE
     )
 
 

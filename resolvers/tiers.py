@@ -26,7 +26,7 @@ from schema.tiers import Tier, TierOverride, TierSubscription
 
 
 async def _subscriptions(_: None, context: Context, range: Range = None) -> object:
-    """Counts, recurring revenue, churn and utilisation. Needs `STATISTICS_READ`."""
+    """Counts, recurring revenue, churn and utilization. Needs `STATISTICS_READ`."""
     tx = await context.session.reader()
     return await statistics.of_subscriptions(tx, dates_for_report(tx, range))
 

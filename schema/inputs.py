@@ -97,7 +97,9 @@ def _input_type(draft: type[Draft], *, edit: bool) -> type:
     name, description = draft.__name__, inspect.getdoc(draft)
     if edit:
         name = name.removesuffix("Create") + "Update"
-        description = "The fields to change. An omitted field stays, and null clears it."
+        description = (
+            "The fields to change. An omitted field stays, and null clears an optional one."
+        )
     if not issubclass(draft, Filter):
         name = name.removesuffix("Input") + "Input"
     annotations: dict[str, Any] = {}

@@ -104,7 +104,7 @@ class SubscriptionStatistics:
     by_status: list[SubscriptionStatusCount] = field("The count for every status, now.")
     monthly_recurring_revenue: list[Money] = field("Of the active ones now, for each currency.")
     churn_rate: Decimal = field("The percentage of those live at the start that ended unreplaced.")
-    utilisation_rate: Decimal = field("The used percentage of the range's counted sessions.")
+    utilization_rate: Decimal = field("The used percentage of the range's counted sessions.")
 
 
 @output

@@ -45,7 +45,7 @@ def payload(result: Any) -> type:
     words = re.sub(r"(?<=.)(?=[A-Z])", " ", name).lower()
     fields = {
         words.replace(" ", "_"): (result | None, field(f"The {words}, unless refused.", "result")),
-        "user_errors": (list[UserError], field("Why it was refused. Empty on success.")),
+        **_user_errors(),
     }
     if result in _HAVE_SECRETS:
         description = "Its secret, only when it is made. A retry with an idempotency key gets null."
@@ -57,7 +57,21 @@ def payload(result: Any) -> type:
         )
         conflicts = relation(description, conflicting, "result")
         fields["conflicts"] = list[Appointment] | None, conflicts
+    return _payload(name, f"The changed {words}, or why nothing changed.", fields)
+
+
+def bare_payload(name: str) -> type:
+    return _payload(
+        name, "An action that leaves nothing to show, or why it was refused.", _user_errors()
+    )
+
+
+def _user_errors() -> dict[str, tuple[Any, Any]]:
+    return {"user_errors": (list[UserError], field("Why it was refused. Empty on success."))}
+
+
+def _payload(name: str, description: str, fields: dict[str, tuple[Any, Any]]) -> type:
     namespace = {name: declared for name, (_, declared) in fields.items()}
     namespace["__annotations__"] = {name: type_ for name, (type_, _) in fields.items()}
-    namespace["__doc__"] = f"The changed {words}, or why nothing changed."
+    namespace["__doc__"] = description
     return output(type(f"{name}Payload", (), namespace))

@@ -8,7 +8,7 @@ from tests.support.clinic import at
 from tests.support.database import contents
 from tests.support.gateway import START, running
 from tests.support.provider import new_key
-from tests.support.sockets import listening, opened
+from tests.support.sockets import connected, listening, opened
 
 KIND = "{ viewer { kind } }"
 
@@ -162,7 +162,9 @@ async def test_an_invitation_links_a_patient_once(clinic, desk, person, superuse
     replaced, code = [await invite(clinic, "patient", desk.patient) for _ in range(2)]
     first, second = person("first"), person("second")
     assert await first.codes("invitationAccept", code=replaced) == ["NOT_FOUND"]
-    await first.do("invitationAccept", code=code)
+    for _ in range(2):
+        became = await first.do("invitationAccept", "patient { id }", code=code, idempotencyKey="k")
+        assert became == {"patient": {"id": desk.patient}}
     assert await first.query("{ viewer { patient { id } } }") == {
         "viewer": {"patient": {"id": desk.patient}}
     }
@@ -174,7 +176,7 @@ async def test_an_invitation_links_a_patient_once(clinic, desk, person, superuse
     assert await clinic.admin.do("patientUnlink", "isLinked", id=desk.patient) == {
         "isLinked": False
     }
-    await second.do("invitationAccept", code=await invite(clinic, "patient", desk.patient))
+    await second.do("invitationAccept", "kind", code=await invite(clinic, "patient", desk.patient))
     assert [await kind(first), await kind(second)] == ["VISITOR", "PATIENT"]
 
 
@@ -191,7 +193,7 @@ async def test_an_invitation_expires_and_can_be_revoked(gateway, clinic, desk, p
 async def test_a_member_may_also_be_a_patient_and_stays_one_when_removed(clinic, person):
     role = await clinic.create("role", code="reader", name="Reader", permissions=["PATIENTS_READ"])
     member, someone = await clinic.create("member", name="Mia", roleId=role), person("mia")
-    await someone.do("invitationAccept", code=await invite(clinic, "member", member))
+    await someone.do("invitationAccept", "kind", code=await invite(clinic, "member", member))
     await someone.do("patientOnboard", input={"name": "Mia"})
     viewer = await someone.query("{ viewer { kind permissions member { name role { code } } } }")
     assert viewer["viewer"] == {
@@ -216,7 +218,7 @@ async def test_a_members_code_does_not_grow_with_a_promotion(clinic, person):
 async def test_a_member_cannot_accept_their_way_into_another_membership(clinic, person):
     role = await clinic.create("role", code="low", name="Low", permissions=[])
     own, other = [await clinic.create("member", name=name, roleId=role) for name in "AB"]
-    await person("a").do("invitationAccept", code=await invite(clinic, "member", own))
+    await person("a").do("invitationAccept", "kind", code=await invite(clinic, "member", own))
     code = await invite(clinic, "member", other)
     assert await person("a").codes("invitationAccept", code=code) == ["ALREADY_EXISTS"]
     await clinic.admin.do("memberUnlink", id=own)
@@ -233,3 +235,14 @@ async def test_a_renamed_partner_app_keeps_its_key(clinic):
     await clinic.admin.do("partnerAppUpdate", id=partner.app, input={"name": "Renamed"})
     viewer = await partner.query("{ viewer { partnerApp { name } } }")
     assert viewer == {"viewer": {"partnerApp": {"name": "Renamed"}}}
+
+
+async def test_a_signed_in_member_who_is_removed_loses_their_socket(gateway, clinic, desk, person):
+    role = await clinic.create("role", code="DESK", name="Desk", permissions=["APPOINTMENTS_READ"])
+    member, ana = await clinic.create("member", name="Ana", roleId=role), person("ana")
+    await ana.do("invitationAccept", "kind", code=await invite(clinic, "member", member))
+    async with connected(gateway, ana) as socket:
+        await socket.subscribe("subscription { appointmentChanged { change } }")
+        await clinic.admin.do("memberRemove", id=member)
+        await clinic.book(desk, at("10:00"))
+        assert await socket.close_code() == 4403

@@ -138,3 +138,17 @@ async def test_a_foreign_id_in_a_list_is_named_by_its_position(gateway, clinic, 
     assert await clinic.admin.codes(
         "serviceCreate", input={"name": "S", "specialists": team[:1] * 2}
     ) == ["INVALID"]
+
+
+async def test_a_value_that_would_do_nothing_is_refused(clinic, desk):
+    override = {"reason": "R", "patientId": desk.patient}
+    for noun, input, field in [
+        ("patientOverride", {**override, "limit": "APPOINTMENTS"}, {"isGranted": False}),
+        ("patientOverride", {**override, "entitlement": "automations"}, {"cap": 5}),
+        ("tier", {"code": clinic.slug[7:], "name": "T", "kind": "ADD_ON"}, {"feePercent": 5}),
+        ("calendarFeed", {"patientId": desk.patient}, {"showsPatientNames": True}),
+    ]:
+        by = clinic.gateway.platform if noun == "tier" else clinic.admin
+        (error,) = await by.refused(f"{noun}Create", input=input | field)
+        assert (error["code"], error["field"]) == ("INVALID", ["input", *field])
+        await by.do(f"{noun}Create", input=input)

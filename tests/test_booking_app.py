@@ -180,10 +180,16 @@ async def a_patient_books_moves_and_cancels_while_the_desk_watches(demo, open_ap
     subscriptions = [each["payload"] for each in line.sent if each["type"] == "subscribe"]
     assert {payload["query"] for payload in subscriptions} == {""}
 
+    members = ask(demo, "{ members(first: 100) { nodes { id email } } }")["nodes"]
+    (id,) = (each["id"] for each in members if each["email"] == "reception@example.com")
+    ask(demo, "mutation ($id: ID!) { memberUnlink(id: $id) { __typename } }", id=id)
+    await expect(desk.get_by_label("Invitation code")).to_be_visible(timeout=30_000)
+
 
 async def a_new_person_joins_and_books_a_class_to_pay(demo, open_app):
     phone = await open_app(color_scheme="dark")
     code = await request_code(phone, demo, "zoe@example.com")
+    await phone.reload()
     await enter_code(phone, "1")
     await expect(phone.get_by_role("alert")).to_contain_text("The code is wrong")
     await assert_usable(phone)
@@ -213,11 +219,14 @@ async def an_invitation_links_a_patient_until_they_sign_out(demo, open_app):
     await phone.get_by_label("Invitation code").fill(ask(demo, invite, **patient)["secret"])
     await button(phone, "Use the code").click()
     await phone.get_by_role("link", name="My visits").click()
+    async with phone.expect_popup() as opened:
+        await phone.evaluate("void window.open(location.href)")
+    await expect((await opened.value).get_by_role("heading", name="Welcome")).to_be_visible()
     await phone.reload()
     await expect(phone.get_by_text("10 physiotherapy sessions")).to_be_visible()
     await button(phone, "Sign out").click()
     await expect(phone.get_by_role("heading", name="Welcome")).to_be_focused()
-    assert await phone.evaluate("sessionStorage.length") == 0
+    assert await phone.evaluate("Object.keys(sessionStorage)") == ["tab"]
 
 
 async def test_the_built_app_in_a_browser(demo, open_app):

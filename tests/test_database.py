@@ -6,6 +6,7 @@ import re
 import asyncpg
 import pytest
 
+from db import embedded
 from db.all_tables import metadata
 from db.database import DatabaseUnfit
 from db.jobs import is_queue_table
@@ -135,3 +136,17 @@ async def test_a_row_cannot_point_into_another_tenant(gateway, clinic, desk, sup
     with pytest.raises(asyncpg.ForeignKeyViolationError):
         sql = "UPDATE calendars SET location_id = $1 WHERE organization_id = $2"
         await superuser.execute(sql, uuid_of(foreign), uuid_of(clinic.id))
+
+
+def test_a_signal_while_the_embedded_server_starts_stops_it(tmp_path, monkeypatch):
+    start, started = embedded._Cluster._start, []
+
+    def interrupted(cluster):
+        start(cluster)
+        started.append(cluster.process)
+        raise SystemExit
+
+    monkeypatch.setattr(embedded._Cluster, "_start", interrupted)
+    with pytest.raises(SystemExit), embedded.embedded_server(tmp_path):
+        pass
+    assert started[0].poll() is not None

@@ -275,7 +275,7 @@ async def test_no_mutation_gives_an_internal_error(world):
             variables = edit(usual.of(name)) | {"idempotencyKey": rng.choice([None, uuid4().hex])}
             document = mutation_document(name, variables, leaves(result, 1))
             data = await send(callers[number % len(callers)], document, variables)
-            has_succeeded = bool(data and data[name]["result"])
+            has_succeeded = bool(data and not data[name]["userErrors"])
             succeeded |= {name} if has_succeeded else set()
     # The others need a secret, a provider or a rare state, and are tested where those are.
     assert len(succeeded) > 0.75 * len(MUTATIONS), sorted(set(MUTATIONS) - succeeded)

@@ -253,7 +253,7 @@ async def test_subscription_and_revenue_figures(gateway, clinic, desk):
     await clinic.enroll(desk.patient, await clinic.plan(currency="EUR", price=5))
     found = await clinic.admin.query(
         """{ subscriptionStatistics(range: {lastDays: 3}) {
-               byStatus { total } monthlyRecurringRevenue { amount } churnRate utilisationRate }
+               byStatus { total } monthlyRecurringRevenue { amount } churnRate utilizationRate }
              revenueStatistics(by: WEEK) { total { currency } subscriptions { amount }
                oneTime { amount } averagePayment { amount } trend { startsOn } } }"""
     )
@@ -434,7 +434,7 @@ async def test_a_single_grant_keeps_its_plans_clocks_and_a_reset_orders_nothing(
         "ServicePlan", once, "enrollments { nodes { sessionsExpireAt } }"
     )
     assert flat(expiry) == [at("06:00", "2027-01-14")]
-    found = await clinic.admin.query("{ fulfilmentQueue { totalCount } planStatistics { sold } }")
+    found = await clinic.admin.query("{ fulfillmentQueue { totalCount } planStatistics { sold } }")
     assert flat(found) == [1]
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.clinic import at, flat
 
-QUEUE = "{ fulfilmentQueue { nodes { status quantity unitPrice { amount } } } }"
+QUEUE = "{ fulfillmentQueue { nodes { status quantity unitPrice { amount } } } }"
 
 
 @pytest.fixture

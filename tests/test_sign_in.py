@@ -92,7 +92,9 @@ async def test_a_member_signs_in_by_invitation_and_again_later(gateway, clinic, 
     invitation = await clinic.admin.attempt("memberInvite", also="secret", id=member)
     first = (await verify(clinic, await new_code()))["result"]
     assert await kind(gateway, first) == "VISITOR"
-    await gateway.client(first["accessToken"]).do("invitationAccept", code=invitation["secret"])
+    await gateway.client(first["accessToken"]).do(
+        "invitationAccept", "kind", code=invitation["secret"]
+    )
     await gateway.client(first["accessToken"]).do("sessionEnd", refreshToken=first["refreshToken"])
     later = (await verify(clinic, await new_code()))["result"]
     later = await clinic.anonymous.do("sessionRefresh", TOKENS, refreshToken=later["refreshToken"])

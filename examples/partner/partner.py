@@ -99,6 +99,9 @@ class Delivery(BaseHTTPRequestHandler):
     server: Inbox
     timeout = PATIENCE_SECONDS
 
+    def log_message(self, *_: Any) -> None:
+        """The script prints its own lines."""
+
     def do_POST(self) -> None:
         # The signature covers the exact bytes, so verify before parsing.
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))

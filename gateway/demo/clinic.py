@@ -80,7 +80,7 @@ async def _calendar(
 
 async def set_up(tx: Transaction) -> Clinic:
     centre = await _location(tx, "Centru", "Strada Exemplului 12, București")
-    north = await _location(tx, "Băneasa", "Șoseaua Exemplului 48, București")
+    north = await _location(tx, "Pipera", "Șoseaua Exemplului 48, București")
     early, late = _hours(_WORKDAYS, (9, 13), (14, 17)), _hours(_WORKDAYS, (12, 16), (17, 20))
     ioana = await _specialist(tx, "Ioana Marin", "Physiotherapist", (centre, early))
     radu = await _specialist(

@@ -10,7 +10,6 @@ from uuid import UUID
 
 from db.access import Invitation, Member, Profile, Role
 from db.calendar_feeds import CalendarFeed
-from db.organizations import Organization
 from db.people import Patient
 from db.row_security import Scope
 from rules import ids
@@ -138,7 +137,7 @@ async def revoke_invitation(tx: Transaction, id: InvitationId) -> Invitation:
 @action(_PEOPLE)
 async def accept_invitation(
     tx: Transaction, code: Annotated[str, Text(100), MASKED, About("The invitation's secret.")]
-) -> Organization:
+) -> None:
     """Become the member or patient that an invitation is for."""
     person, profile = await _lock_profile(tx)
     found = await tx.having(Invitation, "secret_hash", hashed(code))
@@ -154,7 +153,6 @@ async def accept_invitation(
     _link(tx, person, profile, **{column: getattr(invitation, column)})
     tx.publish("invitation.accepted", tx.update(invitation, accepted_at=tx.now))
     await _become(tx, person, as_patient=invitation.patient_id is not None)
-    return tx.organization
 
 
 async def _lock_profile(tx: Transaction) -> tuple[Person, Profile | None]:

@@ -44,7 +44,7 @@ class Permission(Choice):
     APPOINTMENTS_OVERRIDE = auto()
     """Book and move in spite of notice, horizon, cooldown, hours and time off."""
     APPOINTMENTS_CANCEL = auto()
-    """Cancel visits, also after they have begun."""
+    """Cancel pending and confirmed visits, also past their start."""
     APPOINTMENTS_PROGRESS = auto()
     """Confirm, start and complete visits, and mark no-shows."""
     APPOINTMENTS_DISCOUNT = auto()

@@ -14,7 +14,6 @@ from uuid import UUID
 from pydantic import Field
 
 from db.access import SignInCode, SignInSession
-from db.organizations import Organization
 from db.row_security import Scope
 from db.statements import locking
 from rules import text
@@ -111,12 +110,11 @@ async def refresh(tx: Transaction, refresh_token: RefreshToken) -> Tokens:
 
 
 @action(_PEOPLE)
-async def sign_out(tx: Transaction, refresh_token: RefreshToken) -> Organization:
+async def sign_out(tx: Transaction, refresh_token: RefreshToken) -> None:
     """End a session. Its access token stops working at once. Repeating it does no harm."""
     session, _ = await _lock_session(tx, refresh_token)
     if session:
         tx.delete(session)
-    return tx.organization
 
 
 async def _open_up(tx: Transaction) -> None:

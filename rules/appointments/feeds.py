@@ -67,6 +67,9 @@ async def create(tx: Transaction, input: CalendarFeedCreate) -> Revealed[Calenda
         await tx.read(Specialist, input.specialist_id, "specialist_id")
     if bool(patient_id) == bool(input.specialist_id):
         raise Refusal(Code.INVALID, "Give either a patient or a specialist.", "patient_id")
+    if patient_id and input.shows_patient_names:
+        message = "Only a specialist's feed can name patients."
+        raise Refusal(Code.INVALID, message, "shows_patient_names")
     for earlier in await tx.having(CalendarFeed, "created_by", caller.actor):
         if (earlier.patient_id, earlier.specialist_id) == (patient_id, input.specialist_id):
             tx.delete(earlier)

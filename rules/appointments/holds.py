@@ -10,7 +10,6 @@ from annotated_types import Len
 from pydantic import Field
 
 from db.busy_time import LIVE_HOLDS, Hold
-from db.organizations import Organization
 from db.scheduling import VisitMode
 from db.statements import locking
 from rules.access.callers import CallerKind
@@ -127,10 +126,9 @@ async def redeem(tx: Transaction, secret: str | None, legs: list[Leg]) -> list[L
 @action(_BOOKERS)
 async def release(
     tx: Transaction, secret: Annotated[str, Text(100), MASKED, About("The hold's secret.")]
-) -> Organization:
+) -> None:
     """Give a held slot back. Repeating it does no harm."""
     await redeem(tx, secret, [])
-    return tx.organization
 
 
 @action(WORKER)

@@ -63,7 +63,7 @@ class ExternalReferenceInput(Draft):
     """What another system calls the service."""
 
     system: Annotated[str, Text(100, str.lower)]
-    """The system, such as `braintree` or `hoth`, in any letter case."""
+    """The system, such as `braintree`, in any letter case."""
     key: Annotated[str, Text(100)]
     """Which of its names this is, such as `plan_id`."""
     value: Name

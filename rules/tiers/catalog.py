@@ -190,6 +190,8 @@ async def update_tier(tx: Transaction, id: TierId, input: Edit[TierCreate]) -> T
 async def _save_tier(tx: Transaction, old: Tier | None, draft: TierCreate) -> Tier:
     translations = [TierTranslation(**dict(each)) for each in draft.translations or []]
     require_distinct((each.locale for each in translations), "translations", key="locale")
+    if draft.fee_percent and draft.kind is not TierKind.BASE:
+        raise Refusal(Code.INVALID, "Only a base tier has a fee.", "fee_percent")
     columns = await common_columns(tx, Tier, old, draft)
     columns["translations"] = translations
     columns |= {"kind": draft.kind, "fee_percent": draft.fee_percent or ZERO}

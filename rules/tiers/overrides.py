@@ -47,6 +47,11 @@ class PatientOverrideCreate(TierOverrideCreate):
 async def _columns(tx: Transaction, input: TierOverrideCreate) -> dict[str, Any]:
     if (input.entitlement is None) == (input.limit is None):
         raise Refusal(Code.INVALID, "Give either `entitlement` or `limit`.", "entitlement")
+    if input.limit and not input.is_granted:
+        message = "Only an entitlement can be denied. To allow nothing, give a cap of 0."
+        raise Refusal(Code.INVALID, message, "is_granted")
+    if input.entitlement and (input.cap is not None or input.is_hard is not None):
+        raise Refusal(Code.INVALID, "`cap` and `isHard` are for a limit.", "cap")
     await require_known_entitlements(tx, list(filter(None, [input.entitlement])), "entitlement")
     starts_at = input.starts_at or tx.now
     if input.expires_at and input.expires_at <= starts_at:

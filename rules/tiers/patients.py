@@ -34,8 +34,8 @@ _CALLERS = Access((Permission.SUBSCRIPTIONS_MANAGE,), (CallerKind.PATIENT,))
 class PatientSubscriptionCreate(Subscribing):
     """A patient tier to subscribe to."""
 
-    patient_id: PatientId
-    """Who subscribes."""
+    patient_id: PatientId | None = None
+    """Who subscribes. A patient can leave it out."""
     tier_id: PatientTierId
     """To what."""
     started_at: Instant | None = None

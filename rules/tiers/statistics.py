@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from db.billing import PaymentKind
 from db.periods import PeriodUnit
-from db.statistics import CHURN, SUBSCRIPTIONS_NOW, TAKINGS, UTILISATION
+from db.statistics import CHURN, SUBSCRIPTIONS_NOW, TAKINGS, UTILIZATION
 from db.subscriptions import PatientSubscription, SubscriptionStatus
 from rules.money import ZERO, Money, money, share_of
 from rules.reporting import Dates, by_currency, instants, percent, require_whole_organization
@@ -26,7 +26,7 @@ class SubscriptionFigures(NamedTuple):
     by_status: list[StatusCount]
     monthly_recurring_revenue: list[Money]
     churn_rate: Decimal
-    utilisation_rate: Decimal
+    utilization_rate: Decimal
 
 
 async def of_subscriptions(tx: Transaction, dates: Dates) -> SubscriptionFigures:
@@ -39,7 +39,7 @@ async def of_subscriptions(tx: Transaction, dates: Dates) -> SubscriptionFigures
             share = _IN_A_YEAR[terms.interval.unit] * count, 12 * terms.interval.count
             monthly.append((share_of(terms.price, *share, terms.currency), terms.currency))
     ((live, ended),) = await tx.fetch(CHURN, **instants(tx, dates))
-    ((used, included),) = await tx.fetch(UTILISATION, **instants(tx, dates))
+    ((used, included),) = await tx.fetch(UTILIZATION, **instants(tx, dates))
     return SubscriptionFigures(
         [StatusCount(status, counts[status]) for status in SubscriptionStatus],
         by_currency(monthly),

@@ -38,7 +38,7 @@ class Client:
     async def attempt(self, name, select="id", also="", **arguments):
         """The payload, with the changed object under `result`."""
         data = await self.query(mutation_document(name, arguments, select, also), **arguments)
-        return data[name]
+        return {"result": None} | data[name]
 
     async def do(self, name, select="id", **arguments):
         payload = await self.attempt(name, select, **arguments)
@@ -64,5 +64,6 @@ def mutation_document(name, arguments, select="__typename", also=""):
     declared = ", ".join(f"${key}: {field.args[key].type}" for key in arguments)
     passed = ", ".join(f"{key}: ${key}" for key in arguments)
     declared, passed = (f"({declared})", f"({passed})") if arguments else ("", "")
-    payload = f"result: {result} {{ {select} }} {also} userErrors {{ code message field }}"
+    changed = "" if result == "userErrors" else f"result: {result} {{ {select} }}"
+    payload = f"{changed} {also} userErrors {{ code message field }}"
     return f"mutation {declared} {{ {name}{passed} {{ {payload} }} }}"

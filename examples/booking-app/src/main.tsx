@@ -1,5 +1,6 @@
 import { render } from "preact";
+import { leaveCopiedSession } from "./api/session";
 import { App } from "./App";
 import "./styles.css";
 
-render(<App />, document.body);
+void leaveCopiedSession().then(() => render(<App />, document.body));

@@ -7,10 +7,24 @@ const RETRY_KEY = "refreshKey";
 let access: string | undefined;
 let refreshing: Promise<void> | undefined;
 
-/** Fires `change` when the caller has become someone else. */
+/** Fires `change` when the caller may have become someone else. */
 export const session = new EventTarget();
 export const callerChanged = () => void session.dispatchEvent(new Event("change"));
 export const refreshToken = () => sessionStorage.getItem(STORED);
+
+/** A duplicated tab gets a copy of the storage. Using that would end the first tab's session. */
+export async function leaveCopiedSession() {
+  const claim = (name: string) =>
+    new Promise<boolean>((settle) => {
+      // The page before a reload may take a moment to let go.
+      const options = { signal: AbortSignal.timeout(2000) };
+      const holdForGood = () => new Promise(() => settle(true));
+      navigator.locks.request(name, options, holdForGood).catch(() => settle(false));
+    });
+  if (!navigator.locks || (await claim((sessionStorage.tab ??= newKey())))) return;
+  sessionStorage.clear();
+  await claim((sessionStorage.tab = newKey()));
+}
 
 export function keepTokens(tokens: RefreshSessionMutation["result"]["signInTokens"]) {
   access = tokens?.accessToken ?? undefined;

@@ -1,7 +1,7 @@
 import { CloseCode, createClient } from "graphql-ws";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { credentials, documentId, type Operation } from "./http";
-import { accessToken, discardAccessToken } from "./session";
+import { accessToken, callerChanged, discardAccessToken } from "./session";
 
 export type Liveness = "connecting" | "live" | "failed";
 type Listener<Data> = { onEvent: (data: Data) => void; onLive: () => void };
@@ -36,18 +36,22 @@ export function useSubscription<Data>(
       latest.current.onLive();
     });
     client.on("closed", (event) => {
-      if ((event as CloseEvent).code === CloseCode.Forbidden) discardAccessToken(token);
+      if ((event as CloseEvent).code === CloseCode.Forbidden) {
+        discardAccessToken(token);
+        // The token may only have expired, or its member may have been removed.
+        callerChanged();
+      }
       setLiveness((was) => (was === "failed" ? was : "connecting"));
     });
     // The library insists on a `query`. Carnet takes an empty one as none.
     const payload = { query: "", documentId: documentId(operation) };
-    client.subscribe<Data>(payload, {
+    const unsubscribe = client.subscribe<Data>(payload, {
       next: ({ data }) => data && latest.current.onEvent(data),
       error: () => setLiveness("failed"),
       complete: () => setLiveness("failed"),
     });
-    // Disposing rejects if a connection was being tried and fails, which no longer matters.
-    return () => void Promise.resolve(client.dispose()).catch(() => {});
+    // The client is lazy: without a subscription it closes, and stops reconnecting.
+    return unsubscribe;
   }, [operation]);
 
   return liveness;

@@ -5,17 +5,22 @@ import { RequestCodeDocument, VerifyCodeDocument } from "../generated/graphql";
 import { Field, Form } from "../ui/Form";
 import { Title } from "../ui/Title";
 
+// A phone may reload the page while its owner reads the email.
+const SENT_TO = "codeSentTo";
+
 export function SignIn() {
-  const [email, setEmail] = useState("");
-  const [isSent, setSent] = useState(false);
+  const [email, setEmail] = useState(sessionStorage.getItem(SENT_TO) ?? "");
+  const [isSent, setSent] = useState(Boolean(email));
 
   async function requestCode() {
     await mutate(RequestCodeDocument, { email });
+    sessionStorage.setItem(SENT_TO, email);
     setSent(true);
   }
 
   async function verify(code: string) {
     keepTokens((await mutate(VerifyCodeDocument, { email, code })).signInTokens);
+    sessionStorage.removeItem(SENT_TO);
     callerChanged();
   }
 

@@ -6,6 +6,7 @@ import pytest
 from rules.refusals import Refusal
 from rules.transfer import exporting
 from tests.support.clinic import at, flat, hours
+from tests.support.database import round_trips
 from tests.support.transferring import Files
 
 KINDS = "patients", "services", "appointments", "balances"
@@ -119,3 +120,13 @@ async def test_a_class_moves_with_its_seats_and_its_room_and_the_export_is_audit
     assert await elsewhere.load("appointments", f"{header} 14:00") == (1, 0)
     audit = await clinic.admin.query("{ auditEntries(first: 1) { nodes { action arguments } } }")
     assert flat(audit) == ["export", "a.csv", "appointments", 2]
+
+
+async def test_more_services_take_no_more_statements(clinic, tmp_path):
+    counts = []
+    for name in ("a.csv", "b.csv"):
+        await clinic.desk()
+        with round_trips() as sent:
+            await Files(clinic, tmp_path).export("services", name)
+        counts.append(len(sent))
+    assert counts[0] == counts[1] > 0

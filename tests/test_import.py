@@ -1,5 +1,8 @@
 import asyncio
+import os
+import pty
 import zipfile
+from contextlib import suppress
 from datetime import date, time
 
 import openpyxl
@@ -9,7 +12,7 @@ import xlsxwriter
 from rules.transfer import importing, reading
 from rules.transfer.options import DateOrder, DecimalMark, RepeatedHour
 from tests.support.clinic import at, flat
-from tests.support.processes import carnet
+from tests.support.processes import CARNET, carnet, environment
 from tests.support.transferring import EXAMPLES, Files
 
 IULIA = [["Iulia Țurcanu", "+40721000111"]]
@@ -154,6 +157,10 @@ async def test_a_template_becomes_a_service_and_its_calendar(files, tmp_path):
         *("knee-check", "Physiotherapy", False, "https://example.com/knee.png", "Intake"),
         *("knee-exercises.txt", True, "ROUND_ROBIN", "Ana Ionescu", "Mihai Rusu"),
     ]
+    rest = "name description durationMinutes isPublished videoUrl"
+    assert flat(await files.listed("services", rest)) == [
+        *("Knee check", "After surgery", 30, True, "https://example.com/knee.mp4")
+    ]
     (tmp_path / "link.txt").symlink_to(EXAMPLES / "knee-exercises.txt")
     content = "title,attachments\nA,link.txt\nB,../x.txt\nC,https://example.com/a\nD,none.txt"
     causes = "outside", "outside", "nothing is fetched", "not a file"
@@ -266,3 +273,23 @@ async def test_the_command_lists_row_errors_and_then_fails_in_one_line(clinic, s
     assert first.startswith("Row 2, column phone: Phone is not a number in RO.")
     assert (done.returncode, done.stdout) == (1, "")
     assert last == "carnet: Nothing was imported. Errors: 1."
+
+
+async def test_a_dry_run_on_a_terminal_shows_progress_and_adds_nothing(clinic, settings, tmp_path):
+    (path := tmp_path / "a.csv").write_text("name\nAna\nBo\n")
+    screen, terminal = pty.openpty()
+    arguments = "import", "patients", path, "--org", clinic.slug, "--dry-run"
+    env = environment(database_url=settings.url) | {"TERM": "xterm"}
+    command = await asyncio.create_subprocess_exec(
+        CARNET, *arguments, env=env, stdout=asyncio.subprocess.PIPE, stderr=terminal
+    )
+    os.close(terminal)
+    drawn = b""
+    # Linux ends a terminal's output with an error.
+    with suppress(OSError):
+        while chunk := await asyncio.to_thread(os.read, screen, 4096):
+            drawn += chunk
+    os.close(screen)
+    assert (await command.communicate())[0].startswith(b"Patients that would be added: 2")
+    assert b"Patients" in drawn and b"100%" in drawn
+    assert flat(await clinic.admin.query("{ patients { totalCount } }")) == [0]

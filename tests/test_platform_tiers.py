@@ -160,7 +160,8 @@ async def test_a_pack_adds_to_a_soft_cap_for_its_month_only(gateway, clinic):
     assert (await standing(clinic))["VIDEO_MINUTES"] == [10, 60, True, "override"]
     gateway.set_clock(at("00:00", "2027-01-20"))
     pack = "pack_video_minutes_1000"
-    await subscribe(clinic, pack)
+    for_good = {"id": await subscribe(clinic, pack), "input": {"expiresAt": None}}
+    assert await clinic.platform.codes("tierSubscriptionUpdate", **for_good) == ["INVALID"]
     assert (await standing(clinic))["VIDEO_MINUTES"] == [2000, 60, False, "pro", pack]
     gateway.set_clock("2027-02-04T06:00:00Z")
     assert (await standing(clinic))["VIDEO_MINUTES"] == [1000, 0, False, "pro"]

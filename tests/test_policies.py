@@ -70,6 +70,8 @@ async def test_no_shows_block_self_booking_until_staff_reset_them(gateway, clini
         "FEE 70.00",
     ]
     assert await clinic.obstacles(desk, at("15:00"), by=patient) == ["LIMIT_EXCEEDED"]
+    wish = {"calendarId": desk.calendar, "firstDate": "2027-01-06", "lastDate": "2027-01-06"}
+    assert await patient.codes("waitlistJoin", input=wish) == ["LIMIT_EXCEEDED"]
     await clinic.book(desk, at("14:00"))
     await clinic.admin.do("patientResetNoShows", id=desk.patient)
     await clinic.book(desk, at("15:00"), by=patient)

@@ -115,6 +115,38 @@ async def test_moving_and_cancelling_one_or_the_following(clinic, desk):
     assert {"CONFIRMATION", "RESCHEDULE", "CANCELLATION"} <= set(flat(messages))
 
 
+async def test_the_following_visits_take_an_override_and_a_waiver(gateway, clinic, desk):
+    terms = {"cutOffMinutes": 30 * 24 * 60, "lateCancellationFee": 50}
+    await clinic.admin.do("visitPolicyUpdate", input=terms)
+    first, _ = await booked(clinic, weekly(desk, 2))
+    at_night = {"id": first, "startsAt": at("22:00")}
+    assert await clinic.admin.codes("appointmentRescheduleFollowing", **at_night) == [
+        "OUTSIDE_HOURS"
+    ]
+    await clinic.admin.do("appointmentRescheduleFollowing", **at_night, override=True)
+    cancelled = await clinic.admin.do(
+        "appointmentCancelFollowing", "bill { total { amount } }", id=first, reason="R", waive=True
+    )
+    assert flat(cancelled) == ["0.00", "0.00"]
+
+
+async def test_a_specialist_cancels_only_their_own_following_visits(clinic):
+    desk = await clinic.desk(team=2)
+    with_first = [{"calendarId": desk.calendar, "specialistId": desk.team[0]}]
+    await clinic.book(desk, WEEKS[1], items=with_first, patientId=await clinic.patient())
+    first, _, third = await booked(clinic, weekly(desk, 3))
+    specialist = await clinic.as_role("SPECIALIST", specialist_id=desk.team[0])
+    cancelled = await specialist.do("appointmentCancelFollowing", id=first, reason="Away")
+    assert flat(cancelled) == [first, third]
+
+
+async def test_a_walk_in_does_not_repeat(clinic, desk):
+    (error,) = await clinic.admin.refused(
+        "appointmentSeriesBook", input=weekly(desk, type="WALK_IN")
+    )
+    assert (error["code"], error["field"]) == ("INVALID", ["input", "type"])
+
+
 async def test_the_longest_series(clinic, desk):
     assert await booked(clinic, weekly(desk, 104), "appointments { totalCount }") == [104]
     (error,) = await clinic.admin.refused("appointmentSeriesBook", input=weekly(desk, 105))

@@ -1,5 +1,6 @@
 """Services in files, one row for each calendar. Appointment templates have the same shape."""
 
+from collections import defaultdict
 from collections.abc import AsyncIterator, Collection
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from db.forms import FormTemplate
 from db.organizations import Location
 from db.people import Specialist
 from db.scheduling import AssignmentStrategy, Calendar, CalendarSpecialist
+from db.tables import R
 from rules import ids
 from rules.catalog.services import ServiceCreate, create_service
 from rules.inputs import Draft, Edit, parse
@@ -152,11 +154,14 @@ class ServiceFile(Kind):
     @staticmethod
     async def exported(tx: Transaction, files: Path) -> AsyncIterator[Values]:
         names = await _References.of(tx)
-        for service in (await Names.of(tx, Service)).by_id.values():
-            qualified = await tx.having(Qualification, "service_id", service.id, order="position")
+        services = (await Names.of(tx, Service)).by_id
+        qualifications = await _all_by(tx, Qualification, "service_id", "position")
+        attachments = await _all_by(tx, Attachment, "service_id")
+        calendars_of = await _all_by(tx, Calendar, "service_id")
+        teams = await _all_by(tx, CalendarSpecialist, "calendar_id", "position")
+        for service in services.values():
+            qualified, calendars = qualifications[service.id], calendars_of[service.id]
             draft = Edit(ServiceCreate, {}).over(service, specialists=qualified)
-            calendars = await tx.having(Calendar, "service_id", service.id)
-            attached = await tx.having(Attachment, "service_id", service.id)
             values = {column: getattr(service, field) for column, field in _FIELDS.items()} | {
                 "id": ids.of(service),
                 "price": service.price,
@@ -169,10 +174,10 @@ class ServiceFile(Kind):
             for column, kind in service_files.COLUMNS.items():
                 values[column] = [
                     await service_files.write_out(tx, each, files)
-                    for each in attached
+                    for each in attachments[service.id]
                     if each.kind is kind
                 ]
-            for row in [await _calendar_cells(tx, names, each) for each in calendars] or [{}]:
+            for row in [_calendar_cells(names, each, teams[each.id]) for each in calendars] or [{}]:
                 yield values | row
 
 
@@ -211,8 +216,18 @@ class _References:
         return {field: value for field, value in settings.items() if value not in ([], {})}
 
 
-async def _calendar_cells(tx: Transaction, names: _References, calendar: Calendar) -> Values:
-    team = await tx.having(CalendarSpecialist, "calendar_id", calendar.id, order="position")
+async def _all_by(
+    tx: Transaction, row: type[R], parent: str, order: str = "id"
+) -> dict[UUID, list[R]]:
+    groups: dict[UUID, list[R]] = defaultdict(list)
+    for each in await tx.having(row, "organization_id", tx.organization_id, order=order):
+        groups[getattr(each, parent)].append(each)
+    return groups
+
+
+def _calendar_cells(
+    names: _References, calendar: Calendar, team: list[CalendarSpecialist]
+) -> Values:
     draft = Edit(CalendarCreate, {}).over(calendar, specialists=team)
     settings = names.settings_of(draft, _CALENDAR_SETTINGS, whole_team=True)
     if takes_turns := calendar.assignment is AssignmentStrategy.ROUND_ROBIN:

@@ -5,6 +5,7 @@ import socket
 from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
 
 import httpx
@@ -103,8 +104,14 @@ class Outbound:
         return response.status_code
 
 
+# Loading the certificates is slow.
+_tls = cache(httpx.create_ssl_context)
+
+
 def new_client() -> httpx.AsyncClient:
     # Connections are pooled by address, so one kept alive could carry another name's request past
     # the certificate check. A proxy from the environment would undo the check of the address.
-    transport = httpx.AsyncHTTPTransport(limits=httpx.Limits(max_keepalive_connections=0))
+    transport = httpx.AsyncHTTPTransport(
+        verify=_tls(), limits=httpx.Limits(max_keepalive_connections=0)
+    )
     return httpx.AsyncClient(transport=transport, timeout=httpx.Timeout(15, connect=5))

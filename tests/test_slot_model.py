@@ -1,6 +1,7 @@
 """Holds slot search and booking against a naive model that walks the rules minute by minute."""
 
 import random
+from collections import defaultdict
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -33,6 +34,9 @@ class Model:
         self.origin = datetime(day.year, day.month, day.day, tzinfo=UTC) - 5 * DAY
         instants = (self.origin + n * MINUTE for n in range(12 * 1440))
         self.wall = [t.astimezone(ZoneInfo(zone)).replace(tzinfo=None) for t in instants]
+        self.showing = defaultdict(list)
+        for minute, reading in enumerate(self.wall):
+            self.showing[reading].append(minute)
 
     def text(self, minute):
         return (self.origin + minute * MINUTE).strftime("%Y-%m-%dT%H:%M:00Z")
@@ -40,7 +44,7 @@ class Model:
     def boundary(self, day, time, pick):
         hour, minute = map(int, time.split(":"))
         reading = datetime.fromisoformat(str(day)) + timedelta(hours=hour, minutes=minute)
-        shown = [n for n, wall in enumerate(self.wall) if wall == reading]
+        shown = self.showing[reading]
         return pick(shown) if shown else next(n for n, w in enumerate(self.wall) if w > reading)
 
     def starting_on(self, day, week):

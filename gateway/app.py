@@ -16,7 +16,7 @@ from starlette.websockets import WebSocket
 
 from gateway import calendar_feeds, callbacks, files, http, telemetry
 from gateway.errors import log_failure
-from gateway.graphiql.page import GraphiQL, wants_page
+from gateway.graphiql.page import GraphiQL, to_page, wants_page
 from gateway.pipeline import Pipeline
 from gateway.settings import Settings
 from gateway.storage import connected
@@ -56,6 +56,7 @@ def create_app(
         return Response(telemetry.exposition(), headers=_NO_STORE, media_type=CONTENT_TYPE_LATEST)
 
     routes = [
+        Route("/", to_page),
         Route("/graphql", _GraphQL(graphiql), methods=["GET", "POST"]),
         WebSocketRoute("/graphql", socket),
         Route("/services/{id}/files", files.upload, methods=["POST"]),

@@ -37,6 +37,19 @@ async def test_the_tabs_walk_the_main_job(demo, page):
     assert (await run_tab(page, "Agenda"))["totalCount"] > 10
 
 
+async def test_a_newcomers_first_keystroke_runs_the_first_tab(demo, page):
+    tool("npm")
+    assert carnet("graphiql", "install", "--data-dir", demo.data_dir).returncode == 0
+    for _visit in range(2):
+        await page.goto(demo.url.removesuffix("graphql"))
+        await page.locator(".graphiql-query-editor .CodeMirror-line").first.click()
+        async with page.expect_response(lambda r: "FindSlot" in (r.request.post_data or "")) as ran:
+            await page.keyboard.press("Control+Enter")
+        assert (await (await ran.value).json())["data"]["calendarBySlug"]["slots"]
+        await expect(page.get_by_role("tab").filter(has_text="FindSlot")).to_have_count(1)
+    assert page.url == demo.url
+
+
 async def test_without_its_files_the_page_says_what_to_run(gateway, page):
     html = (await gateway.http.get("/graphql", headers=BROWSER)).text
     for asset in ASSETS:

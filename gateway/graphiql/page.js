@@ -51,11 +51,20 @@ async function fetcher(request, options) {
   return result;
 }
 
+// GraphiQL takes the first tab's query from `defaultTabs`, but its variables only from storage.
+function startOn({ query, variables }) {
+  if (localStorage.getItem("graphiql:query") !== null) return;
+  localStorage.setItem("graphiql:query", query);
+  localStorage.setItem("graphiql:variables", variables);
+}
+
 if (window.GraphiQL && window.GraphiQLPluginExplorer) {
+  const tour = tabs.map(toTab);
+  startOn(tour[0]);
   ReactDOM.createRoot(mount).render(
     React.createElement(GraphiQL, {
       fetcher,
-      defaultTabs: tabs.map(toTab),
+      defaultTabs: tour,
       defaultEditorToolsVisibility: true,
       plugins: [GraphiQLPluginExplorer.explorerPlugin()],
     }),

@@ -8,7 +8,7 @@ from string import Template
 
 import orjson
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, RedirectResponse, Response
 
 from gateway.graphiql import assets
 
@@ -27,6 +27,11 @@ def wants_page(request: Request) -> bool:
         and "text/html" in request.headers.get("accept", "")
         and _REQUEST_PARAMETERS.isdisjoint(request.query_params)
     )
+
+
+async def to_page(_: Request) -> Response:
+    # Relative, so that it also works behind a proxy that adds a prefix.
+    return RedirectResponse("graphql")
 
 
 class GraphiQL:

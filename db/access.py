@@ -7,7 +7,7 @@ from uuid import UUID
 from db.organizations import Organization
 from db.people import Patient
 from db.row_security import RowSecurity
-from db.statements import joined, joins, param, select
+from db.statements import NOW, joined, joins, param, select
 from db.tables import Choice, Row, check, in_organization, index, refers, table, unique
 
 
@@ -64,6 +64,8 @@ class Member(Row):
     "invitations",
     refers("member_id", "members"),
     refers("patient_id", "patients"),
+    refers("maker_id", "members"),
+    index("expires_at"),
     unique("secret_hash"),
     index("created_at", "id"),
     index("member_id", where="member_id IS NOT NULL"),
@@ -81,6 +83,8 @@ class Invitation(Row):
     terms: str | None = None
     accepted_at: datetime | None = None
     revoked_at: datetime | None = None
+    # Null for a platform admin's.
+    maker_id: UUID | None = None
 
 
 @table(
@@ -118,6 +122,12 @@ class SignInSession(Row):
     # Only the refresh token of this generation works.
     generation: int = 0
 
+
+IS_OPEN = (
+    Invitation.c.accepted_at.is_(None)
+    & Invitation.c.revoked_at.is_(None)
+    & (Invitation.c.expires_at > NOW)
+)
 
 _CURRENT_MEMBER = Member.c.removed_at.is_(None)
 

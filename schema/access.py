@@ -41,7 +41,9 @@ class Invitation(Node):
     patient: Patient | None = relation("The patient it is for.", One(people.Patient), "patient_id")
     expires_at: datetime = field("When the code stops working.")
     accepted_at: datetime | None = field("When it was used.")
-    revoked_at: datetime | None = field("When it was revoked, or replaced by a newer one.")
+    revoked_at: datetime | None = field(
+        "When it was revoked or replaced, or its maker lost the right."
+    )
 
 
 @node(rows.Member)

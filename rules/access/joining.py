@@ -15,6 +15,7 @@ from db.row_security import Scope
 from rules import ids
 from rules.access.callers import CallerKind, Person
 from rules.access.credentials import person_caller
+from rules.access.lapsing import lapsed, revoke_lapsed
 from rules.access.members import manageable, require_someone_else
 from rules.access.permissions import Permission, permissions_of
 from rules.access.roles import lock_access
@@ -69,6 +70,7 @@ async def unlink_member(tx: Transaction, id: MemberId) -> Member:
     member = await manageable(tx, id)
     require_someone_else(tx, member)
     await _unlink(tx, "member_id", id)
+    await revoke_lapsed(tx, unlinked_id=id)
     return member
 
 
@@ -116,6 +118,7 @@ async def _invite(
         hashed(code),
         tx.now + INVITATION_LIFE,
         terms,
+        maker_id=tx.caller.member_id,
     )
     return Revealed(tx.add(invitation), code)
 
@@ -142,10 +145,12 @@ async def accept_invitation(
     person, profile = await _lock_profile(tx)
     found = await tx.having(Invitation, "secret_hash", hashed(code))
     invitation = next((each for each in found if is_open(each, tx.now)), None)
-    members = await tx.having(Member, "id", invitation.member_id) if invitation else []
-    if invitation is None or any([await _terms(tx, m) != invitation.terms for m in members]):
+    if invitation is None or await _is_out_of_date(tx, invitation):
         message = "This code is wrong, used, revoked or out of date. Ask for a new invitation."
         raise Refusal(Code.NOT_FOUND, message, "code")
+    if profile and profile.member_id and profile.member_id == invitation.maker_id:
+        message = "You made this code, so it is not yours to accept. Ask a colleague to invite you."
+        raise Refusal(Code.FORBIDDEN, message, "code")
     column = "member_id" if invitation.member_id else "patient_id"
     if getattr(profile, column, None):
         message = f"You are already another {column.removesuffix('_id')} here."
@@ -153,6 +158,12 @@ async def accept_invitation(
     _link(tx, person, profile, **{column: getattr(invitation, column)})
     tx.publish("invitation.accepted", tx.update(invitation, accepted_at=tx.now))
     await _become(tx, person, as_patient=invitation.patient_id is not None)
+
+
+async def _is_out_of_date(tx: Transaction, invitation: Invitation) -> bool:
+    member = await tx.get(Member, invitation.member_id) if invitation.member_id else None
+    has_changed = member is not None and await _terms(tx, member) != invitation.terms
+    return has_changed or bool(await lapsed(tx, [invitation]))
 
 
 async def _lock_profile(tx: Transaction) -> tuple[Person, Profile | None]:

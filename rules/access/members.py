@@ -10,6 +10,7 @@ from db.access import Member, Profile, Role, RoleReach
 from db.organizations import Location
 from db.people import Specialist
 from rules import text
+from rules.access.lapsing import revoke_lapsed
 from rules.access.permissions import Permission, permissions_of
 from rules.access.roles import lock_access
 from rules.actions import PLATFORM_ADMIN, action, only
@@ -48,7 +49,9 @@ async def update_member(tx: Transaction, id: MemberId, input: Edit[MemberCreate]
     draft = input.over(member)
     if draft.role_id != member.role_id:
         require_someone_else(tx, member)
-    return tx.save(member, await _checked(tx, draft, id))
+    member = tx.save(member, await _checked(tx, draft, id))
+    await revoke_lapsed(tx)
+    return member
 
 
 @action(only(Permission.MEMBERS_MANAGE))
@@ -58,7 +61,9 @@ async def remove_member(tx: Transaction, id: MemberId) -> Member:
     require_someone_else(tx, member)
     for profile in await tx.having(Profile, "member_id", id):
         tx.update(profile, member_id=None)
-    return tx.update(member, removed_at=tx.now, role_id=None)
+    member = tx.update(member, removed_at=tx.now, role_id=None)
+    await revoke_lapsed(tx)
+    return member
 
 
 async def manageable(tx: Transaction, id: UUID) -> Member:

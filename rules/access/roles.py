@@ -6,6 +6,7 @@ from annotated_types import MaxLen
 
 from db.access import MEMBERSHIP, Member, Role, RoleReach
 from rules import text
+from rules.access.lapsing import revoke_lapsed
 from rules.access.permissions import ORGANIZATION_WIDE, Permission, permissions_of, with_included
 from rules.actions import action, only
 from rules.inputs import Draft, Edit, Fixed, Name, Text
@@ -58,7 +59,9 @@ async def create_role(tx: Transaction, input: RoleCreate) -> Role:
 async def update_role(tx: Transaction, id: RoleId, input: Edit[RoleCreate]) -> Role:
     """Edit a role. Its members are affected at once."""
     role = await _changeable(tx, id)
-    return _save(tx, role, input.over(role))
+    role = _save(tx, role, input.over(role))
+    await revoke_lapsed(tx)
+    return role
 
 
 @action(only(Permission.MEMBERS_MANAGE))

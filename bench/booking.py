@@ -15,10 +15,10 @@ from db.changes import to_json
 from db.database import connect_once
 from gateway import storage
 from gateway.demo.clinic import ZONE
-from gateway.execution import execute
-from gateway.pipeline import Pipeline
-from gateway.requests import GraphQLRequest
-from gateway.telemetry import Trace
+from gateway.execution.pipeline import Pipeline
+from gateway.execution.requests import GraphQLRequest
+from gateway.execution.running import execute
+from gateway.execution.telemetry import Trace
 
 _BOOK = """mutation ($input: AppointmentBookInput!) {
   appointmentBook(input: $input) { appointment { id status } userErrors { code message } }

@@ -7,15 +7,17 @@ from typing import Any
 from uuid import UUID
 
 from db.database import connect_once
-from db.organizations import Weekday
+from db.tables.tenants.organizations import Weekday
 from gateway.demo.clinic import ZONE, create
-from rules import organizations, people
-from rules.access.credentials import PlatformAdmin
 from rules.catalog import services
+from rules.core.callers.credentials import PlatformAdmin
+from rules.core.runtime import Runtime
+from rules.core.session import Session
+from rules.organizations import tenants
+from rules.organizations.locations import create_location
+from rules.people.specialists import create_specialist
 from rules.plans import service_plans
-from rules.runtime import Runtime
 from rules.scheduling import calendars
-from rules.session import Session
 
 # The first specialists work on the calendar. Any others only have a history.
 TEAM = 20
@@ -64,14 +66,14 @@ async def _catalog(runtime: Runtime, slug: str, size: Size) -> UUID:
     async with Session(runtime, PlatformAdmin(), "seed") as session, session.writer() as tx:
         place = {"currency": "RON", "country": "RO", "time_zone": ZONE, "tier_code": "dedicated"}
         organization = await create(
-            tx, organizations.create_organization, name="Bench", slug=slug, **place
+            tx, tenants.create_organization, name="Bench", slug=slug, **place
         )
         await tx.act_as(replace(tx.caller, organization=organization))
-        location = await create(tx, organizations.create_location, name="Centre", time_zone=ZONE)
+        location = await create(tx, create_location, name="Centre", time_zone=ZONE)
         week = [{"days": list(Weekday)[:5], "start": 9 * 60, "end": 17 * 60}]
         hours = [{"location_id": location.id, "weekly_hours": week}]
         everyone = [
-            await create(tx, people.create_specialist, name=f"Specialist {n}", hours=hours)
+            await create(tx, create_specialist, name=f"Specialist {n}", hours=hours)
             for n in range(size.specialists)
         ]
         team = [{"specialist_id": specialist.id} for specialist in everyone[:TEAM]]

@@ -22,9 +22,9 @@ from gateway import storage
 from gateway.settings import Settings
 from migrations.runner import migrate
 from rules.access import members, tokens
-from rules.access.credentials import PlatformAdmin
-from rules.actions import perform
-from rules.session import Session
+from rules.core.actions import perform
+from rules.core.callers.credentials import PlatformAdmin
+from rules.core.session import Session
 
 _SLUG = "bench"
 _PEER = Path(__file__).with_name("postgraphile")

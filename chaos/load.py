@@ -9,7 +9,7 @@ from typing import Any
 from uuid import uuid4
 
 from chaos.client import Client
-from db.organizations import Weekday
+from db.tables.tenants.organizations import Weekday
 
 DESKS = 12
 _SLOTS = """query ($id: ID!, $day: Date!) {

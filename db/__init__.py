@@ -1,1 +1,1 @@
-"""Tables, queries, the pool, the tenant transaction and the embedded server."""
+"""The pool, the tenant transaction, statements and the embedded server. Tables are in `tables`."""

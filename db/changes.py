@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
 
 from db.jobs import Job, insert_jobs, job_values
+from db.rows import Row
 from db.statements import ORGANIZATION_ID, Statement, among, memoized, param, scalars
-from db.tables import Row
 
 
 @dataclass(slots=True)

@@ -7,6 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY
 
+from db.rows import Row
 from db.statements import (
     Columns,
     Predicate,
@@ -18,7 +19,6 @@ from db.statements import (
     narrowed,
     param,
 )
-from db.tables import Row
 
 BelongsTo = Callable[[sa.ColumnElement[Any]], Predicate]
 

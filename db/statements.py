@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql.asyncpg import PGDialect_asyncpg
 from sqlalchemy.sql.compiler import SQLCompiler
 
 from db.row_security import PLATFORM, RowSecurity
-from db.tables import Choice, R, Row
+from db.rows import Choice, R, Row
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])

@@ -11,9 +11,9 @@ import asyncpg
 from db.changes import Change, Changes, statements
 from db.database import CONNECTION_LOST, Connection, Database, Using, abandon
 from db.jobs import Job
-from db.journal import Event
 from db.listener import notify_sql
 from db.row_security import PLATFORM, Scope
+from db.rows import R
 from db.statements import (
     ADVISORY_LOCK,
     EVERYTHING,
@@ -23,7 +23,6 @@ from db.statements import (
     Statement,
     by,
 )
-from db.tables import R
 
 T = TypeVar("T")
 
@@ -81,11 +80,15 @@ class TenantTransaction:
             with Using(self._open()) as connection:
                 await connection.execute(first + scope.sql(clearing=not first), timeout=timeout)
 
+    @property
+    def has_news(self) -> bool:
+        """Whether the commit should wake the organization's listeners."""
+        return False
+
     async def commit(self) -> None:
         await self.flush()
         # Only a hint to look at the events table, so it is sent once and carries no data.
-        has_events = any(row is Event for row, _ in self.changes)
-        await self._end(f"{notify_sql(self.organization_id) if has_events else ''}COMMIT")
+        await self._end(f"{notify_sql(self.organization_id) if self.has_news else ''}COMMIT")
 
     async def close(self) -> None:
         """Roll back whatever is not committed. Safe to call twice."""

@@ -2,19 +2,20 @@
 
 from functools import partial
 from ipaddress import ip_network
+from pkgutil import resolve_name
 
 import httpx
 
-from db.payment_links import PaymentProvider
+from db.tables.sales.payment_links import PaymentProvider
 from gateway.settings import Settings
 from providers.mail import Console, Mailer, Smtp
 from providers.outbound import Outbound
 from providers.paper_id import PaperId
-from providers.stripe_checkout import Stripe
+from providers.payments import Provider
 from providers.texting import Twilio, WhatsApp
 from providers.web_push import WebPush
-from rules.access.keyring import Keyring
-from rules.runtime import Providers
+from rules.core.callers.keyring import Keyring
+from rules.core.runtime import Providers
 
 
 def providers(settings: Settings, http: httpx.AsyncClient, keyring: Keyring) -> Providers:
@@ -30,7 +31,7 @@ def providers(settings: Settings, http: httpx.AsyncClient, keyring: Keyring) -> 
         push,
         {
             PaymentProvider.PAPER_ID: partial(PaperId, http, settings.paper_id_url),
-            PaymentProvider.STRIPE: partial(Stripe, settings.stripe_url),
+            PaymentProvider.STRIPE: partial(_stripe, settings.stripe_url),
         },
     )
 
@@ -54,3 +55,9 @@ def _sms(settings: Settings, http: httpx.AsyncClient) -> Twilio | None:
         return None
     account = settings.twilio_account_sid, settings.twilio_token.get_secret_value()
     return Twilio(http, settings.twilio_url, *account, settings.twilio_from)
+
+
+def _stripe(*arguments: str) -> Provider:
+    # Stripe's library takes 7 MB and a tenth of a second to load, and most processes never need it.
+    provider: Provider = resolve_name("providers.stripe_checkout:Stripe")(*arguments)
+    return provider

@@ -9,7 +9,7 @@ import structlog
 from graphql import GraphQLError, TokenKind, ValueNode
 
 from db.database import CONNECTION_LOST
-from rules.refusals import Refusal, Unauthenticated
+from rules.core.refusals import Refusal, Unauthenticated
 from schema.context import OverBudget
 from schema.inputs import public_path
 

@@ -14,12 +14,13 @@ from starlette.applications import Starlette
 from uvicorn.supervisors import Multiprocess
 
 from gateway import logs, storage
-from gateway.app import create_app
 from gateway.demo import loading
+from gateway.execution.running import document_fault
+from gateway.execution.telemetry import SHARED_METRICS_DIR
+from gateway.routes.app import create_app
 from gateway.settings import Settings
-from gateway.telemetry import SHARED_METRICS_DIR
-from rules import housekeeping
 from rules.access import tokens
+from worker import housekeeping
 
 _DRAIN_SECONDS = 25
 _UNREAD_MILLISECONDS = 60_000
@@ -75,7 +76,7 @@ def _listening(host: str, port: int) -> socket.socket:
 
 async def _prepare(settings: Settings, *, demo: bool) -> str | None:
     """Connecting once here turns an unfit database into one line, not a crash in each worker."""
-    async with storage.connected(settings) as runtime:
+    async with storage.connected(settings, None, document_fault(settings)) as runtime:
         await housekeeping.project_all(runtime)
         if not demo:
             return None

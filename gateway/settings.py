@@ -18,7 +18,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from providers import mail
-from rules import text
+from rules.core import text
 
 _TOGETHER = [
     ("oidc_issuer", "oidc_audience"),

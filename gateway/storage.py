@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from datetime import timedelta
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +14,14 @@ from pydantic import SecretStr
 
 from db.database import Database, DatabaseUnfit
 from db.embedded import embedded_server
-from db.replica import PATIENCE_SECONDS, Replica
 from gateway.channels import providers
 from gateway.settings import Settings
 from migrations.runner import migrate, require_current
 from providers.outbound import new_client
-from rules.access.keyring import Keyring
-from rules.clock import Clock
-from rules.runtime import Runtime, SelfBookingCaps
+from rules.core.callers.keyring import Keyring
+from rules.core.runtime import DocumentFault, Runtime, SelfBookingCaps
+from rules.core.time.clock import Clock
+from rules.wiring import WIRING
 
 
 def with_secret(settings: Settings) -> Settings:
@@ -70,7 +69,7 @@ def located(settings: Settings) -> Iterator[Settings]:
         yield settings.model_copy(update={"database_url": SecretStr(url)})
 
 
-async def _pool(settings: Settings, **changed: Any) -> Database:
+async def pool(settings: Settings, **changed: Any) -> Database:
     pooler = settings.database_pooler_url
     usual: dict[str, Any] = {
         "url": pooler.get_secret_value() if pooler else settings.url,
@@ -82,25 +81,11 @@ async def _pool(settings: Settings, **changed: Any) -> Database:
     return await Database.connect(**usual | changed)
 
 
-def replica(settings: Settings) -> Replica | None:
-    """It connects in the background, so one that is down delays nothing."""
-    if not settings.database_replica_url:
-        return None
-    # Only gateways have one, and this module's imports are what every command waits for.
-    from gateway.errors import log_failure
-
-    url = settings.database_replica_url.get_secret_value()
-    return Replica(
-        partial(_pool, settings, url=url, is_replica=True, acquire_timeout=PATIENCE_SECONDS),
-        partial(_pool, settings, pool_size=1),
-        settings.replica_max_lag_seconds,
-        partial(log_failure, doing="using the replica"),
-    )
-
-
 @asynccontextmanager
-async def connected(settings: Settings, clock: Clock | None = None) -> AsyncIterator[Runtime]:
-    database = await _pool(settings)
+async def connected(
+    settings: Settings, clock: Clock | None = None, document_fault: DocumentFault | None = None
+) -> AsyncIterator[Runtime]:
+    database = await pool(settings)
     caps = SelfBookingCaps(
         settings.max_pending_bookings,
         settings.max_bookings_per_day,
@@ -119,15 +104,8 @@ async def connected(settings: Settings, clock: Clock | None = None) -> AsyncIter
                 caps,
                 job_lease=timedelta(seconds=settings.job_lease_seconds),
                 signs_in_by_email=settings.oidc_issuer is None,
-                document_fault=partial(_document_fault, settings),
+                document_fault=document_fault,
+                wiring=WIRING,
             )
     finally:
         await database.close()
-
-
-def _document_fault(settings: Settings, text: str) -> str | None:
-    # Building the schema takes a second, which most commands need not wait for.
-    from gateway.documents import Documents
-    from gateway.execution import SCHEMA
-
-    return Documents(SCHEMA.graphql, settings).fault(text)

@@ -8,7 +8,7 @@ from functools import partial
 
 from gateway import errors, storage
 from gateway.settings import Settings
-from rules.runtime import Runtime
+from rules.core.runtime import Runtime
 from worker.runner import Worker
 
 

@@ -5,12 +5,12 @@ from typing import Annotated, Any, NamedTuple
 
 import sqlalchemy as sa
 
-from db.access import Invitation, Member, Profile, Role
-from db.journal import AuditEntry
 from db.pages import Order
-from db.partners import ApiKey, PartnerApp, RegisteredOperation
-from db.people import Patient
 from db.statements import INSTANT, param
+from db.tables.tenants.access import Invitation, Member, Profile, Role
+from db.tables.tenants.journal import AuditEntry
+from db.tables.tenants.partners import ApiKey, PartnerApp, RegisteredOperation
+from db.tables.tenants.people import Patient
 from loaders.pages import (
     BY_NAME,
     NEWEST_FIRST,
@@ -21,10 +21,10 @@ from loaders.pages import (
     archived,
     equals,
 )
-from rules import ids
-from rules.access.callers import CallerKind
-from rules.inputs import AnyId, Instant, Label
-from rules.transaction import Transaction
+from rules.core import ids
+from rules.core.callers.caller import CallerKind
+from rules.core.inputs import AnyId, Instant, Label
+from rules.core.transaction import Transaction
 
 _removed = Member.c.removed_at.is_not(None).self_group()
 _audit = AuditEntry.c

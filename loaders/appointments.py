@@ -7,7 +7,11 @@ from typing import Annotated, Any
 import sqlalchemy as sa
 from annotated_types import MaxLen
 
-from db.appointments import (
+from db.pages import Order
+from db.rows import Choice
+from db.statements import INSTANT, exists, param
+from db.tables.sales.billing import PaymentStatus
+from db.tables.visits.appointments import (
     Appointment,
     AppointmentItem,
     AppointmentSeries,
@@ -20,12 +24,9 @@ from db.appointments import (
     with_item,
     with_specialist,
 )
-from db.billing import PaymentStatus
-from db.busy_time import BusyTime
-from db.calendar_feeds import CalendarFeed
-from db.pages import Order
-from db.statements import INSTANT, exists, param
-from db.tables import Choice
+from db.tables.visits.busy_time import BusyTime
+from db.tables.visits.calendar_feeds import CalendarFeed
+from formats.folding import fold
 from loaders.pages import (
     NEWEST_FIRST,
     OLDEST_FIRST,
@@ -37,10 +38,9 @@ from loaders.pages import (
     holds_text,
 )
 from rules.appointments.statistics import Figures, figures
-from rules.inputs import Day, Instant, Text
-from rules.references import CalendarId, LocationId, PatientId, ServiceId, SpecialistId
-from rules.text import fold
-from rules.transaction import Transaction
+from rules.core.inputs import Day, Instant, Text
+from rules.core.references import CalendarId, LocationId, PatientId, ServiceId, SpecialistId
+from rules.core.transaction import Transaction
 
 _c = Appointment.c
 

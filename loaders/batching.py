@@ -6,8 +6,8 @@ from typing import Any
 
 from aiodataloader import DataLoader
 
-from rules.session import Session
-from rules.transaction import Transaction
+from rules.core.session import Session
+from rules.core.transaction import Transaction
 
 # Gives one value for each key, in order. Equal batches share a loader, so those with arguments are
 # frozen dataclasses.

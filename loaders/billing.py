@@ -7,11 +7,11 @@ from typing import Annotated, Any, NamedTuple
 
 from annotated_types import MaxLen
 
-from db.billing import Bill, Payment, PaymentKind, PaymentStatus
-from db.payment_links import PaymentAccount, PaymentLink, PaymentLinkStatus
-from db.tables import Choice
+from db.rows import Choice
+from db.tables.sales.billing import Bill, Payment, PaymentKind, PaymentStatus
+from db.tables.sales.payment_links import PaymentAccount, PaymentLink, PaymentLinkStatus
 from loaders.pages import NEWEST_FIRST, OLDEST_FIRST, AnyOf, Filter, Listing
-from rules.transaction import Transaction
+from rules.core.transaction import Transaction
 
 
 class BillFilter(Filter):

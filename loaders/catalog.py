@@ -6,9 +6,11 @@ from typing import Annotated, Any, NamedTuple
 
 import sqlalchemy as sa
 
-from db.access import Member
-from db.attachments import STORED_BYTES
-from db.catalog import (
+from db.pages import Order
+from db.rows import Choice
+from db.statements import exists
+from db.tables.offering.attachments import STORED_BYTES
+from db.tables.offering.catalog import (
     PricingModel,
     Qualification,
     Service,
@@ -16,10 +18,8 @@ from db.catalog import (
     ServiceFolder,
     qualified,
 )
-from db.pages import Order
-from db.people import Specialist
-from db.statements import exists
-from db.tables import Choice
+from db.tables.tenants.access import Member
+from db.tables.tenants.people import Specialist
 from loaders.access import Actor
 from loaders.pages import (
     BY_NAME,
@@ -34,13 +34,13 @@ from loaders.pages import (
     is_set,
     name_prefix,
 )
-from rules import ids
-from rules.access.callers import CallerKind
-from rules.access.visibility import visible
-from rules.inputs import Label
-from rules.money import Money, money
-from rules.references import ServiceFolderId
-from rules.transaction import Transaction
+from rules.core import ids
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.visibility import visible
+from rules.core.inputs import Label
+from rules.core.money import Money, money
+from rules.core.references import ServiceFolderId
+from rules.core.transaction import Transaction
 
 _c = Service.c
 

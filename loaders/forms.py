@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from db.forms import Form, FormTemplate
+from db.tables.visits.forms import Form, FormTemplate
 from loaders.pages import BY_NAME, NEWEST_FIRST, Filter, Listing, archived, is_set
 
 

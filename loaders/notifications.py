@@ -4,7 +4,10 @@ from typing import Annotated, NamedTuple
 
 from annotated_types import MaxLen
 
-from db.notifications import (
+from db.pages import Order
+from db.statements import INSTANT, param
+from db.tables.tenants.organizations import Channel
+from db.tables.visits.notifications import (
     DeliveryStatus,
     Message,
     MessageKind,
@@ -13,13 +16,10 @@ from db.notifications import (
     WebhookEndpoint,
     message_counts,
 )
-from db.organizations import Channel
-from db.pages import Order
-from db.statements import INSTANT, param
 from loaders.pages import NEWEST_FIRST, AnyOf, Filter, Listing, Selection, Where, archived, equals
-from rules.inputs import Instant
-from rules.references import PatientId
-from rules.transaction import Transaction
+from rules.core.inputs import Instant
+from rules.core.references import PatientId
+from rules.core.transaction import Transaction
 
 _c = Message.c
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from annotated_types import MaxLen
 
-from db.products import Product, ProductOrder, ProductOrderStatus
-from db.service_orders import OrderRequest, ServiceOrder, ServiceOrderStatus
 from db.statements import one_of, param
+from db.tables.sales.products import Product, ProductOrder, ProductOrderStatus
+from db.tables.sales.service_orders import OrderRequest, ServiceOrder, ServiceOrderStatus
 from loaders.pages import (
     BY_NAME,
     NEWEST_FIRST,
@@ -19,8 +19,8 @@ from loaders.pages import (
     equals,
     is_set,
 )
-from rules.inputs import Day
-from rules.references import ServiceId
+from rules.core.inputs import Day
+from rules.core.references import ServiceId
 
 _c = ServiceOrder.c
 

@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from db.organizations import Location, Organization
 from db.pages import Order
+from db.tables.tenants.organizations import Location, Organization
 from loaders.pages import BY_NAME, Filter, Listing, archived
 
 

@@ -15,15 +15,15 @@ import sqlalchemy as sa
 from db import pages
 from db.changes import to_json
 from db.pages import BelongsTo, Order, Source
+from db.rows import Choice, Row
 from db.statements import EVERYTHING, Predicate, one_of, param
-from db.tables import Choice, Row
+from formats.folding import fold
 from loaders.rows import OfRows
-from rules.access.callers import Caller
-from rules.access.visibility import visible
-from rules.inputs import Draft, Text
-from rules.refusals import Code, Refusal
-from rules.text import fold
-from rules.transaction import Transaction
+from rules.core.callers.caller import Caller
+from rules.core.callers.visibility import visible
+from rules.core.inputs import Draft, Text
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 DEFAULT_PAGE_SIZE = 20
 LARGEST_PAGE_SIZE = 100

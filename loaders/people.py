@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from db.people import Patient, Specialist
+from db.tables.tenants.people import Patient, Specialist
 from loaders.pages import (
     BY_NAME,
     Filter,
@@ -14,7 +14,7 @@ from loaders.pages import (
     name_prefix,
     starts_with,
 )
-from rules.inputs import Text
+from rules.core.inputs import Text
 
 _FIRST_OR_LAST = starts_with(Patient.c.folded_name, "search") | starts_with(
     Patient.c.folded_last_word, "search"

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import sqlalchemy as sa
 from annotated_types import Interval
 
-from db.plans import (
+from db.statements import NOW, Predicate, param
+from db.tables.sales.plans import (
     STANDINGS,
     CreditEntry,
     Enrollment,
@@ -14,10 +15,9 @@ from db.plans import (
     ServicePlan,
     has_sessions,
 )
-from db.statements import NOW, Predicate, param
 from loaders.pages import BY_NAME, NEWEST_FIRST, OLDEST_FIRST, Filter, Listing, Where, archived
+from rules.core.transaction import Transaction
 from rules.plans.standing import EnrollmentStanding
-from rules.transaction import Transaction
 
 
 class ServicePlanFilter(Filter):

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
+from db.rows import Row
 from db.statements import EVERYTHING, Columns
-from db.tables import Row
-from rules.access.visibility import visible
-from rules.transaction import Transaction
+from rules.core.callers.visibility import visible
+from rules.core.transaction import Transaction
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,20 +5,20 @@ from datetime import date
 from typing import Annotated, Any
 from uuid import UUID
 
-from db.appointments import Appointment
 from db.pages import Order
-from db.scheduling import Calendar, HoursOverride, Resource, TimeOff
+from db.rows import Row
 from db.statements import INSTANT, param
-from db.tables import Row
-from db.waitlists import IS_LIVE, WaitlistEntry
+from db.tables.offering.scheduling import Calendar, HoursOverride, Resource, TimeOff
+from db.tables.visits.appointments import Appointment
+from db.tables.visits.waitlists import IS_LIVE, WaitlistEntry
 from loaders.pages import BY_NAME, OLDEST_FIRST, Filter, Listing, Where, archived, equals
-from rules.access.visibility import of_listed_services
-from rules.inputs import Day, Instant, ResourceKind
-from rules.references import LocationId
+from rules.core.callers.visibility import of_listed_services
+from rules.core.inputs import Day, Instant, ResourceKind
+from rules.core.references import LocationId
+from rules.core.transaction import Transaction
 from rules.scheduling import conflicts
 from rules.scheduling.offers import Offer, load_offers
 from rules.scheduling.search import Search, Slot, find_slots, next_slots
-from rules.transaction import Transaction
 
 
 class CalendarFilter(Filter):

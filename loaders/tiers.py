@@ -9,11 +9,12 @@ from uuid import UUID
 from annotated_types import MaxLen
 
 from db.pages import Order
-from db.plans import Enrollment, EnrollmentAllowance
 from db.row_security import PLATFORM
-from db.scheduling import VisitMode
+from db.rows import Row
 from db.statements import exists
-from db.subscriptions import (
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales.plans import Enrollment, EnrollmentAllowance
+from db.tables.sales.subscriptions import (
     PatientOverride,
     PatientSubscription,
     PeriodBill,
@@ -22,18 +23,19 @@ from db.subscriptions import (
     TierOverride,
     TierSubscription,
 )
-from db.tables import Row
-from db.tiers import Entitlement, PatientTier, RegulatedFeature, Tier
+from db.tables.sales.tiers import Entitlement, PatientTier, RegulatedFeature, Tier
 from loaders.billing import BILLS
 from loaders.pages import NEWEST_FIRST, AnyOf, Filter, Listing, equals
 from loaders.rows import Referenced
-from rules.access.visibility import IS_OWN_TIER, visible
-from rules.inputs import Label
-from rules.references import PatientTierId
-from rules.tiers import limits, patient_limits, resolving
-from rules.tiers.quota import Quota, quota_of
-from rules.tiers.standing import standing_of
-from rules.transaction import Transaction
+from rules.core.callers.visibility import IS_OWN_TIER, visible
+from rules.core.inputs import Label
+from rules.core.references import PatientTierId
+from rules.core.transaction import Transaction
+from rules.memberships import patient_limits
+from rules.memberships.quota import Quota, quota_of
+from rules.platform import limits
+from rules.platform.standing import standing_of
+from rules.terms import resolving
 
 
 class PatientSubscriptionFilter(Filter):

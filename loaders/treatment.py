@@ -4,9 +4,9 @@ from typing import Annotated, Any, NamedTuple
 
 from annotated_types import MaxLen
 
-from db.treatment import TreatmentAssignment, TreatmentAssignmentStatus, TreatmentPlan
+from db.tables.visits.treatment import TreatmentAssignment, TreatmentAssignmentStatus, TreatmentPlan
 from loaders.pages import BY_NAME, NEWEST_FIRST, AnyOf, Filter, Listing, archived, equals
-from rules.transaction import Transaction
+from rules.core.transaction import Transaction
 from rules.treatment.assignments import with_access
 
 

@@ -5,9 +5,9 @@ from typing import Any
 from alembic import context
 from alembic.operations import ops
 
-from db.all_tables import metadata
 from db.jobs import is_queue_table
 from db.row_security import RowSecurity, policy_statements
+from db.tables.all_tables import metadata
 
 
 def secure_new_tables(_context: Any, _revision: Any, scripts: list[ops.MigrationScript]) -> None:

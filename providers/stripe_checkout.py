@@ -4,15 +4,14 @@ from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import orjson
+import stripe
+from stripe.checkout import SessionService
 
 from providers.failures import ProviderFailure, Rejected, require_accepted
 from providers.payments import Forged, Hint, Invoice, Issued, Progress, Report
-
-if TYPE_CHECKING:
-    from stripe.checkout import SessionService
 
 # Stripe's units are not always ISO 4217's: ISK and UGX take two zeros, and MGA none.
 _NO_DECIMALS = "BIF CLP DJF GNF JPY KMF KRW MGA PYG RWF VND VUV XAF XOF XPF"
@@ -36,10 +35,7 @@ class Stripe:
         return max(smallest, Decimal(1).scaleb(-min(_decimals(currency), 2)))
 
     @asynccontextmanager
-    async def _sessions(self) -> AsyncIterator["SessionService"]:
-        # It is large, and most processes never need it.
-        import stripe
-
+    async def _sessions(self) -> AsyncIterator[SessionService]:
         stripe.enable_telemetry = False
         http = stripe.HTTPXClient(timeout=15)
         client = stripe.StripeClient(
@@ -103,8 +99,6 @@ class Stripe:
                 await sessions.expire_async(external_id)
 
     def hints(self, body: bytes, headers: Mapping[str, str]) -> list[Hint]:
-        import stripe
-
         signature = headers.get("stripe-signature")
         try:
             stripe.WebhookSignature.verify_header(

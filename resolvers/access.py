@@ -1,11 +1,11 @@
 """The caller, roles, members, partner apps and the audit log."""
 
-from db import access as rows
-from db import partners as partner_rows
+from db.tables.tenants import access as rows
+from db.tables.tenants import partners as partner_rows
 from loaders import access as lists
 from resolvers.fields import by_id, mutation
 from rules.access import joining, members, operations, partners, roles, sign_in
-from rules.access.callers import Caller
+from rules.core.callers.caller import Caller
 from schema.access import Invitation, Member, Role, SignInRequest, SignInTokens, Viewer
 from schema.connections import Connection, connection
 from schema.context import Context

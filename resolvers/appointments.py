@@ -4,27 +4,26 @@ from typing import Annotated
 
 from annotated_types import Len
 
-from db import appointments as rows
-from db.scheduling import VisitMode
+from db.tables.offering.scheduling import VisitMode
+from db.tables.visits import appointments as rows
 from loaders.appointments import APPOINTMENTS, CALENDAR_FEEDS
 from resolvers.fields import by_id, mutation
 from rules.appointments import (
     amending,
     booking,
-    feeds,
-    holds,
+    calendar_feeds,
     lifecycle,
     policy,
     repricing,
     rescheduling,
-    sequences,
     series,
     statistics,
 )
-from rules.appointments.legs import SlotItemInput
-from rules.inputs import About, Day
-from rules.references import AppointmentId, LocationId
-from rules.reporting import Range, dates_for_report
+from rules.core.inputs import About, Day
+from rules.core.records.reporting import Range, dates_for_report
+from rules.core.references import AppointmentId, LocationId
+from rules.placing import holds, sequences
+from rules.placing.legs import SlotItemInput
 from rules.scheduling.search import Search
 from schema.appointments import Appointment
 from schema.calendar_feeds import CalendarFeed
@@ -98,8 +97,8 @@ class Mutations:
     appointment_series_preview = mutation(series.preview, AppointmentSeriesPreview)
     appointment_reschedule_following = mutation(series.reschedule_following, list[Appointment])
     appointment_cancel_following = mutation(series.cancel_following, list[Appointment])
-    calendar_feed_create = mutation(feeds.create, CalendarFeed)
-    calendar_feed_revoke = mutation(feeds.revoke, CalendarFeed)
+    calendar_feed_create = mutation(calendar_feeds.create, CalendarFeed)
+    calendar_feed_revoke = mutation(calendar_feeds.revoke, CalendarFeed)
     hold_create = mutation(holds.create, Hold)
     hold_release = mutation(holds.release, "HoldRelease")
     visit_policy_update = mutation(policy.update, Organization)

@@ -1,9 +1,10 @@
 """Bills and payments."""
 
-from db import billing as rows
+from db.tables.sales import billing as rows
 from loaders.billing import BILLS, PAYMENT_ACCOUNTS
 from resolvers.fields import by_id, mutation
-from rules.billing import accounts, links, payments
+from rules.billing import payments
+from rules.payment_links import accounts, links
 from schema.billing import Bill
 from schema.connections import Connection, connection
 from schema.fields import output

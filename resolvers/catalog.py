@@ -1,6 +1,6 @@
 """Services, their folders and their files."""
 
-from db import catalog as rows
+from db.tables.offering import catalog as rows
 from loaders.catalog import FOLDERS, SERVICES
 from resolvers.fields import by_id, by_slug, mutation
 from rules.catalog import attachments, folders, services

@@ -5,12 +5,12 @@ from functools import partial
 from typing import Annotated, Any
 from uuid import UUID
 
-from db.tables import Row
+from db.rows import Row
 from loaders.rows import One
-from rules.access.secrets import Revealed
-from rules.actions import Action, perform
-from rules.inputs import About, Id, Text
-from rules.refusals import Problem, Refusal, noun
+from rules.core.actions import Action, perform
+from rules.core.callers.secrets import Revealed
+from rules.core.inputs import About, Id, Text
+from rules.core.refusals import Problem, Refusal, noun
 from schema.context import Context
 from schema.fields import Compute, computed, lookup
 from schema.inputs import public_path

@@ -1,6 +1,6 @@
 """Forms and their templates."""
 
-from db import forms as rows
+from db.tables.visits import forms as rows
 from loaders.forms import FORM_TEMPLATES
 from resolvers.fields import by_id, mutation
 from rules.forms import filling, templates

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-from db import notifications as rows
-from db.notifications import MessageKind
+from db.tables.visits import notifications as rows
+from db.tables.visits.notifications import MessageKind
 from loaders import notifications as lists
 from resolvers.fields import by_id, mutation
-from rules.inputs import About
+from rules.core.inputs import About
 from rules.notifications import by_hand, push, setup, templates, webhooks
 from schema.connections import Connection, connection
 from schema.context import Context

@@ -1,6 +1,6 @@
 """Orders."""
 
-from db import service_orders as rows
+from db.tables.sales import service_orders as rows
 from loaders.orders import SERVICE_ORDERS
 from resolvers.fields import by_id, mutation
 from rules.orders import requests, service_orders

@@ -1,9 +1,9 @@
 """Organizations and locations."""
 
-from db import organizations as rows
+from db.tables.tenants import organizations as rows
 from loaders.organizations import LOCATIONS, ORGANIZATIONS
 from resolvers.fields import by_id, mutation
-from rules import organizations as rules
+from rules.organizations import locations, tenants
 from schema.connections import Connection, connection
 from schema.context import Context
 from schema.fields import output, resolved_by
@@ -27,11 +27,11 @@ class Queries:
 
 @output
 class Mutations:
-    organization_create = mutation(rules.create_organization, Organization)
-    organization_update = mutation(rules.update_organization, Organization)
-    organization_archive = mutation(rules.archive_organization, Organization)
-    organization_restore = mutation(rules.restore_organization, Organization)
-    location_create = mutation(rules.create_location, Location)
-    location_update = mutation(rules.update_location, Location)
-    location_archive = mutation(rules.archive_location, Location)
-    location_restore = mutation(rules.restore_location, Location)
+    organization_create = mutation(tenants.create_organization, Organization)
+    organization_update = mutation(tenants.update_organization, Organization)
+    organization_archive = mutation(tenants.archive_organization, Organization)
+    organization_restore = mutation(tenants.restore_organization, Organization)
+    location_create = mutation(locations.create_location, Location)
+    location_update = mutation(locations.update_location, Location)
+    location_archive = mutation(locations.archive_location, Location)
+    location_restore = mutation(locations.restore_location, Location)

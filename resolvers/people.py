@@ -1,9 +1,9 @@
 """Specialists and patients."""
 
-from db import people as rows
+from db.tables.tenants import people as rows
 from loaders.people import PATIENTS, SPECIALISTS
 from resolvers.fields import by_id, mutation
-from rules import people as rules
+from rules.people import patients, specialists
 from schema.connections import Connection, connection
 from schema.fields import output
 from schema.people import Patient, Specialist
@@ -19,12 +19,12 @@ class Queries:
 
 @output
 class Mutations:
-    specialist_create = mutation(rules.create_specialist, Specialist)
-    specialist_update = mutation(rules.update_specialist, Specialist)
-    specialist_archive = mutation(rules.archive_specialist, Specialist)
-    specialist_restore = mutation(rules.restore_specialist, Specialist)
-    patient_create = mutation(rules.create_patient, Patient)
-    patient_update = mutation(rules.update_patient, Patient)
-    patient_archive = mutation(rules.archive_patient, Patient)
-    patient_restore = mutation(rules.restore_patient, Patient)
-    patient_reset_no_shows = mutation(rules.reset_no_shows, Patient)
+    specialist_create = mutation(specialists.create_specialist, Specialist)
+    specialist_update = mutation(specialists.update_specialist, Specialist)
+    specialist_archive = mutation(specialists.archive_specialist, Specialist)
+    specialist_restore = mutation(specialists.restore_specialist, Specialist)
+    patient_create = mutation(patients.create_patient, Patient)
+    patient_update = mutation(patients.update_patient, Patient)
+    patient_archive = mutation(patients.archive_patient, Patient)
+    patient_restore = mutation(patients.restore_patient, Patient)
+    patient_reset_no_shows = mutation(patients.reset_no_shows, Patient)

@@ -1,10 +1,11 @@
 """Service plans and enrollments."""
 
-from db import plans as rows
+from db.tables.sales import plans as rows
 from loaders.plans import ENROLLMENTS, EXPIRING, SERVICE_PLANS
 from resolvers.fields import by_id, mutation
+from rules.appointments import paying
+from rules.core.records.reporting import Range, dates_for_report
 from rules.plans import by_hand, enrollments, service_plans, statistics
-from rules.reporting import Range, dates_for_report
 from schema.appointments import Appointment
 from schema.connections import Connection, connection
 from schema.context import Context
@@ -40,5 +41,5 @@ class Mutations:
     enrollment_cancel = mutation(enrollments.cancel, Enrollment)
     enrollment_redeem = mutation(by_hand.redeem, Enrollment)
     enrollment_adjust = mutation(by_hand.adjust, Enrollment)
-    appointment_move_onto_plan = mutation(by_hand.move_onto_plan, Appointment)
-    appointment_move_off_plan = mutation(by_hand.move_off_plan, Appointment)
+    appointment_move_onto_plan = mutation(paying.move_onto_plan, Appointment)
+    appointment_move_off_plan = mutation(paying.move_off_plan, Appointment)

@@ -1,6 +1,6 @@
 """Products and their orders."""
 
-from db import products as rows
+from db.tables.sales import products as rows
 from loaders.orders import FULFILLMENT_QUEUE, PRODUCT_ORDERS, PRODUCTS
 from resolvers.fields import by_id, mutation
 from rules.catalog import products

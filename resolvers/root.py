@@ -26,8 +26,8 @@ from resolvers import (
     treatment,
 )
 from resolvers.subscriptions import Subscription
-from rules import ids
-from rules.inputs import About
+from rules.core import ids
+from rules.core.inputs import About
 from schema.common import ROWS_BY_PREFIX, Node
 from schema.context import Context
 from schema.enums import describe_enums

@@ -1,7 +1,7 @@
 """Calendars, time off, date overrides, rooms and waitlists."""
 
-from db import scheduling as rows
-from db import waitlists
+from db.tables.offering import scheduling as rows
+from db.tables.visits import waitlists
 from loaders.scheduling import CALENDARS, RESOURCES, WAITLIST
 from resolvers.fields import by_id, by_slug, mutation
 from rules.scheduling import calendars, hours, resources

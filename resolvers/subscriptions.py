@@ -5,13 +5,13 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from rules.actions import arguments_of
 from rules.appointments.watching import AppointmentTopic
-from rules.events import Topic
-from rules.inputs import About, Draft, parse
-from rules.references import CalendarId, LocationId
+from rules.core.actions import arguments_of
+from rules.core.events import Topic
+from rules.core.inputs import About, Draft, parse
+from rules.core.references import CalendarId, LocationId
+from rules.core.transaction import Transaction
 from rules.scheduling.watching import AvailabilityTopic
-from rules.transaction import Transaction
 from schema.fields import Compute, computed, output
 from schema.journal import AppointmentEvent, AvailabilityEvent
 

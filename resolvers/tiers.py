@@ -2,14 +2,16 @@
 
 from typing import Annotated
 
-from db import subscriptions
-from db import tiers as rows
-from db.periods import PeriodUnit
+from db.tables.offering.periods import PeriodUnit
+from db.tables.sales import subscriptions
+from db.tables.sales import tiers as rows
 from loaders import tiers as lists
 from resolvers.fields import by_id, mutation
-from rules.inputs import About
-from rules.reporting import Range, dates_for_report
-from rules.tiers import catalog, overrides, patient_tiers, patients, platform, statistics
+from rules.billing import revenue
+from rules.core.inputs import About
+from rules.core.records.reporting import Range, dates_for_report
+from rules.memberships import patient_overrides, patient_subscriptions, patient_tiers, statistics
+from rules.platform import tier_overrides, tier_subscriptions, tiers
 from schema.connections import Connection, connection
 from schema.context import Context
 from schema.entitlements import Entitlement
@@ -39,7 +41,7 @@ async def _revenue(
 ) -> object:
     """The money taken, for each currency. Needs `STATISTICS_READ`."""
     tx = await context.session.reader()
-    return await statistics.of_revenue(tx, dates_for_report(tx, range), by)
+    return await revenue.of_revenue(tx, dates_for_report(tx, range), by)
 
 
 @output
@@ -65,30 +67,34 @@ class Queries:
 
 @output
 class Mutations:
-    entitlement_create = mutation(catalog.create_entitlement, Entitlement)
-    entitlement_update = mutation(catalog.update_entitlement, Entitlement)
-    tier_create = mutation(catalog.create_tier, Tier)
-    tier_update = mutation(catalog.update_tier, Tier)
-    tier_subscription_create = mutation(platform.subscribe, TierSubscription)
-    tier_subscription_update = mutation(platform.update, TierSubscription)
-    tier_subscription_set_status = mutation(platform.set_status, TierSubscription)
-    tier_subscription_cancel = mutation(platform.cancel, TierSubscription)
-    tier_subscription_resume = mutation(platform.resume, TierSubscription)
-    tier_override_create = mutation(overrides.create, TierOverride)
-    tier_override_revoke = mutation(overrides.revoke, TierOverride)
-    feature_switch_set = mutation(platform.set_feature, Organization)
+    entitlement_create = mutation(tiers.create_entitlement, Entitlement)
+    entitlement_update = mutation(tiers.update_entitlement, Entitlement)
+    tier_create = mutation(tiers.create_tier, Tier)
+    tier_update = mutation(tiers.update_tier, Tier)
+    tier_subscription_create = mutation(tier_subscriptions.subscribe, TierSubscription)
+    tier_subscription_update = mutation(tier_subscriptions.update, TierSubscription)
+    tier_subscription_set_status = mutation(tier_subscriptions.set_status, TierSubscription)
+    tier_subscription_cancel = mutation(tier_subscriptions.cancel, TierSubscription)
+    tier_subscription_resume = mutation(tier_subscriptions.resume, TierSubscription)
+    tier_override_create = mutation(tier_overrides.create, TierOverride)
+    tier_override_revoke = mutation(tier_overrides.revoke, TierOverride)
+    feature_switch_set = mutation(tier_subscriptions.set_feature, Organization)
     patient_tier_create = mutation(patient_tiers.create, PatientTier)
     patient_tier_update = mutation(patient_tiers.update, PatientTier)
     patient_tier_make_default = mutation(patient_tiers.make_default, PatientTier)
     patient_tier_adopt = mutation(patient_tiers.adopt, PatientTier)
     patient_tier_template_create = mutation(patient_tiers.create_template, PatientTier)
     patient_tier_template_update = mutation(patient_tiers.update_template, PatientTier)
-    patient_subscription_create = mutation(patients.subscribe, PatientSubscription)
-    patient_subscription_switch = mutation(patients.switch, PatientSubscription)
-    patient_subscription_update = mutation(patients.update, PatientSubscription)
-    patient_subscription_set_status = mutation(patients.set_status, PatientSubscription)
-    patient_subscription_cancel = mutation(patients.cancel, PatientSubscription)
-    patient_subscription_resume = mutation(patients.resume, PatientSubscription)
-    patient_subscription_reset_quota = mutation(patients.reset_quota, PatientSubscription)
-    patient_override_create = mutation(overrides.create_for_patient, PatientOverride)
-    patient_override_revoke = mutation(overrides.revoke_for_patient, PatientOverride)
+    patient_subscription_create = mutation(patient_subscriptions.subscribe, PatientSubscription)
+    patient_subscription_switch = mutation(patient_subscriptions.switch, PatientSubscription)
+    patient_subscription_update = mutation(patient_subscriptions.update, PatientSubscription)
+    patient_subscription_set_status = mutation(
+        patient_subscriptions.set_status, PatientSubscription
+    )
+    patient_subscription_cancel = mutation(patient_subscriptions.cancel, PatientSubscription)
+    patient_subscription_resume = mutation(patient_subscriptions.resume, PatientSubscription)
+    patient_subscription_reset_quota = mutation(
+        patient_subscriptions.reset_quota, PatientSubscription
+    )
+    patient_override_create = mutation(patient_overrides.create, PatientOverride)
+    patient_override_revoke = mutation(patient_overrides.revoke, PatientOverride)

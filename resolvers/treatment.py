@@ -1,6 +1,6 @@
 """Treatment plans and their assignments."""
 
-from db import treatment as rows
+from db.tables.visits import treatment as rows
 from loaders.treatment import TREATMENT_PLANS
 from resolvers.fields import by_id, mutation
 from rules.treatment import assignments, plans

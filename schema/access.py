@@ -2,13 +2,13 @@
 
 from datetime import datetime
 
-from db import access as rows
-from db import organizations, partners, people
-from db.access import RoleReach
+from db.tables.tenants import access as rows
+from db.tables.tenants import organizations, partners, people
+from db.tables.tenants.access import RoleReach
 from loaders.access import INVITATIONS, MEMBERS, IsLinked
 from loaders.rows import Each, One, Referenced
-from rules.access.callers import CallerKind
-from rules.access.permissions import Permission, permissions_of
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.permissions import Permission, permissions_of
 from schema import forward
 from schema.common import Node, node
 from schema.connections import Connection, connection

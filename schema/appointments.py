@@ -4,20 +4,23 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Annotated, Any
 
-from db import appointments as rows
-from db import billing, catalog, forms, organizations, plans, products, scheduling
-from db.appointments import AppointmentStatus, AppointmentType
-from db.billing import PaymentStatus
-from db.organizations import Channel
-from db.scheduling import VisitMode
+from db.tables.offering import catalog, scheduling
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales import billing, plans, products
+from db.tables.sales.billing import PaymentStatus
+from db.tables.tenants import organizations
+from db.tables.tenants.organizations import Channel
+from db.tables.visits import appointments as rows
+from db.tables.visits import forms
+from db.tables.visits.appointments import AppointmentStatus, AppointmentType
 from loaders.notifications import MESSAGES
 from loaders.rows import Children, Each, One, Referenced
-from rules.access.callers import Caller
-from rules.access.visibility import sees_previews, sees_staff_notes
 from rules.appointments.lifecycle import can_cancel, can_complete
+from rules.appointments.previews import Cancelling, Moving
 from rules.appointments.rescheduling import can_reschedule
-from rules.inputs import About, Minute, Text
-from rules.notifications.previews import Cancelling, Moving
+from rules.core.callers.caller import Caller
+from rules.core.callers.visibility import sees_previews, sees_staff_notes
+from rules.core.inputs import About, Minute, Text
 from schema import forward
 from schema.catalog import Service
 from schema.common import Actor, Money, Node, actor, amount, node

@@ -2,17 +2,18 @@
 
 from datetime import datetime
 
-from db import appointments, plans, products
-from db import billing as rows
-from db.billing import BillLineKind, PaymentKind, PaymentMethod, PaymentStatus
-from db.payment_links import PaymentLink
-from db.service_orders import OrderCycle, ServiceOrder
-from db.subscriptions import PatientSubscription, PeriodBill
+from db.tables.sales import billing as rows
+from db.tables.sales import plans, products
+from db.tables.sales.billing import BillLineKind, PaymentKind, PaymentMethod, PaymentStatus
+from db.tables.sales.payment_links import PaymentLink
+from db.tables.sales.service_orders import OrderCycle, ServiceOrder
+from db.tables.sales.subscriptions import PatientSubscription, PeriodBill
+from db.tables.visits import appointments
 from loaders.billing import BillEntryStatus, histories, open_links
 from loaders.rows import Children, One, OwnerOfBill, Referenced
-from rules.access.visibility import sees_staff_notes
-from rules.billing.links import fee_estimates
-from rules.money import money
+from rules.core.callers.visibility import sees_staff_notes
+from rules.core.money import money
+from rules.payment_links.links import fee_estimates
 from schema import forward
 from schema.appointments import Appointment
 from schema.common import Actor, Money, Node, actor, amount, node

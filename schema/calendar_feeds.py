@@ -1,7 +1,7 @@
 """iCalendar feeds."""
 
-from db import calendar_feeds as rows
-from db import people
+from db.tables.tenants import people
+from db.tables.visits import calendar_feeds as rows
 from loaders.rows import One, Referenced
 from schema.common import Actor, Node, actor, node
 from schema.fields import field, relation

@@ -5,20 +5,20 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from db import attachments
-from db import catalog as rows
-from db.attachments import AttachmentKind
-from db.catalog import PricingModel, ServiceCategory
+from db.tables.offering import attachments
+from db.tables.offering import catalog as rows
+from db.tables.offering.attachments import AttachmentKind
+from db.tables.offering.catalog import PricingModel, ServiceCategory
 from loaders.appointments import APPOINTMENTS_OF_SERVICE
 from loaders.catalog import ADD_ONS, SERVICES, assigned_staff, qualified_specialists
 from loaders.orders import SERVICE_ORDERS
 from loaders.rows import Children, Each, One, Referenced
 from loaders.scheduling import CALENDARS_OF_SERVICE
-from rules import ids
-from rules.access.visibility import sees_settings
 from rules.catalog.pricing import charges
-from rules.inputs import About, Day
-from rules.scheduling.wall_clock import local_date
+from rules.core import ids
+from rules.core.callers.visibility import sees_settings
+from rules.core.inputs import About, Day
+from rules.core.time.wall_clock import local_date
 from schema import forward
 from schema.common import Actor, Money, Node, amount, node
 from schema.connections import Connection, connection

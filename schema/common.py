@@ -8,16 +8,16 @@ from typing import Annotated, Any, TypeVar
 
 import strawberry
 
-from db.periods import PeriodUnit
-from db.tables import Row
-from db.tiers import Limit
+from db.rows import Row
+from db.tables.offering.periods import PeriodUnit
+from db.tables.sales.tiers import Limit
 from loaders.access import actors
-from rules import ids
-from rules import money as amounts
-from rules.access.callers import CallerKind
-from rules.access.visibility import sees_staff_notes
-from rules.inputs import About, Locale
-from rules.refusals import UserErrorCode
+from rules.core import ids
+from rules.core import money as amounts
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.visibility import sees_staff_notes
+from rules.core.inputs import About, Locale
+from rules.core.refusals import UserErrorCode
 from schema.context import Context
 from schema.fields import Reading, field, output, relation, resolved_by
 

@@ -9,7 +9,7 @@ from annotated_types import Interval
 from pydantic import create_model
 
 from loaders.pages import DEFAULT_PAGE_SIZE, LARGEST_PAGE_SIZE, Listing, Page, Pages, total_counts
-from rules.inputs import About, Arguments, Text
+from rules.core.inputs import About, Arguments, Text
 from schema.fields import Reading, field, output, relation, relation_with_arguments
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from loaders.batching import Loaders
-from rules.session import Session
+from rules.core.session import Session
 
 
 class OverBudget(Exception):

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from db import tiers as rows
-from db.tiers import Limit, RegulatedFeature
+from db.tables.sales import tiers as rows
+from db.tables.sales.tiers import Limit, RegulatedFeature
 from schema.common import Node, node
 from schema.fields import field, output
 

@@ -18,9 +18,9 @@ from pydantic import create_model
 from strawberry.schema.schema_converter import GraphQLCoreConverter
 
 from loaders.batching import Batch
-from rules.access.callers import Caller
-from rules.actions import arguments_of
-from rules.inputs import Arguments, Draft, parse
+from rules.core.actions import arguments_of
+from rules.core.callers.caller import Caller
+from rules.core.inputs import Arguments, Draft, parse
 from schema.context import Context
 from schema.inputs import plain, taking
 

@@ -3,11 +3,11 @@
 from datetime import datetime
 from typing import Any
 
-from db import appointments
-from db import forms as rows
-from db.forms import FormFieldType, FormKind
+from db.tables.visits import appointments
+from db.tables.visits import forms as rows
+from db.tables.visits.forms import FormFieldType, FormKind
 from loaders.rows import Each, One
-from rules.access.visibility import sees_settings
+from rules.core.callers.visibility import sees_settings
 from schema import forward
 from schema.common import Actor, Node, actor, node
 from schema.fields import field, output, relation

@@ -16,8 +16,8 @@ from strawberry import UNSET
 from strawberry.utils.str_converters import to_camel_case, to_snake_case
 
 from loaders.pages import Filter
-from rules.inputs import About, Draft, Edit, Fixed, Id, PublicId, Text
-from rules.refusals import Path
+from rules.core.inputs import About, Draft, Edit, Fixed, Id, PublicId, Text
+from rules.core.refusals import Path
 
 
 def public_name(name: str) -> str:

@@ -5,10 +5,10 @@ from operator import itemgetter
 
 import strawberry
 
-from db import journal as rows
+from db.tables.tenants import journal as rows
 from loaders.access import actors
-from rules import ids
 from rules.appointments.watching import AppointmentChange
+from rules.core import ids
 from schema.appointments import Appointment
 from schema.common import Actor, Node, node
 from schema.fields import field, output, relation

@@ -4,13 +4,14 @@ from datetime import datetime
 
 import strawberry
 
-from db import appointments, journal, people
-from db import notifications as rows
-from db.notifications import DeliveryStatus, MessageKind
-from db.organizations import Channel
+from db.tables.tenants import journal, people
+from db.tables.tenants.organizations import Channel
+from db.tables.visits import appointments
+from db.tables.visits import notifications as rows
+from db.tables.visits.notifications import DeliveryStatus, MessageKind
 from loaders.notifications import WEBHOOK_DELIVERIES
 from loaders.rows import One, Referenced
-from rules import ids
+from rules.core import ids
 from schema import forward
 from schema.appointments import Appointment
 from schema.common import Node, node

@@ -3,13 +3,13 @@
 from datetime import date, datetime
 from decimal import Decimal
 
-from db import organizations as rows
-from db.organizations import Channel, LocalTime, TimeUnit, Weekday
+from db.tables.tenants import organizations as rows
+from db.tables.tenants.organizations import Channel, LocalTime, TimeUnit, Weekday
 from loaders import tiers
 from loaders.appointments import APPOINTMENTS
 from loaders.catalog import stored_bytes
 from loaders.scheduling import CALENDARS, RESOURCES
-from rules.access.visibility import sees_settings, sees_tier
+from rules.core.callers.visibility import sees_settings, sees_tier
 from schema import forward
 from schema.common import Money, Node, amount, node
 from schema.connections import Connection, connection

@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Any
 
-from db import partners as rows
+from db.tables.tenants import partners as rows
 from loaders.access import API_KEYS, REGISTERED_OPERATIONS
 from loaders.rows import Referenced
-from rules.access.permissions import Permission, with_included
+from rules.core.callers.permissions import Permission, with_included
 from schema import forward
 from schema.common import Node, node
 from schema.connections import Connection, connection

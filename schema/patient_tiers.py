@@ -4,17 +4,17 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated
 
-from db import plans, subscriptions
-from db import tiers as rows
 from db.row_security import PLATFORM
-from db.scheduling import VisitMode
-from db.subscriptions import SubscriptionStatus
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales import plans, subscriptions
+from db.tables.sales import tiers as rows
+from db.tables.sales.subscriptions import SubscriptionStatus
 from loaders.plans import ENROLLMENTS
 from loaders.rows import Referenced
 from loaders.tiers import PATIENT_SUBSCRIPTIONS, PERIOD_BILLS, Quotas
-from rules.inputs import About
-from rules.references import ServiceId
-from rules.tiers.quota import QuotaBlock
+from rules.core.inputs import About
+from rules.core.references import ServiceId
+from rules.memberships.quota import QuotaBlock
 from schema import forward
 from schema.common import Money, Node, amount, node
 from schema.connections import Connection, connection

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, NamedTuple, get_args
 
 from loaders.scheduling import conflicting
-from rules.refusals import OverLimit, UserErrorCode
+from rules.core.refusals import OverLimit, UserErrorCode
 from rules.scheduling.conflicts import MOST_CONFLICTS
 from schema.access import Invitation
 from schema.appointments import Appointment

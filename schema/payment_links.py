@@ -2,14 +2,14 @@
 
 from datetime import date, datetime
 
-from db import billing
-from db import payment_links as rows
-from db.organizations import Channel
-from db.payment_links import PaymentLinkStatus, PaymentProvider
+from db.tables.sales import billing
+from db.tables.sales import payment_links as rows
+from db.tables.sales.payment_links import PaymentLinkStatus, PaymentProvider
+from db.tables.tenants.organizations import Channel
 from loaders.rows import Referenced
-from rules import ids
-from rules.billing.accounts import callback_path
-from rules.money import money
+from rules.core import ids
+from rules.core.money import money
+from rules.payment_links.accounts import callback_path
 from schema import forward
 from schema.common import Money, Node, amount, node
 from schema.context import Context

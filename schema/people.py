@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Any
 
-from db import organizations, scheduling
-from db import people as rows
-from db.organizations import Channel
+from db.tables.offering import scheduling
+from db.tables.tenants import organizations
+from db.tables.tenants import people as rows
+from db.tables.tenants.organizations import Channel
 from loaders.access import IsLinked
 from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST, SERIES_OF_PATIENT
 from loaders.billing import BILLS
@@ -23,7 +24,7 @@ from loaders.tiers import (
     patients_limits,
 )
 from loaders.treatment import ASSIGNMENTS, access
-from rules.access.visibility import (
+from rules.core.callers.visibility import (
     sees_patient_details,
     sees_schedule,
     sees_specialist_details,

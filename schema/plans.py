@@ -2,19 +2,21 @@
 
 from datetime import datetime
 
-from db import appointments, billing, catalog
-from db import plans as rows
-from db.plans import BillingModel, CreditEntryKind
-from db.products import ProductOrder
-from db.scheduling import VisitMode
-from db.subscriptions import PatientSubscription
+from db.tables.offering import catalog
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales import billing
+from db.tables.sales import plans as rows
+from db.tables.sales.plans import BillingModel, CreditEntryKind
+from db.tables.sales.products import ProductOrder
+from db.tables.sales.subscriptions import PatientSubscription
+from db.tables.visits import appointments
 from loaders.appointments import APPOINTMENTS_OF_ENROLLMENT
 from loaders.plans import ENROLLMENTS, LEDGER, standings
 from loaders.rows import Children, One, Referenced
 from loaders.treatment import ASSIGNMENTS, progress
-from rules.access.visibility import sees_staff_notes
+from rules.core.callers.visibility import sees_staff_notes
+from rules.core.records.reporting import by_currency
 from rules.plans.standing import EnrollmentStatus
-from rules.reporting import by_currency
 from schema import forward
 from schema.appointments import Appointment
 from schema.catalog import Service

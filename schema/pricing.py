@@ -3,9 +3,9 @@
 from datetime import date
 from typing import Any, NamedTuple
 
-from db import catalog as rows
-from db.catalog import CycleAction
-from rules.money import money
+from db.tables.offering import catalog as rows
+from db.tables.offering.catalog import CycleAction
+from rules.core.money import money
 from schema.common import Money, Period
 from schema.fields import field, output
 

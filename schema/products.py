@@ -2,9 +2,10 @@
 
 from datetime import datetime
 
-from db import appointments, billing, plans
-from db import products as rows
-from db.products import ProductOrderStatus
+from db.tables.sales import billing, plans
+from db.tables.sales import products as rows
+from db.tables.sales.products import ProductOrderStatus
+from db.tables.visits import appointments
 from loaders.rows import One, Referenced
 from schema import forward
 from schema.common import Money, Node, amount, node

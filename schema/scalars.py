@@ -10,7 +10,7 @@ import strawberry
 from graphql import FloatValueNode, IntValueNode, StringValueNode, ValueNode
 from strawberry.types.scalar import ScalarDefinition
 
-from db.organizations import LocalTime
+from db.tables.tenants.organizations import LocalTime
 
 JSON = NewType("JSON", object)
 

@@ -4,16 +4,17 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Annotated, Any
 
-from db import catalog, organizations, people
-from db import scheduling as rows
-from db.scheduling import AssignmentStrategy, VisitMode
+from db.tables.offering import catalog
+from db.tables.offering import scheduling as rows
+from db.tables.offering.scheduling import AssignmentStrategy, VisitMode
+from db.tables.tenants import organizations, people
 from loaders.appointments import APPOINTMENTS_OF_RESOURCE
 from loaders.rows import Each, Referenced
 from loaders.scheduling import WAITLIST, NextSlot, Slots, offers
-from rules.access.visibility import sees_settings
-from rules.inputs import About, Day
-from rules.money import money
-from rules.references import AppointmentId, SpecialistId
+from rules.core.callers.visibility import sees_settings
+from rules.core.inputs import About, Day
+from rules.core.money import money
+from rules.core.references import AppointmentId, SpecialistId
 from rules.scheduling.offers import Offer
 from rules.scheduling.search import LONGEST_SEARCH_DAYS, LOOK_AHEAD_DAYS, Search
 from schema import forward

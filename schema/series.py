@@ -2,11 +2,11 @@
 
 from datetime import datetime
 
-from db import appointments as rows
-from db import people
+from db.tables.tenants import people
+from db.tables.visits import appointments as rows
 from loaders.appointments import APPOINTMENTS
 from loaders.rows import Each
-from rules.refusals import UserErrorCode
+from rules.core.refusals import UserErrorCode
 from schema import forward
 from schema.common import Money, Node, node
 from schema.connections import Connection, connection

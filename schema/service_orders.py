@@ -2,9 +2,10 @@
 
 from datetime import date, datetime
 
-from db import billing, catalog
-from db import service_orders as rows
-from db.service_orders import ServiceOrderStatus
+from db.tables.offering import catalog
+from db.tables.sales import billing
+from db.tables.sales import service_orders as rows
+from db.tables.sales.service_orders import ServiceOrderStatus
 from loaders.orders import REQUESTS
 from loaders.rows import Children, One, Referenced
 from schema import forward

@@ -3,8 +3,9 @@
 from datetime import date
 from decimal import Decimal
 
-from db import catalog, organizations, people
-from db.appointments import AppointmentStatus
+from db.tables.offering import catalog
+from db.tables.tenants import organizations, people
+from db.tables.visits.appointments import AppointmentStatus
 from loaders.appointments import FiguresBy
 from loaders.rows import Referenced
 from schema.catalog import Service

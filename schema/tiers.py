@@ -3,12 +3,12 @@
 from datetime import datetime
 from decimal import Decimal
 
-from db import subscriptions
-from db import tiers as rows
-from db.subscriptions import SubscriptionStatus
-from db.tiers import Limit, TierKind
+from db.tables.sales import subscriptions
+from db.tables.sales import tiers as rows
+from db.tables.sales.subscriptions import SubscriptionStatus
+from db.tables.sales.tiers import Limit, TierKind
 from loaders.rows import Children, Referenced
-from rules.access.visibility import sees_settings, sees_staff_notes
+from rules.core.callers.visibility import sees_settings, sees_staff_notes
 from schema.common import Money, Node, Period, amount, node
 from schema.entitlements import TierLimit
 from schema.fields import field, output, relation

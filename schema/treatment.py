@@ -2,9 +2,9 @@
 
 from datetime import datetime
 
-from db import plans
-from db import treatment as rows
-from db.treatment import TreatmentAssignmentStatus
+from db.tables.sales import plans
+from db.tables.visits import treatment as rows
+from db.tables.visits.treatment import TreatmentAssignmentStatus
 from loaders.rows import Children, One
 from schema import forward
 from schema.common import Actor, Node, actor, node

@@ -2,9 +2,11 @@
 
 from datetime import date, datetime
 
-from db import appointments, people, scheduling
-from db import waitlists as rows
-from db.waitlists import WaitlistStatus
+from db.tables.offering import scheduling
+from db.tables.tenants import people
+from db.tables.visits import appointments
+from db.tables.visits import waitlists as rows
+from db.tables.visits.waitlists import WaitlistStatus
 from loaders.rows import One, Referenced
 from schema import forward
 from schema.common import Node, node

@@ -12,11 +12,11 @@ from gateway.server import settle_garbage_collector
 from gateway.settings import Settings
 from migrations.runner import migrate
 from tests.support.database import connection_to
+from tests.support.fakes.provider import identity_provider
 from tests.support.gateway import START, running
-from tests.support.processes import carnet, serving
-from tests.support.provider import identity_provider
+from tests.support.programs.processes import carnet, serving
 
-pytest_plugins = ["tests.support.browser", "tests.support.outside"]
+pytest_plugins = ["tests.support.programs.browser", "tests.support.fakes.outside"]
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")

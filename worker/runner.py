@@ -10,14 +10,14 @@ from pgqueuer import AsyncpgDriver, Queries, QueueManager
 from pgqueuer.domain.errors import RetryRequested
 from pgqueuer.domain.models import Job
 
-from rules import housekeeping
-from rules.billing import settlement
-from rules.jobs import JobKind, ids_in
+from rules.core.jobs import JobKind, ids_in
+from rules.core.runtime import Runtime
 from rules.notifications import sending, webhooks
-from rules.runtime import Runtime
-from rules.timers import TIMERS
+from rules.payment_links import settlement
 from rules.waitlists import offering
+from worker import housekeeping
 from worker.shares import Shares
+from worker.timers import TIMERS
 
 # Takes the runtime and the job's ids. Returns when to run again, if it should.
 Handler = Callable[..., Awaitable[datetime | None]]

@@ -4,17 +4,19 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, TypeVar
 
-from db.catalog import Service
-from db.organizations import Location, Weekday
-from db.people import Patient, Specialist
-from db.plans import ServicePlan
-from db.scheduling import Calendar
-from rules import organizations, people
-from rules.actions import Action
+from db.tables.offering.catalog import Service
+from db.tables.offering.scheduling import Calendar
+from db.tables.sales.plans import ServicePlan
+from db.tables.tenants.organizations import Location, Weekday
+from db.tables.tenants.people import Patient, Specialist
 from rules.catalog import services
+from rules.core.actions import Action
+from rules.core.transaction import Transaction
+from rules.organizations.locations import create_location
+from rules.people.patients import create_patient
+from rules.people.specialists import create_specialist
 from rules.plans import service_plans
 from rules.scheduling import calendars
-from rules.transaction import Transaction
 
 T = TypeVar("T")
 
@@ -46,14 +48,14 @@ def _hours(days: list[Weekday], *windows: tuple[int, int]) -> list[dict[str, Any
 async def _location(tx: Transaction, name: str, address: str) -> Location:
     opening_hours = _hours(_WORKDAYS, (8, 20)) + _hours([Weekday.SATURDAY], (9, 14))
     details = {"address": address, "time_zone": ZONE, "opening_hours": opening_hours}
-    return await create(tx, organizations.create_location, name=name, **details)
+    return await create(tx, create_location, name=name, **details)
 
 
 async def _specialist(
     tx: Transaction, name: str, title: str, *shifts: tuple[Location, list[dict[str, Any]]]
 ) -> Specialist:
     hours = [{"location_id": location.id, "weekly_hours": week} for location, week in shifts]
-    return await create(tx, people.create_specialist, name=name, title=title, hours=hours)
+    return await create(tx, create_specialist, name=name, title=title, hours=hours)
 
 
 async def _service(
@@ -119,7 +121,7 @@ async def set_up(tx: Transaction) -> Clinic:
     patients = [
         await create(
             tx,
-            people.create_patient,
+            create_patient,
             name=name,
             email=f"patient{number}@example.com",
             phone=f"07000000{number:02}",

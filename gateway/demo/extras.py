@@ -3,18 +3,18 @@
 from io import BytesIO
 from uuid import UUID
 
-from db.catalog import Service
-from db.scheduling import CalendarSpecialist
+from db.tables.offering.catalog import Service
+from db.tables.offering.scheduling import CalendarSpecialist
 from gateway.demo.clinic import Clinic, create
-from rules import people
 from rules.appointments import policy
 from rules.catalog import attachments, folders, products, services
+from rules.core.transaction import Transaction
 from rules.forms import templates
+from rules.memberships import patient_subscriptions, patient_tiers
 from rules.orders import requests, service_orders
+from rules.people.specialists import create_specialist
 from rules.plans import enrollments, service_plans
 from rules.scheduling import calendars, resources
-from rules.tiers import patient_tiers, patients
-from rules.transaction import Transaction
 from rules.treatment import assignments
 from rules.treatment import plans as treatment_plans
 
@@ -88,7 +88,7 @@ async def _add_on(tx: Transaction, clinic: Clinic, parent: Service) -> None:
 async def _class(tx: Transaction, clinic: Clinic) -> None:
     place = {"location_id": clinic.physiotherapy.location_id}
     await create(tx, resources.create, name="Studio", kind="studio", **place)
-    teacher = await create(tx, people.create_specialist, name="Simona Pop", title="Pilates teacher")
+    teacher = await create(tx, create_specialist, name="Simona Pop", title="Pilates teacher")
     team = [{"specialist_id": teacher.id}]
     terms = {"duration_minutes": 55, "price": 70, "resource_kinds": ["studio"]}
     pilates = await create(tx, services.create_service, name="Pilates", specialists=team, **terms)
@@ -161,4 +161,6 @@ async def _membership(tx: Transaction, clinic: Clinic) -> None:
     tier = await create(
         tx, patient_tiers.create, code="member", name="Member", is_billed=True, **terms
     )
-    await create(tx, patients.subscribe, patient_id=clinic.patients[9].id, tier_id=tier.id)
+    await create(
+        tx, patient_subscriptions.subscribe, patient_id=clinic.patients[9].id, tier_id=tier.id
+    )

@@ -5,26 +5,26 @@ from datetime import date, datetime, timedelta
 from itertools import count
 from uuid import UUID
 
-from db.access import Member
-from db.appointments import Appointment
-from db.billing import Bill
-from db.organizations import ORGANIZATION_BY_SLUG, Organization
-from db.people import Patient
-from db.scheduling import Calendar
+from db.tables.offering.scheduling import Calendar
+from db.tables.sales.billing import Bill
+from db.tables.tenants.access import Member
+from db.tables.tenants.organizations import ORGANIZATION_BY_SLUG, Organization
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import Appointment
 from gateway.demo import extras, sign_ins
 from gateway.demo.clinic import ZONE, Clinic, create, set_up
-from rules import organizations
 from rules.access import members
-from rules.access.credentials import PlatformAdmin
 from rules.appointments import booking, lifecycle
 from rules.billing import payments
-from rules.clock import Clock
+from rules.core.callers.credentials import PlatformAdmin
+from rules.core.runtime import Runtime
+from rules.core.session import Session
+from rules.core.time.clock import Clock
+from rules.core.time.wall_clock import days_between, local_date
+from rules.core.transaction import Transaction
+from rules.organizations import tenants
 from rules.plans import enrollments
-from rules.runtime import Runtime
 from rules.scheduling.search import Search, find_slots
-from rules.scheduling.wall_clock import days_between, local_date
-from rules.session import Session
-from rules.transaction import Transaction
 
 SLUG = "demo"
 _WEEK = timedelta(days=7)
@@ -48,7 +48,7 @@ async def _organization(tx: Transaction) -> Organization:
     place = {"currency": "RON", "country": "RO", "time_zone": ZONE, "locale": "ro-RO"}
     return await create(
         tx,
-        organizations.create_organization,
+        tenants.create_organization,
         name="Clinica Demo",
         slug=SLUG,
         tier_code="dedicated",

@@ -1,11 +1,11 @@
 """Two people who have accepted an invitation, so that they can sign in by email."""
 
-from db.access import Role
+from db.tables.tenants.access import Role
 from gateway.demo.clinic import Clinic, create
 from rules.access import joining, members
-from rules.access.callers import Person
-from rules.access.credentials import person_caller
-from rules.transaction import Transaction
+from rules.core.callers.caller import Person
+from rules.core.callers.credentials import person_caller
+from rules.core.transaction import Transaction
 
 _RECEPTION = "reception@example.com"
 

@@ -5,9 +5,9 @@ from contextlib import asynccontextmanager
 
 from pgqueuer.adapters.persistence.qb import QueryBuilderEnvironment
 
-from db.all_tables import metadata
 from db.database import DatabaseUnfit
 from db.row_security import Scope
+from db.tables.all_tables import metadata
 from migrations.backups import catalog
 from migrations.backups.archive import Archive, BadBackup
 from migrations.backups.catalog import Direct, quoted

@@ -1,1 +1,1 @@
-"""Who is calling, and what they may see and do."""
+"""Members, roles, invitations, signing in, and partner apps."""

@@ -8,26 +8,26 @@ from datetime import datetime, timedelta
 from typing import Annotated
 from uuid import UUID
 
-from db.access import Invitation, Member, Profile, Role
-from db.calendar_feeds import CalendarFeed
-from db.people import Patient
 from db.row_security import Scope
-from rules import ids
-from rules.access.callers import CallerKind, Person
-from rules.access.credentials import person_caller
+from db.tables.tenants.access import Invitation, Member, Profile, Role
+from db.tables.tenants.people import Patient
+from db.tables.visits.calendar_feeds import CalendarFeed
 from rules.access.lapsing import lapsed, revoke_lapsed
 from rules.access.members import manageable, require_someone_else
-from rules.access.permissions import Permission, permissions_of
 from rules.access.roles import lock_access
-from rules.access.secrets import MASKED, Revealed, hashed
-from rules.actions import Access, action, only
-from rules.archiving import require_active
-from rules.inputs import About, Text, parse
+from rules.core import ids
+from rules.core.actions import Access, action, only
+from rules.core.callers.caller import CallerKind, Person
+from rules.core.callers.credentials import person_caller
+from rules.core.callers.permissions import Permission, permissions_of
+from rules.core.callers.secrets import MASKED, Revealed, hashed
+from rules.core.inputs import About, Text, parse
+from rules.core.records.archiving import require_active
+from rules.core.references import InvitationId, MemberId, PatientId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 from rules.notifications import push
-from rules.people import PatientCreate, add_patient
-from rules.references import InvitationId, MemberId, PatientId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.people.patients import PatientCreate, add_patient
 
 INVITATION_LIFE = timedelta(days=7)
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from uuid import UUID
 
-from db.access import IS_OPEN, Invitation, Member, Role
-from rules.access.permissions import Permission, permissions_of
-from rules.transaction import Transaction
+from db.tables.tenants.access import IS_OPEN, Invitation, Member, Role
+from rules.core.callers.permissions import Permission, permissions_of
+from rules.core.transaction import Transaction
 
 
 async def lapsed(tx: Transaction, invitations: Sequence[Invitation]) -> list[Invitation]:

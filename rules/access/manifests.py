@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import orjson
 
-from rules.refusals import Code, Refusal
+from rules.core.refusals import Code, Refusal
 
 MOST_OPERATIONS = 1000
 LONGEST_ID = 255

@@ -6,18 +6,18 @@ from uuid import UUID
 
 from annotated_types import MaxLen
 
-from db.access import Member, Profile, Role, RoleReach
-from db.organizations import Location
-from db.people import Specialist
-from rules import text
+from db.tables.tenants.access import Member, Profile, Role, RoleReach
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Specialist
 from rules.access.lapsing import revoke_lapsed
-from rules.access.permissions import Permission, permissions_of
 from rules.access.roles import lock_access
-from rules.actions import PLATFORM_ADMIN, action, only
-from rules.inputs import Draft, Edit, Email, Name
-from rules.references import LocationId, MemberId, RoleId, SpecialistId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.core import text
+from rules.core.actions import PLATFORM_ADMIN, action, only
+from rules.core.callers.permissions import Permission, permissions_of
+from rules.core.inputs import Draft, Edit, Email, Name
+from rules.core.references import LocationId, MemberId, RoleId, SpecialistId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 
 class MemberCreate(Draft):

@@ -4,14 +4,14 @@ import asyncio
 from hashlib import sha256
 from typing import Annotated
 
-from db.partners import FIND_OPERATION, PartnerApp, RegisteredOperation
+from db.tables.tenants.partners import FIND_OPERATION, PartnerApp, RegisteredOperation
 from rules.access import manifests
-from rules.access.permissions import Permission
-from rules.actions import Access, action
-from rules.inputs import About, Verbatim
-from rules.references import PartnerAppId, RegisteredOperationId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.core.actions import Access, action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Verbatim
+from rules.core.references import PartnerAppId, RegisteredOperationId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 # Outside any organization, a platform admin keeps the platform's own list.
 _MANAGERS = Access((Permission.PARTNERS_MANAGE,), inside_organization=False)
@@ -32,6 +32,7 @@ async def register(
     ] = None,
 ) -> list[RegisteredOperation]:
     """Validate and register a manifest's operations, all or none. An id never changes its text."""
+    assert tx.runtime.document_fault, "whatever registers operations has built the schema"
     entries = manifests.entries(manifest)
     if partner_app_id:
         await tx.read(PartnerApp, partner_app_id, "partner_app_id")

@@ -4,19 +4,19 @@ import re
 import secrets
 from uuid import UUID
 
-from db.partners import ApiKey, PartnerApp
-from rules import text
-from rules.access.credentials import PartnerKey
-from rules.access.permissions import Permission, with_included
+from db.tables.tenants.partners import ApiKey, PartnerApp
 from rules.access.roles import Permissions
-from rules.access.secrets import Revealed, hashed
-from rules.actions import action, only
-from rules.archiving import archive_and_restore, require_active
-from rules.inputs import Draft, Edit, Instant, Name
-from rules.references import ApiKeyId, PartnerAppId
-from rules.refusals import Code, Refusal
-from rules.tiers.standing import require_entitlement
-from rules.transaction import Transaction
+from rules.core import text
+from rules.core.actions import action, only
+from rules.core.callers.credentials import PartnerKey
+from rules.core.callers.permissions import Permission, with_included
+from rules.core.callers.secrets import Revealed, hashed
+from rules.core.inputs import Draft, Edit, Instant, Name
+from rules.core.records.archiving import archive_and_restore, require_active
+from rules.core.references import ApiKeyId, PartnerAppId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
+from rules.platform.standing import require_entitlement
 
 # A key names its organization, so that it can be looked up under row security.
 _KEY = re.compile("carnet_([0-9a-f]{32})_[0-9a-f]{48}")

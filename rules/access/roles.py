@@ -4,15 +4,20 @@ from typing import Annotated
 
 from annotated_types import MaxLen
 
-from db.access import MEMBERSHIP, Member, Role, RoleReach
-from rules import text
+from db.tables.tenants.access import MEMBERSHIP, Member, Role, RoleReach
 from rules.access.lapsing import revoke_lapsed
-from rules.access.permissions import ORGANIZATION_WIDE, Permission, permissions_of, with_included
-from rules.actions import action, only
-from rules.inputs import Draft, Edit, Fixed, Name, Text
-from rules.references import RoleId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.core import text
+from rules.core.actions import action, only
+from rules.core.callers.permissions import (
+    ORGANIZATION_WIDE,
+    Permission,
+    permissions_of,
+    with_included,
+)
+from rules.core.inputs import Draft, Edit, Fixed, Name, Text
+from rules.core.references import RoleId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 Permissions = Annotated[list[Permission], MaxLen(100)]
 

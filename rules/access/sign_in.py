@@ -13,18 +13,18 @@ from uuid import UUID
 
 from pydantic import Field
 
-from db.access import SignInCode, SignInSession
 from db.row_security import Scope
 from db.statements import locking
-from rules import text
+from db.tables.tenants.access import SignInCode, SignInSession
 from rules.access import tokens
-from rules.access.callers import CallerKind
-from rules.access.secrets import MASKED, sign_in_code
-from rules.actions import Access, action
-from rules.inputs import About, Text
+from rules.core import text
+from rules.core.actions import Access, action
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.secrets import MASKED, sign_in_code
+from rules.core.inputs import About, Text
+from rules.core.refusals import Code, Refusal, RememberedRefusal
+from rules.core.transaction import Transaction
 from rules.notifications.messages import queue_sign_in_code
-from rules.refusals import Code, Refusal, RememberedRefusal
-from rules.transaction import Transaction
 
 CODE_LIFE = timedelta(minutes=10)
 GUESSES_PER_CODE = 5

@@ -7,18 +7,18 @@ from uuid import UUID
 import jwt
 from jwt.types import Options
 
-from db.access import Member, SignInSession
-from db.organizations import Organization
-from db.people import Patient
-from rules import ids
-from rules.access.credentials import (
+from db.tables.tenants.access import Member, SignInSession
+from db.tables.tenants.organizations import Organization
+from db.tables.tenants.people import Patient
+from rules.core import ids
+from rules.core.callers.credentials import (
     Credential,
     MemberCredential,
     PatientCredential,
     PlatformAdmin,
     SignedInByEmail,
 )
-from rules.refusals import Unauthenticated
+from rules.core.refusals import Unauthenticated
 
 ISSUER = "carnet"
 _PLATFORM = "platform"

@@ -5,34 +5,28 @@ from typing import Annotated
 
 from annotated_types import Len
 
-from db.appointments import Appointment, AppointmentItem, AppointmentStatus
-from db.plans import CreditEntryKind
-from db.tiers import Limit
-from rules.access.permissions import Permission
-from rules.actions import action, only
-from rules.appointments import busy_time
-from rules.appointments.legs import (
-    MOST_ITEMS,
-    AppointmentItemInput,
-    Leg,
-    Wanted,
-    locked_legs,
-    new_items,
-)
+from db.tables.sales.plans import CreditEntryKind
+from db.tables.sales.tiers import Limit
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentStatus
 from rules.appointments.lifecycle import lock_open, require_open
-from rules.appointments.placement import Visit, place
 from rules.appointments.repricing import reprice
-from rules.archiving import require_active
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Draft, Edit, Text
+from rules.core.records.archiving import require_active
+from rules.core.records.patient_lock import lock_caught_up
+from rules.core.references import AppointmentId
+from rules.core.refusals import Code, Path, Problem, Refusal
+from rules.core.transaction import Transaction
 from rules.forms import filling
-from rules.inputs import About, Draft, Edit, Text
+from rules.memberships import patient_limits
+from rules.placing import busy_time
+from rules.placing.legs import MOST_ITEMS, AppointmentItemInput, Leg, Wanted, locked_legs, new_items
+from rules.placing.placement import Visit, place
 from rules.plans import credits
 from rules.plans.credits import PayWith
-from rules.references import AppointmentId
-from rules.refusals import Code, Path, Problem, Refusal
-from rules.tiers import patient_limits
-from rules.tiers.limits import require_room
-from rules.tiers.patients import lock_caught_up
-from rules.transaction import Transaction
+from rules.platform.limits import require_room
+from rules.scheduling.offers import forms_for
 
 _Items = Annotated[list[AppointmentItemInput], Len(1, MOST_ITEMS)]
 _PayWith = Annotated[PayWith | None, About("How the new items are paid for.")]
@@ -168,7 +162,9 @@ async def _replace(
     for item in items:
         tx.add(item)
     assert tx.patient
-    await filling.generate(tx, tx.patient, visit.id, [legs[n].offer for n in inputs], is_new=False)
+    await filling.generate(
+        tx, tx.patient, visit.id, forms_for(legs[n].offer for n in inputs), is_new=False
+    )
     visit = tx.update(visit, ends_at=items[-1].ends_at, updated_by=tx.caller.actor)
     return await reprice(tx, visit, old, items, added)
 

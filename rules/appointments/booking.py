@@ -8,45 +8,39 @@ from uuid import UUID
 
 from annotated_types import Len
 
-from db.appointments import (
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales.billing import PaymentStatus
+from db.tables.sales.tiers import Limit
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import (
     SELF_BOOKINGS,
     Appointment,
     AppointmentStatus,
     AppointmentType,
 )
-from db.billing import PaymentStatus
-from db.people import Patient
-from db.scheduling import VisitMode
-from db.tiers import Limit
-from rules.access.permissions import Permission
-from rules.actions import action, patient_or
-from rules.appointments import busy_time, holds
-from rules.appointments.legs import (
-    MOST_ITEMS,
-    AppointmentItemInput,
-    Leg,
-    Placed,
-    locked_legs,
-    new_items,
-)
-from rules.appointments.modes import mode_of, require_available
-from rules.appointments.placement import Visit, place
 from rules.billing import bills
-from rules.codes import new_code
+from rules.core.actions import action, patient_or
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft, Minute, Text
+from rules.core.jobs import JobKind, enqueue
+from rules.core.money import ZERO
+from rules.core.records.codes import new_code
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.references import PatientId
+from rules.core.refusals import Code, Refusal
+from rules.core.time.wall_clock import local_date
+from rules.core.transaction import Transaction
 from rules.forms import filling
-from rules.inputs import Draft, Minute, Text
-from rules.jobs import JobKind, enqueue
-from rules.money import ZERO
-from rules.patient_lock import lock_named_patient
+from rules.memberships import patient_limits
+from rules.memberships.patient_subscriptions import catch_up
+from rules.placing import busy_time, holds
+from rules.placing.legs import MOST_ITEMS, AppointmentItemInput, Leg, Placed, locked_legs, new_items
+from rules.placing.modes import mode_of, require_available
+from rules.placing.placement import Visit, place
 from rules.plans import credits
 from rules.plans.credits import PayWith
-from rules.references import PatientId
-from rules.refusals import Code, Refusal
-from rules.scheduling.wall_clock import local_date
-from rules.tiers import patient_limits
-from rules.tiers.limits import meter, require_room
-from rules.tiers.patients import catch_up
-from rules.transaction import Transaction
+from rules.platform.limits import meter, require_room
+from rules.scheduling.offers import forms_for
 
 
 class AppointmentBook(Draft):
@@ -150,7 +144,9 @@ async def record(
     for row in (appointment, *items):
         tx.add(row)
     busy_time.take(tx, appointment.id, placed)
-    await filling.generate(tx, patient, appointment.id, [leg.offer for leg in legs], is_new=True)
+    await filling.generate(
+        tx, patient, appointment.id, forms_for(leg.offer for leg in legs), is_new=True
+    )
     if appointment.pay_by:
         enqueue(tx, JobKind.CANCEL_UNPAID, appointment.id, at=appointment.pay_by)
     meter(tx, Limit.APPOINTMENTS)

@@ -4,24 +4,25 @@ from datetime import datetime, timedelta
 from typing import Annotated, Any
 from uuid import UUID
 
-from db.appointments import Appointment, AppointmentItem, AppointmentStatus
-from db.billing import Bill, BillLineKind, PaymentStatus
-from db.plans import CreditEntryKind
-from db.scheduling import VisitMode
-from db.tiers import Limit
-from rules import text
-from rules.access.callers import Caller
-from rules.access.permissions import Permission
-from rules.actions import WORKER, action, only, patient_or
-from rules.appointments import busy_time, policy
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales.billing import Bill, BillLineKind, PaymentStatus
+from db.tables.sales.plans import CreditEntryKind
+from db.tables.sales.tiers import Limit
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentStatus
+from rules.appointments import policy
 from rules.billing import bills
-from rules.inputs import About, Text
-from rules.money import Money, money
+from rules.core import text
+from rules.core.actions import WORKER, action, only, patient_or
+from rules.core.callers.caller import Caller
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Text
+from rules.core.money import Money, money
+from rules.core.references import AppointmentId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
+from rules.placing import busy_time
 from rules.plans import credits
-from rules.references import AppointmentId
-from rules.refusals import Code, Refusal
-from rules.tiers.limits import meter
-from rules.transaction import Transaction
+from rules.platform.limits import meter
 
 Status = AppointmentStatus
 
@@ -208,3 +209,8 @@ def follow_bill(tx: Transaction, visit: Appointment, bill: Bill) -> Appointment:
     if visit.status is Status.PENDING and bill.status is PaymentStatus.PAID:
         return advance(tx, visit, Status.CONFIRMED)
     return visit
+
+
+async def on_bill_changed(tx: Transaction, changed: bills.BillChanged) -> None:
+    for visit in await tx.having(Appointment, "bill_id", changed.bill.id):
+        follow_bill(tx, visit, changed.bill)

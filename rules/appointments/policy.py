@@ -8,14 +8,14 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from db.appointments import Appointment, AppointmentItem
-from db.organizations import Organization
-from rules.access.permissions import Permission
-from rules.actions import action, only
-from rules.inputs import Amount, Draft, Edit
-from rules.money import ZERO, exact
-from rules.scheduling.wall_clock import MINUTES_PER_DAY
-from rules.transaction import Transaction
+from db.tables.tenants.organizations import Organization
+from db.tables.visits.appointments import Appointment, AppointmentItem
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Amount, Draft, Edit
+from rules.core.money import ZERO, exact
+from rules.core.time.wall_clock import MINUTES_PER_DAY
+from rules.core.transaction import Transaction
 
 
 class VisitPolicyCreate(Draft):

@@ -6,17 +6,17 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from db.appointments import Appointment, AppointmentItem
-from db.billing import Bill, BillLineKind
-from rules.access.permissions import Permission
-from rules.actions import action, only
+from db.tables.sales.billing import Bill, BillLineKind
+from db.tables.visits.appointments import Appointment, AppointmentItem
 from rules.appointments.lifecycle import follow_bill, lock_open
 from rules.billing import bills
-from rules.inputs import About, Amount, Text
-from rules.money import ZERO, exact, money, percent_of
-from rules.references import AppointmentId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Amount, Text
+from rules.core.money import ZERO, exact, money, percent_of
+from rules.core.references import AppointmentId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 
 def _billed(items: Sequence[AppointmentItem]) -> Decimal:

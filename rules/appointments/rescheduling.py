@@ -3,23 +3,24 @@
 from datetime import datetime
 from typing import Annotated
 
-from db.appointments import Appointment, AppointmentItem, AppointmentMove
-from db.people import Patient
-from rules.access.callers import Caller
-from rules.access.permissions import Permission
-from rules.actions import action, patient_or
-from rules.appointments import busy_time, holds, policy
-from rules.appointments.legs import locked_legs, moved
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentMove
+from rules.appointments import policy
 from rules.appointments.lifecycle import has_begun, is_open, require_not_begun, require_open
-from rules.appointments.placement import Visit, place
-from rules.archiving import require_active
-from rules.inputs import About, Minute, Text
+from rules.core.actions import action, patient_or
+from rules.core.callers.caller import Caller
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Minute, Text
+from rules.core.records.archiving import require_active
+from rules.core.records.patient_lock import lock_caught_up
+from rules.core.references import AppointmentId
+from rules.core.refusals import Code, Refusal
+from rules.core.time.wall_clock import local_date
+from rules.core.transaction import Transaction
+from rules.placing import busy_time, holds
+from rules.placing.legs import locked_legs, moved
+from rules.placing.placement import Visit, place
 from rules.plans import credits
-from rules.references import AppointmentId
-from rules.refusals import Code, Refusal
-from rules.scheduling.wall_clock import local_date
-from rules.tiers.patients import lock_caught_up
-from rules.transaction import Transaction
 
 
 @action(patient_or(Permission.APPOINTMENTS_BOOK))

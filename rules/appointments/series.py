@@ -5,7 +5,9 @@ from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from db.appointments import (
+from db.tables.offering.scheduling import LOCK_SPECIALISTS, Calendar
+from db.tables.tenants.organizations import Location
+from db.tables.visits.appointments import (
     Appointment,
     AppointmentItem,
     AppointmentSeries,
@@ -14,22 +16,20 @@ from db.appointments import (
     Obstacle,
     SkippedVisit,
 )
-from db.organizations import Location
-from db.scheduling import LOCK_SPECIALISTS, Calendar
-from rules.access.permissions import Permission
-from rules.access.visibility import visible
-from rules.actions import action, patient_or
 from rules.appointments import booking, lifecycle, rescheduling
 from rules.appointments.booking import AppointmentBook
-from rules.appointments.legs import Placed
-from rules.inputs import About, Minute, Text
-from rules.money import Money, money
+from rules.core.actions import action, patient_or
+from rules.core.callers.permissions import Permission
+from rules.core.callers.visibility import visible
+from rules.core.inputs import About, Minute, Text
+from rules.core.money import Money, money
+from rules.core.references import AppointmentId
+from rules.core.refusals import Code, Problem, Refusal, Rehearsal, refuse_all
+from rules.core.time.wall_clock import instant_at, wall_time
+from rules.core.transaction import Transaction
+from rules.placing.legs import Placed
 from rules.plans.credits import PayWith
-from rules.references import AppointmentId
-from rules.refusals import Code, Problem, Refusal, Rehearsal, refuse_all
 from rules.scheduling import recurrence
-from rules.scheduling.wall_clock import instant_at, wall_time
-from rules.transaction import Transaction
 
 _BOOKERS = patient_or(Permission.APPOINTMENTS_BOOK)
 

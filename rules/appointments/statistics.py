@@ -8,12 +8,12 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
-from db.appointments import Appointment, AppointmentStatus
-from db.statistics import AT_LOCATION, Tally, tallies
-from rules.access.visibility import visible
-from rules.money import Money
-from rules.reporting import Dates, by_currency, percent
-from rules.transaction import Transaction
+from db.reports.statistics import AT_LOCATION, Tally, tallies
+from db.tables.visits.appointments import Appointment, AppointmentStatus
+from rules.core.callers.visibility import visible
+from rules.core.money import Money
+from rules.core.records.reporting import Dates, by_currency, percent
+from rules.core.transaction import Transaction
 
 
 class Question(NamedTuple):

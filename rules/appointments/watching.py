@@ -5,16 +5,16 @@ from enum import auto
 from typing import NamedTuple, Self
 from uuid import UUID
 
-from db.appointments import Appointment
-from db.journal import Event
-from db.organizations import Location
-from db.people import Patient
+from db.rows import Choice
 from db.statements import NOTHING
-from db.tables import Choice
-from rules import ids
-from rules.access.visibility import visible
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from db.tables.tenants.journal import Event
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import Appointment
+from rules.core import ids
+from rules.core.callers.visibility import visible
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 
 class AppointmentChange(Choice):

@@ -1,18 +1,26 @@
 """A bill's total is always the sum of its lines, and what it was paid the sum of its payments."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
-from db.appointments import AppointmentItem
-from db.billing import Bill, BillLine, BillLineKind, PaymentStatus
-from rules.jobs import JobKind, enqueue
-from rules.money import ZERO, Money
-from rules.transaction import Transaction
+from db.tables.sales.billing import Bill, BillLine, BillLineKind, PaymentStatus
+from db.tables.visits.appointments import AppointmentItem
+from rules.core.jobs import JobKind, enqueue
+from rules.core.money import ZERO, Money
+from rules.core.signals import Signal
+from rules.core.transaction import Transaction
 
 OWING = (PaymentStatus.PENDING, PaymentStatus.PARTIALLY_PAID)
+
+
+@dataclass(frozen=True)
+class BillChanged(Signal):
+    """Money came in, went back or was written off. What the bill is for must follow."""
+
+    bill: Bill
 
 
 def status_of(bill: Bill) -> PaymentStatus:

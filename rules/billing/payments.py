@@ -3,8 +3,7 @@
 from decimal import Decimal
 from typing import Annotated
 
-from db.appointments import Appointment
-from db.billing import (
+from db.tables.sales.billing import (
     Bill,
     BillLineKind,
     OfflinePaymentMethod,
@@ -13,20 +12,14 @@ from db.billing import (
     PaymentMethod,
     PaymentStatus,
 )
-from db.plans import Enrollment, EnrollmentState
-from db.products import ProductOrder, ProductOrderStatus
-from rules.access.permissions import Permission
-from rules.actions import action, only
-from rules.appointments.lifecycle import follow_bill
 from rules.billing import bills
-from rules.inputs import About, Amount, Draft, Text
-from rules.money import ZERO, exact, money
-from rules.orders import product_orders
-from rules.plans import enrollments
-from rules.references import BillId
-from rules.refusals import Code, Refusal
-from rules.tiers.patients import activate_if_requested
-from rules.transaction import Transaction
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Amount, Draft, Text
+from rules.core.money import ZERO, exact, money
+from rules.core.references import BillId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 
 class PaymentRecord(Draft):
@@ -116,20 +109,5 @@ def _enter(
 
 
 async def _follow_up(tx: Transaction, bill: Bill) -> Bill:
-    """Bring what the bill is for in line with it."""
-    for appointment in await tx.having(Appointment, "bill_id", bill.id):
-        follow_bill(tx, appointment, bill)
-    for enrollment in await tx.having(Enrollment, "bill_id", bill.id):
-        if enrollment.state is EnrollmentState.CANCELLED:
-            continue
-        if bill.status is PaymentStatus.PAID:
-            enrollments.mark_paid(tx, enrollment)
-        elif bill.status is PaymentStatus.REFUNDED:
-            await enrollments.end(tx, enrollment)
-    if bill.status is PaymentStatus.PAID:
-        await activate_if_requested(tx, bill)
-    if bill.status is PaymentStatus.REFUNDED:
-        for order in await tx.having(ProductOrder, "bill_id", bill.id):
-            if order.status is ProductOrderStatus.PENDING:
-                product_orders.advance(tx, order, ProductOrderStatus.CANCELLED)
+    await tx.signal(bills.BillChanged(bill))
     return bill

@@ -7,19 +7,26 @@ from functools import partial
 from math import ceil
 from typing import Annotated, Any
 
-from db.attachments import DELETE_PARTS, INSERT_PART, PART, Attachment, AttachmentKind, FilePart
-from db.catalog import Service
-from db.tiers import Limit
-from rules.access.callers import Caller
-from rules.access.permissions import Permission
-from rules.access.secrets import MASKED
-from rules.actions import action, only
-from rules.inputs import Text
-from rules.references import AttachmentId, ServiceId
-from rules.refusals import Code, Refusal, not_found
-from rules.runtime import Runtime
-from rules.tiers.limits import require_room
-from rules.transaction import Transaction
+from db.tables.offering.attachments import (
+    DELETE_PARTS,
+    INSERT_PART,
+    PART,
+    Attachment,
+    AttachmentKind,
+    FilePart,
+)
+from db.tables.offering.catalog import Service
+from db.tables.sales.tiers import Limit
+from rules.core.actions import action, only
+from rules.core.callers.caller import Caller
+from rules.core.callers.permissions import Permission
+from rules.core.callers.secrets import MASKED
+from rules.core.inputs import Text
+from rules.core.references import AttachmentId, ServiceId
+from rules.core.refusals import Code, Refusal, not_found
+from rules.core.runtime import Runtime
+from rules.core.transaction import Transaction
+from rules.platform.limits import require_room
 
 LARGEST_FILE = 20 * 1024 * 1024
 MOST_FILES = 100

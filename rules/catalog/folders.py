@@ -1,12 +1,12 @@
 """Folders of services: flat, and ordered."""
 
-from db.catalog import Service, ServiceFolder
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.inputs import Draft, Edit, Name, SortOrder
-from rules.references import ServiceFolderId
-from rules.transaction import Transaction
+from db.tables.offering.catalog import Service, ServiceFolder
+from rules.core import text
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft, Edit, Name, SortOrder
+from rules.core.references import ServiceFolderId
+from rules.core.transaction import Transaction
 
 
 class ServiceFolderCreate(Draft):

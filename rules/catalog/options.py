@@ -6,11 +6,11 @@ from typing import Annotated
 
 from annotated_types import Interval, Len
 
-from db.catalog import OptionCategory, OptionVariant, Service
-from rules.inputs import Draft, Name, require_distinct
-from rules.money import exact
-from rules.refusals import Code, Refusal
-from rules.scheduling.wall_clock import MINUTES_PER_DAY
+from db.tables.offering.catalog import OptionCategory, OptionVariant, Service
+from rules.core.inputs import Draft, Name, require_distinct
+from rules.core.money import exact
+from rules.core.refusals import Code, Refusal
+from rules.core.time.wall_clock import MINUTES_PER_DAY
 
 
 class OptionVariantInput(Draft):

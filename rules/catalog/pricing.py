@@ -4,11 +4,11 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from db.catalog import CycleAction, PricingModel, RecurringPrice, Service
-from rules.inputs import Amount, Draft
-from rules.money import Money, exact, money
-from rules.periods import PeriodInput, length
-from rules.refusals import Code, Refusal
+from db.tables.offering.catalog import CycleAction, PricingModel, RecurringPrice, Service
+from rules.core.inputs import Amount, Draft
+from rules.core.money import Money, exact, money
+from rules.core.refusals import Code, Refusal
+from rules.core.time.periods import PeriodInput, length
 
 
 class RecurringPriceInput(Draft):

@@ -2,16 +2,16 @@
 
 from typing import Annotated
 
-from db.products import Product
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.archiving import archive_and_restore
-from rules.inputs import Amount, Description, Draft, Edit, Name, OptionalCurrency, Text
-from rules.money import exact
-from rules.references import ProductId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from db.tables.sales.products import Product
+from rules.core import text
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Amount, Description, Draft, Edit, Name, OptionalCurrency, Text
+from rules.core.money import exact
+from rules.core.records.archiving import archive_and_restore
+from rules.core.references import ProductId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 
 class ProductCreate(Draft):

@@ -6,8 +6,7 @@ from uuid import UUID
 
 from annotated_types import Interval, MaxLen
 
-from db.access import Member
-from db.catalog import (
+from db.tables.offering.catalog import (
     ExternalReference,
     Metadatum,
     PricingModel,
@@ -16,16 +15,15 @@ from db.catalog import (
     ServiceCategory,
     ServiceFolder,
 )
-from db.people import Specialist
-from db.scheduling import Calendar, CalendarSpecialist
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.archiving import archive_and_restore
+from db.tables.offering.scheduling import Calendar, CalendarSpecialist
+from db.tables.tenants.access import Member
+from db.tables.tenants.people import Specialist
 from rules.catalog.options import OptionCategoryInput, stored_options
 from rules.catalog.pricing import RecurringPriceInput, recurrence_of
-from rules.forms.templates import FormTemplates, known_templates
-from rules.inputs import (
+from rules.core import text
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import (
     Amount,
     Description,
     Draft,
@@ -40,12 +38,14 @@ from rules.inputs import (
     WebAddress,
     require_distinct,
 )
-from rules.money import exact_or_none
-from rules.references import MemberId, ServiceFolderId, ServiceId, SpecialistId
-from rules.refusals import Code, Refusal, not_found
+from rules.core.money import exact_or_none
+from rules.core.records.archiving import archive_and_restore
+from rules.core.records.slugs import claim_slug
+from rules.core.references import MemberId, ServiceFolderId, ServiceId, SpecialistId
+from rules.core.refusals import Code, Refusal, not_found
+from rules.core.transaction import Transaction
+from rules.forms.templates import FormTemplates, known_templates
 from rules.scheduling.calendars import Buffer, Duration, require_bookable
-from rules.slugs import claim_slug
-from rules.transaction import Transaction
 
 SkillLevel = Annotated[int, Interval(ge=0, le=100)]
 

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from datetime import date
 
-from db.forms import FormField, FormFieldType
-from rules import text
-from rules.refusals import Refusal
+from db.tables.visits.forms import FormField, FormFieldType
+from rules.core import text
+from rules.core.refusals import Refusal
 
 
 def cleaned(field: FormField, values: Sequence[str], country: str) -> list[str]:

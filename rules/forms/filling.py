@@ -7,27 +7,23 @@ from uuid import UUID
 
 from annotated_types import MaxLen
 
-from db.appointments import Appointment
-from db.forms import Form, FormAnswer, FormFieldType, FormTemplate
-from db.people import Patient
-from rules.access.permissions import Permission
-from rules.actions import action, patient_or
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import Appointment
+from db.tables.visits.forms import Form, FormAnswer, FormFieldType, FormTemplate
+from rules.core.actions import action, patient_or
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Description, Draft, Name, require_distinct
+from rules.core.references import FormId
+from rules.core.refusals import Code, Problem, Refusal, refuse_all
+from rules.core.transaction import Transaction
 from rules.forms.answers import cleaned, is_missing
 from rules.forms.templates import FieldKey
-from rules.inputs import About, Description, Draft, Name, require_distinct
-from rules.references import FormId
-from rules.refusals import Code, Problem, Refusal, refuse_all
-from rules.scheduling.offers import Offer
-from rules.transaction import Transaction
 
 
 async def generate(
-    tx: Transaction, patient: Patient, visit_id: UUID, offers: Sequence[Offer], *, is_new: bool
+    tx: Transaction, patient: Patient, visit_id: UUID, ids: Sequence[UUID], *, is_new: bool
 ) -> None:
-    """One for each template of the services and their calendars that the visit still lacks."""
-    ids = [
-        id for o in offers for id in (*o.service.form_template_ids, *o.calendar.form_template_ids)
-    ]
+    """One for each of these templates that the visit still lacks."""
     templates = {each.id: each for each in await tx.having(FormTemplate, "id", *ids)}
     made = [] if is_new or not ids else await tx.having(Form, "appointment_id", visit_id)
     for template in map(templates.__getitem__, ids):

@@ -5,15 +5,15 @@ from uuid import UUID
 
 from annotated_types import Len, MaxLen
 
-from db.forms import FormField, FormFieldType, FormKind, FormTemplate
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.archiving import archive_and_restore
-from rules.inputs import Description, Draft, Edit, Name, Text, require_distinct
-from rules.references import FormTemplateId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from db.tables.visits.forms import FormField, FormFieldType, FormKind, FormTemplate
+from rules.core import text
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Description, Draft, Edit, Name, Text, require_distinct
+from rules.core.records.archiving import archive_and_restore
+from rules.core.references import FormTemplateId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 FormTemplates = Annotated[list[FormTemplateId], MaxLen(20)] | None
 FieldKey = Annotated[str, Text(100)]

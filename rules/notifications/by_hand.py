@@ -2,18 +2,18 @@
 
 from typing import Annotated
 
-from db.appointments import Appointment
-from db.notifications import DeliveryStatus, Message, MessageKind
-from rules.access.permissions import Permission
-from rules.actions import action, only
-from rules.inputs import Draft, Instant, Text
+from db.tables.visits.appointments import Appointment
+from db.tables.visits.notifications import DeliveryStatus, Message, MessageKind
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft, Instant, Text
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.references import AppointmentId, MessageId, PatientId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 from rules.notifications.deliveries import finish, wake
 from rules.notifications.messages import obstacle, queue
 from rules.notifications.setup import Channels
-from rules.patient_lock import lock_named_patient
-from rules.references import AppointmentId, MessageId, PatientId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
 
 
 class MessageSend(Draft):

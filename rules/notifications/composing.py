@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from uuid import UUID
@@ -10,18 +10,19 @@ from zoneinfo import ZoneInfo
 
 from babel.dates import format_date, format_time
 
-from db.appointments import Appointment, AppointmentItem, AppointmentStatus
-from db.catalog import Service
-from db.notifications import MessageKind, MessageTemplate
-from db.organizations import Location, Organization
-from db.payment_links import PaymentLink
-from db.people import Patient, Specialist
-from db.scheduling import Calendar
-from db.waitlists import WaitlistEntry, WaitlistOffer
-from rules.money import money
-from rules.notifications import ical
+from db.tables.offering.catalog import Service
+from db.tables.offering.scheduling import Calendar
+from db.tables.sales.payment_links import PaymentLink
+from db.tables.tenants.organizations import Location, Organization
+from db.tables.tenants.people import Patient, Specialist
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentStatus
+from db.tables.visits.notifications import MessageKind, MessageTemplate
+from db.tables.visits.waitlists import WaitlistEntry, WaitlistOffer
+from formats import ical
+from rules.core.money import money
+from rules.core.transaction import Transaction
+from rules.notifications.calendar_events import event_of
 from rules.notifications.templates import BUILT_IN, Wording, fill
-from rules.transaction import Transaction
 
 
 class Templates:
@@ -75,12 +76,8 @@ class VisitDetails:
 
     def calendar(self, organizer: str, moves: int, now: datetime) -> tuple[str, str]:
         """The method and the object. One UID and a rising sequence update the same event."""
-        event = ical.event(
-            self.organization, self.appointment, self.location, self.items, moves, now
-        )
-        event.add("organizer", f"mailto:{organizer}")
-        accepted = {"PARTSTAT": "ACCEPTED", "RSVP": "FALSE"}
-        event.add("attendee", f"mailto:{self.patient.email}", parameters=accepted)
+        event = event_of(self.organization, self.appointment, self.location, self.items, moves, now)
+        event = replace(event, organizer=organizer, attendee=self.patient.email)
         method = "CANCEL" if self.appointment.status is AppointmentStatus.CANCELLED else "REQUEST"
         return method, ical.document([event], method=method)
 

@@ -11,14 +11,14 @@ from datetime import datetime, timedelta
 from typing import NamedTuple, TypeVar
 from uuid import UUID
 
-from db.notifications import DeliveryStatus, Message, Outgoing
+from db.rows import Key
 from db.statements import locking
-from db.tables import Key
+from db.tables.visits.notifications import DeliveryStatus, Message, Outgoing
 from providers.failures import ProviderFailure, Rejected
-from rules import journal
-from rules.jobs import JobKind, enqueue, working
-from rules.runtime import Runtime
-from rules.transaction import Transaction
+from rules.core import journal
+from rules.core.jobs import JobKind, enqueue, working
+from rules.core.runtime import Runtime
+from rules.core.transaction import Transaction
 
 Out = TypeVar("Out", bound=Outgoing)
 Send = Callable[[], Awaitable[object]]

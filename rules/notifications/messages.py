@@ -4,14 +4,20 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from db.access import SignInCode
-from db.appointments import Appointment, AppointmentStatus, AppointmentType
-from db.notifications import LOCK_WAITING_MESSAGES, DeliveryStatus, Message, MessageKind
-from db.organizations import Channel
-from db.people import Patient
-from rules import ids
+from db.tables.tenants.access import SignInCode
+from db.tables.tenants.organizations import Channel
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import Appointment, AppointmentStatus, AppointmentType
+from db.tables.visits.notifications import (
+    LOCK_WAITING_MESSAGES,
+    DeliveryStatus,
+    Message,
+    MessageKind,
+)
+from rules.core import ids
+from rules.core.signals import ActionRecorded
+from rules.core.transaction import Transaction
 from rules.notifications.deliveries import finish, start, wake
-from rules.transaction import Transaction
 
 _PASSED = "Its time had already passed."
 _DETAILS = {
@@ -64,7 +70,7 @@ def queue_sign_in_code(tx: Transaction, code: SignInCode) -> None:
     )
 
 
-async def tell_patients(tx: Transaction) -> None:
+async def tell_patients(tx: Transaction, _: ActionRecorded) -> None:
     """For every appointment that the transaction's events name."""
     steps = {
         event.subject_id: event.type.removeprefix("appointment.")

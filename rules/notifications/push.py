@@ -3,18 +3,18 @@
 from typing import Annotated
 from uuid import UUID
 
-from db.notifications import PushSubscription
-from db.people import Patient
 from db.row_security import Scope
+from db.tables.tenants.people import Patient
+from db.tables.visits.notifications import PushSubscription
 from providers.failures import Rejected
 from providers.web_push import are_valid_keys
-from rules.access.callers import CallerKind
-from rules.access.secrets import MASKED
-from rules.actions import Access, action
-from rules.inputs import About, Draft, Text
-from rules.patient_lock import lock_named_patient
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.core.actions import Access, action
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.secrets import MASKED
+from rules.core.inputs import About, Draft, Text
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 MOST_BROWSERS = 10
 

@@ -6,19 +6,21 @@ from functools import partial
 from typing import TypeVar
 from uuid import UUID
 
-from db.access import SignInCode
-from db.appointments import Appointment, AppointmentMove
-from db.notifications import Message, MessageKind, PushSubscription
-from db.organizations import Channel
-from db.payment_links import PaymentLink, PaymentLinkStatus
-from db.people import Patient
-from db.waitlists import WaitlistEntry
+from db.tables.sales.payment_links import PaymentLink, PaymentLinkStatus
+from db.tables.tenants.access import SignInCode
+from db.tables.tenants.organizations import Channel
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import Appointment, AppointmentMove
+from db.tables.visits.notifications import Message, MessageKind, PushSubscription
+from db.tables.visits.waitlists import WaitlistEntry
 from providers.failures import ProviderFailure, Rejected
 from providers.mail import Mail
 from providers.web_push import Gone, WebPush
-from rules import ids
-from rules.access.secrets import sign_in_code
-from rules.jobs import working
+from rules.core import ids
+from rules.core.callers.secrets import sign_in_code
+from rules.core.jobs import working
+from rules.core.runtime import Runtime
+from rules.core.transaction import Transaction
 from rules.notifications import push
 from rules.notifications.composing import (
     Templates,
@@ -30,8 +32,6 @@ from rules.notifications.composing import (
 from rules.notifications.deliveries import Send, Skip, attempt
 from rules.notifications.messages import obstacle
 from rules.notifications.templates import Wording, fill
-from rules.runtime import Runtime
-from rules.transaction import Transaction
 
 T = TypeVar("T")
 

@@ -6,17 +6,17 @@ from typing import Annotated
 
 from annotated_types import Interval, Len, MaxLen
 
-from db.notifications import MessageKind, MessageTemplate
-from db.organizations import Channel, Organization, Reminder, TimeUnit
-from rules.access.callers import Caller
-from rules.access.permissions import Permission
-from rules.actions import action, only
-from rules.inputs import Draft, Edit, Locale, Text, require_distinct
+from db.tables.tenants.organizations import Channel, Organization, Reminder, TimeUnit
+from db.tables.visits.notifications import MessageKind, MessageTemplate
+from rules.core.actions import action, only
+from rules.core.callers.caller import Caller
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft, Edit, Locale, Text, require_distinct
+from rules.core.references import MessageTemplateId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 from rules.notifications import templates
 from rules.notifications.templates import Wording
-from rules.references import MessageTemplateId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
 
 Channels = Annotated[list[Channel], Len(1, len(Channel))]
 

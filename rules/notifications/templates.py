@@ -12,7 +12,7 @@ import jinja2
 from jinja2 import nodes
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from db.notifications import MessageKind
+from db.tables.visits.notifications import MessageKind
 
 LONGEST_OUTPUT = 10_000
 MOST_FILTERS = 30

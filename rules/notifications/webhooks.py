@@ -11,25 +11,25 @@ from pydantic.alias_generators import to_camel
 from standardwebhooks.webhooks import Webhook
 
 from db.changes import to_json
-from db.journal import Event
-from db.notifications import WebhookDelivery, WebhookEndpoint
-from db.organizations import Organization
-from db.tables import ROWS_BY_TABLE
+from db.rows import ROWS_BY_TABLE
+from db.tables.tenants.journal import Event
+from db.tables.tenants.organizations import Organization
+from db.tables.visits.notifications import WebhookDelivery, WebhookEndpoint
 from providers.failures import ProviderFailure, Rejected
-from rules import ids
-from rules.access.permissions import Permission
-from rules.access.secrets import Revealed
-from rules.actions import action, only
-from rules.inputs import Draft, Edit, Label, Text
-from rules.jobs import working
-from rules.journal import event_noun
+from rules.core import ids
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.callers.secrets import Revealed
+from rules.core.inputs import Draft, Edit, Label, Text
+from rules.core.jobs import working
+from rules.core.journal import event_noun
+from rules.core.references import WebhookDeliveryId, WebhookEndpointId
+from rules.core.refusals import Code, Refusal
+from rules.core.runtime import Runtime
+from rules.core.transaction import NAMED_EVENTS, Transaction
 from rules.notifications.deliveries import Send, Skip, attempt, start, wake
 from rules.notifications.push import require_reachable
-from rules.references import WebhookDeliveryId, WebhookEndpointId
-from rules.refusals import Code, Refusal
-from rules.runtime import Runtime
-from rules.tiers.standing import require_entitlement, standing_of
-from rules.transaction import NAMED_EVENTS, Transaction
+from rules.platform.standing import require_entitlement, standing_of
 
 MOST_ENDPOINTS = 20
 

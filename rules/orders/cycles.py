@@ -4,15 +4,15 @@ from dataclasses import replace
 from datetime import timedelta
 from uuid import UUID
 
-from db.catalog import CycleAction
-from db.service_orders import OrderCycle, ServiceOrder, ServiceOrderStatus
-from rules.actions import WORKER, action
+from db.tables.offering.catalog import CycleAction
+from db.tables.sales.service_orders import OrderCycle, ServiceOrder, ServiceOrderStatus
 from rules.billing import bills
 from rules.catalog.pricing import cycle_start
-from rules.jobs import JobKind, enqueue
-from rules.money import Money
-from rules.scheduling.wall_clock import start_of
-from rules.transaction import Transaction
+from rules.core.actions import WORKER, action
+from rules.core.jobs import JobKind, enqueue
+from rules.core.money import Money
+from rules.core.time.wall_clock import start_of
+from rules.core.transaction import Transaction
 
 
 def begin(tx: Transaction, order: ServiceOrder) -> ServiceOrder:

@@ -3,27 +3,32 @@
 from typing import Annotated
 from uuid import UUID
 
-from db.appointments import Appointment
-from db.billing import Bill
-from db.people import Patient
-from db.plans import Enrollment
-from db.products import Product, ProductOrder, ProductOrderStatus, ProductRecommendation
-from rules.access.permissions import Permission
-from rules.actions import Action, action, only
-from rules.archiving import require_active
+from db.tables.sales.billing import Bill, PaymentStatus
+from db.tables.sales.plans import Enrollment
+from db.tables.sales.products import (
+    Product,
+    ProductOrder,
+    ProductOrderStatus,
+    ProductRecommendation,
+)
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import Appointment
 from rules.billing import bills
-from rules.inputs import Draft, Quantity, Text
-from rules.money import Money
-from rules.patient_lock import lock_named_patient
-from rules.references import (
+from rules.core.actions import Action, action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft, Quantity, Text
+from rules.core.money import Money
+from rules.core.records.archiving import require_active
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.references import (
     AppointmentId,
     PatientId,
     ProductId,
     ProductOrderId,
     ProductRecommendationId,
 )
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 Status = ProductOrderStatus
 
@@ -91,6 +96,13 @@ async def cancel_bundled(tx: Transaction, enrollment: Enrollment) -> None:
     for order in await tx.having(ProductOrder, "enrollment_id", enrollment.id):
         if order.status is Status.PENDING:
             advance(tx, order, Status.CANCELLED)
+
+
+async def cancel_if_refunded(tx: Transaction, changed: bills.BillChanged) -> None:
+    if changed.bill.status is PaymentStatus.REFUNDED:
+        for order in await tx.having(ProductOrder, "bill_id", changed.bill.id):
+            if order.status is Status.PENDING:
+                advance(tx, order, Status.CANCELLED)
 
 
 def advance(tx: Transaction, order: ProductOrder, to: Status) -> ProductOrder:

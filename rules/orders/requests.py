@@ -2,14 +2,14 @@
 
 from typing import Annotated
 
-from db.catalog import Service
-from db.service_orders import OrderRequest, ServiceOrder, ServiceOrderStatus
-from rules.access.permissions import Permission
-from rules.actions import action, patient_or
-from rules.inputs import About, Description, Draft, Name
-from rules.references import OrderRequestId, ServiceOrderId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from db.tables.offering.catalog import Service
+from db.tables.sales.service_orders import OrderRequest, ServiceOrder, ServiceOrderStatus
+from rules.core.actions import action, patient_or
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Description, Draft, Name
+from rules.core.references import OrderRequestId, ServiceOrderId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 _MOST_OPEN = 100
 

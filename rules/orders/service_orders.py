@@ -3,21 +3,21 @@
 from datetime import timedelta
 from typing import Annotated
 
-from db.billing import Bill
-from db.catalog import Service
-from db.people import Patient
-from db.service_orders import OrderCycle, ServiceOrder, ServiceOrderStatus
-from rules.access.permissions import Permission
-from rules.actions import action, only, patient_or
-from rules.archiving import require_active
+from db.tables.offering.catalog import Service
+from db.tables.sales.billing import Bill
+from db.tables.sales.service_orders import OrderCycle, ServiceOrder, ServiceOrderStatus
+from db.tables.tenants.people import Patient
 from rules.billing import bills
-from rules.inputs import Draft, Quantity, Text
+from rules.core.actions import action, only, patient_or
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft, Quantity, Text
+from rules.core.records.archiving import require_active
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.references import PatientId, ServiceId, ServiceOrderId
+from rules.core.refusals import Code, Refusal
+from rules.core.time.wall_clock import local_date
+from rules.core.transaction import Transaction
 from rules.orders import cycles
-from rules.patient_lock import lock_named_patient
-from rules.references import PatientId, ServiceId, ServiceOrderId
-from rules.refusals import Code, Refusal
-from rules.scheduling.wall_clock import local_date
-from rules.transaction import Transaction
 
 
 class ServiceOrderCreate(Draft):

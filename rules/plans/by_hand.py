@@ -1,24 +1,18 @@
 """Credits that staff move themselves."""
 
-from dataclasses import replace
 from typing import Annotated
 
 from annotated_types import Interval
 
-from db.appointments import Appointment, AppointmentItem
-from db.billing import Bill
-from db.plans import CreditEntryKind, Enrollment, EnrollmentAllowance, EnrollmentState
-from rules.access.permissions import Permission
-from rules.actions import action, only
-from rules.appointments.lifecycle import lock_open, require_open
-from rules.appointments.repricing import reprice
-from rules.inputs import About, Text
+from db.tables.sales.plans import CreditEntryKind, Enrollment, EnrollmentAllowance, EnrollmentState
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Text
+from rules.core.records.patient_lock import lock_caught_up
+from rules.core.references import EnrollmentId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 from rules.plans import credits
-from rules.plans.credits import PayWith
-from rules.references import AppointmentId, EnrollmentId
-from rules.refusals import Code, Refusal
-from rules.tiers.patients import lock_caught_up
-from rules.transaction import Transaction
 
 _Reason = Annotated[str, Text(500), About("Why. Shown only to staff.")]
 _Position = Annotated[
@@ -80,42 +74,3 @@ async def _lock(
 def _require_left(allowance: EnrollmentAllowance, sessions: int) -> None:
     if allowance.remaining is not None and allowance.remaining < sessions:
         raise Refusal(Code.NO_CREDIT, f"Only {allowance.remaining} are left.", "sessions")
-
-
-@action(only(Permission.APPOINTMENTS_BOOK))
-async def move_onto_plan(
-    tx: Transaction,
-    id: AppointmentId,
-    enrollment_id: Annotated[EnrollmentId | None, About("Without one, as when booking.")] = None,
-) -> Appointment:
-    """Pay as many of an unpaid visit's items by credit as can be, and take them off its bill."""
-    visit = require_open(await lock_caught_up(tx, Appointment, id))
-    bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
-    if bill and (bill.paid or not bill.balance):
-        raise Refusal(Code.INVALID, "The visit's bill is settled, or has been paid in part.", "id")
-    before = await tx.having(AppointmentItem, "appointment_id", id, order="position")
-    billed = [item for item in before if item.price and not item.enrollment_id]
-    named, paths = [enrollment_id] * len(billed), [()] * len(billed)
-    covered = await credits.reserve(
-        tx, billed, named, visit.mode, PayWith.CREDIT_IF_AVAILABLE, paths
-    )
-    if covered == billed:
-        raise Refusal(Code.NO_CREDIT, "No paid, valid credit covers an item that is billed.", "id")
-    after = {item.id: item for item in before}
-    after |= {old.id: tx.save(old, new) for old, new in zip(billed, covered, strict=True)}
-    visit = tx.update(visit, updated_by=tx.caller.actor)
-    return await reprice(tx, visit, before, list(after.values()), [])
-
-
-@action(only(Permission.APPOINTMENTS_BOOK))
-async def move_off_plan(tx: Transaction, id: AppointmentId) -> Appointment:
-    """Return a visit's credits, and bill those items instead."""
-    visit = await lock_open(tx, id)
-    before = await tx.having(AppointmentItem, "appointment_id", id, order="position")
-    covered = [item for item in before if item.enrollment_id]
-    if not covered:
-        raise Refusal(Code.INVALID, "No item of the visit is paid by credit.", "id")
-    await credits.settle(tx, covered, CreditEntryKind.RETURNED)
-    billed = [tx.update(item, enrollment_id=None, reservation_id=None) for item in covered]
-    after = [replace(item, enrollment_id=None) for item in before]
-    return await reprice(tx, tx.update(visit, updated_by=tx.caller.actor), before, after, billed)

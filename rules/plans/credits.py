@@ -6,8 +6,9 @@ from datetime import datetime
 from enum import auto
 from uuid import UUID
 
-from db.appointments import Appointment, AppointmentItem
-from db.plans import (
+from db.rows import Choice
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales.plans import (
     PATIENT_ALLOWANCES,
     CreditEntry,
     CreditEntryKind,
@@ -15,12 +16,11 @@ from db.plans import (
     EnrollmentAllowance,
     EnrollmentState,
 )
-from db.scheduling import VisitMode
-from db.tables import Choice
+from db.tables.visits.appointments import Appointment, AppointmentItem
+from rules.core.refusals import Code, Path, Refusal, not_found
+from rules.core.transaction import Transaction
 from rules.plans.matching import match
 from rules.plans.standing import is_before
-from rules.refusals import Code, Path, Refusal, not_found
-from rules.transaction import Transaction
 
 Kind = CreditEntryKind
 _Credit = tuple[Enrollment, EnrollmentAllowance | None]

@@ -1,16 +1,14 @@
 """Enrolling a patient in a plan, on terms that are frozen from then on."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from dateutil.relativedelta import relativedelta
 
-from db.appointments import Appointment, AppointmentItem
-from db.billing import Bill
-from db.people import Patient
-from db.plans import (
+from db.tables.sales.billing import Bill, PaymentStatus
+from db.tables.sales.plans import (
     CreditEntryKind,
     Enrollment,
     EnrollmentAllowance,
@@ -18,24 +16,25 @@ from db.plans import (
     PlanAllowance,
     ServicePlan,
 )
-from db.tiers import FrozenAllowance, RegulatedFeature
-from db.treatment import TreatmentAssignment, TreatmentAssignmentStatus
-from rules.access.permissions import Permission
-from rules.actions import WORKER, action, only, patient_or
-from rules.appointments.lifecycle import is_open
-from rules.archiving import require_active
+from db.tables.sales.tiers import FrozenAllowance, RegulatedFeature
+from db.tables.tenants.people import Patient
+from db.tables.visits.treatment import TreatmentAssignment, TreatmentAssignmentStatus
 from rules.billing import bills
-from rules.inputs import Draft
-from rules.jobs import JobKind, enqueue
-from rules.money import ZERO, Money
+from rules.core.actions import WORKER, action, only, patient_or
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft
+from rules.core.jobs import JobKind, enqueue
+from rules.core.money import ZERO, Money
+from rules.core.records.archiving import require_active
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.references import EnrollmentId, PatientId, ServicePlanId
+from rules.core.refusals import Code, Refusal
+from rules.core.signals import Signal
+from rules.core.transaction import Transaction
 from rules.orders import product_orders
-from rules.patient_lock import lock_named_patient
 from rules.plans import credits
 from rules.plans.standing import EnrollmentStanding, EnrollmentStatus
-from rules.references import EnrollmentId, PatientId, ServicePlanId
-from rules.refusals import Code, Refusal
-from rules.tiers.features import require_feature
-from rules.transaction import Transaction
+from rules.platform.features import require_feature
 
 
 class EnrollmentCreate(Draft):
@@ -179,7 +178,17 @@ async def announce_expiry(tx: Transaction, id: UUID) -> Enrollment:
     return tx.update(enrollment, next_expiry_at=_next_expiry(enrollment, tx.now))
 
 
-def mark_paid(tx: Transaction, enrollment: Enrollment) -> None:
+async def on_bill_changed(tx: Transaction, changed: bills.BillChanged) -> None:
+    for enrollment in await tx.having(Enrollment, "bill_id", changed.bill.id):
+        if enrollment.state is EnrollmentState.CANCELLED:
+            continue
+        if changed.bill.status is PaymentStatus.PAID:
+            _mark_paid(tx, enrollment)
+        elif changed.bill.status is PaymentStatus.REFUNDED:
+            await end(tx, enrollment)
+
+
+def _mark_paid(tx: Transaction, enrollment: Enrollment) -> None:
     enrollment = tx.update(enrollment, is_paid=True)
     if enrollment.state is EnrollmentState.PENDING_PAYMENT:
         _activate(tx, enrollment)
@@ -198,7 +207,7 @@ async def cancel(tx: Transaction, id: EnrollmentId) -> Enrollment:
 
 async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
     """Its credits, access and pending products end. Visits still booked on it are billed."""
-    await bill_visits(tx, [enrollment])
+    await withdraw(tx, [enrollment])
     for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", enrollment.id):
         if allowance.remaining:
             credits.post(tx, allowance, CreditEntryKind.REVOKED, allowance.remaining)
@@ -212,33 +221,16 @@ async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
     )
 
 
-async def bill_visits(
-    tx: Transaction, ended: list[Enrollment], after: datetime | None = None
-) -> None:
-    """The open visits that are booked on these return their credits, and are billed instead."""
+@dataclass(frozen=True)
+class CreditsWithdrawn(Signal):
+    """These enrollments pay for no open visit any more, or for none that starts from `after`."""
+
+    enrollments: list[Enrollment]
+    after: datetime | None
+
+
+async def withdraw(tx: Transaction, ended: list[Enrollment], after: datetime | None = None) -> None:
     for enrollment in ended:
         if after and enrollment.covers_visits_until is None:
             tx.update(enrollment, covers_visits_until=after)
-    items = await tx.having(
-        AppointmentItem, "enrollment_id", *(e.id for e in ended), order="position"
-    )
-    visits = await tx.having(Appointment, "id", *{item.appointment_id for item in items})
-    open_visits = {
-        visit.id: visit
-        for visit in visits
-        if is_open(visit) and (after is None or visit.starts_at >= after)
-    }
-    booked = [item for item in items if item.appointment_id in open_visits]
-    await credits.settle(tx, booked, CreditEntryKind.RETURNED)
-    found = await tx.having(Bill, "id", *(visit.bill_id for visit in open_visits.values()))
-    existing = {bill.id: bill for bill in found}
-    for visit in open_visits.values():
-        uncovered = [
-            tx.update(item, enrollment_id=None, reservation_id=None)
-            for item in booked
-            if item.appointment_id == visit.id
-        ]
-        if bill := bills.charge_items(
-            tx, existing[visit.bill_id] if visit.bill_id else None, uncovered
-        ):
-            tx.update(visit, bill_id=bill.id, payment_status=bill.status)
+    await tx.signal(CreditsWithdrawn(ended, after))

@@ -4,15 +4,14 @@ from typing import Annotated
 
 from annotated_types import Interval, MaxLen
 
-from db.catalog import Service
-from db.plans import BillingModel, BundledProduct, PlanAllowance, ServicePlan
-from db.products import Product
-from db.scheduling import VisitMode
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.archiving import archive_and_restore
-from rules.inputs import (
+from db.tables.offering.catalog import Service
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales.plans import BillingModel, BundledProduct, PlanAllowance, ServicePlan
+from db.tables.sales.products import Product
+from rules.core import text
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import (
     Amount,
     Description,
     Draft,
@@ -22,10 +21,11 @@ from rules.inputs import (
     Quantity,
     require_distinct,
 )
-from rules.money import exact
-from rules.references import ProductId, ServiceId, ServicePlanId
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
+from rules.core.money import exact
+from rules.core.records.archiving import archive_and_restore
+from rules.core.references import ProductId, ServiceId, ServicePlanId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 
 class AllowanceInput(Draft):

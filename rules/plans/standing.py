@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import auto
 
-from db.plans import BillingModel, Enrollment, EnrollmentAllowance, EnrollmentState
-from db.tables import Choice
+from db.rows import Choice
+from db.tables.sales.plans import BillingModel, Enrollment, EnrollmentAllowance, EnrollmentState
 
 
 class EnrollmentStatus(Choice):

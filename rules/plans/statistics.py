@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import NamedTuple
 from uuid import UUID
 
-from db.plans import CreditEntryKind
-from db.statistics import CREDITS_SPENT, PLAN_REVENUE, PLANS_SOLD
-from rules.reporting import Dates, instants, require_whole_organization
-from rules.transaction import Transaction
+from db.reports.statistics import CREDITS_SPENT, PLAN_REVENUE, PLANS_SOLD
+from db.tables.sales.plans import CreditEntryKind
+from rules.core.records.reporting import Dates, instants, require_whole_organization
+from rules.core.transaction import Transaction
 
 
 class ServiceUsage(NamedTuple):

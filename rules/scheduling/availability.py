@@ -5,16 +5,16 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from uuid import UUID
 
-from db.busy_time import BUSY_TIME_OF, HOLDS_OF, LONGEST_BUSY_TIME, taken_between
-from db.organizations import TimeWindow
-from db.scheduling import OVERRIDES_BETWEEN, Resource
-from rules.scheduling import spans
+from db.tables.offering.scheduling import OVERRIDES_BETWEEN, Resource
+from db.tables.tenants.organizations import TimeWindow
+from db.tables.visits.busy_time import BUSY_TIME_OF, HOLDS_OF, LONGEST_BUSY_TIME, taken_between
+from rules.core.time import spans
+from rules.core.time.spans import Span, Spans
+from rules.core.time.wall_clock import ONE_DAY
+from rules.core.transaction import Transaction
 from rules.scheduling.capacity import BoundedAgenda, Capacity, has_caps
 from rules.scheduling.offers import Offer, TeamMember
 from rules.scheduling.slots import Agenda, Hours, open_time
-from rules.scheduling.spans import Span, Spans
-from rules.scheduling.wall_clock import ONE_DAY
-from rules.transaction import Transaction
 
 # Covers the week around a date, in any zone.
 _CAP_REACH = timedelta(days=8)

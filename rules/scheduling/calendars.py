@@ -6,29 +6,39 @@ from uuid import UUID
 
 from annotated_types import Interval, Len
 
-from db.catalog import Qualification, Service
-from db.organizations import Location
-from db.people import Specialist
-from db.scheduling import (
+from db.tables.offering.catalog import Qualification, Service
+from db.tables.offering.scheduling import (
     AssignmentStrategy,
     Calendar,
     CalendarSpecialist,
     VisitMode,
 )
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.archiving import archive_and_restore, require_active
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Specialist
+from rules.core import text
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import (
+    Amount,
+    Cap,
+    Day,
+    Draft,
+    Edit,
+    Fixed,
+    Name,
+    OptionalSlug,
+    require_distinct,
+)
+from rules.core.money import exact_or_none
+from rules.core.records.archiving import archive_and_restore, require_active
+from rules.core.records.slugs import claim_slug
+from rules.core.references import CalendarId, LocationId, ServiceId, SpecialistId
+from rules.core.refusals import Code, Refusal
+from rules.core.time.wall_clock import MINUTES_PER_DAY
+from rules.core.transaction import Transaction
 from rules.forms.templates import FormTemplates, known_templates
-from rules.inputs import Amount, Cap, Day, Draft, Edit, Fixed, Name, OptionalSlug, require_distinct
-from rules.money import exact_or_none
-from rules.references import CalendarId, LocationId, ServiceId, SpecialistId
-from rules.refusals import Code, Refusal
 from rules.scheduling.hours import Week, stored
 from rules.scheduling.offers import price_of
-from rules.scheduling.wall_clock import MINUTES_PER_DAY
-from rules.slugs import claim_slug
-from rules.transaction import Transaction
 
 Duration = Annotated[int, Interval(ge=1, le=MINUTES_PER_DAY)]
 Buffer = Annotated[int, Interval(ge=0, le=MINUTES_PER_DAY)]

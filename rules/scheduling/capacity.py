@@ -6,15 +6,15 @@ from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 from uuid import UUID, uuid5
 
-from db.busy_time import BusyTime, Hold
-from db.organizations import Weekday
-from db.people import Specialist
-from db.scheduling import Calendar, Resource
-from rules.scheduling import spans
+from db.tables.offering.scheduling import Calendar, Resource
+from db.tables.tenants.organizations import Weekday
+from db.tables.tenants.people import Specialist
+from db.tables.visits.busy_time import BusyTime, Hold
+from rules.core.time import spans
+from rules.core.time.spans import Spans
+from rules.core.time.wall_clock import local_date
 from rules.scheduling.offers import Offer, TeamMember
 from rules.scheduling.slots import TAKEN, Agenda, Share
-from rules.scheduling.spans import Spans
-from rules.scheduling.wall_clock import local_date
 
 _NO_CAP = 10**9
 

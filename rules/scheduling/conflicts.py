@@ -2,17 +2,17 @@
 
 from uuid import UUID
 
-from db.appointments import LONGEST_VISIT, Appointment, AppointmentItem, items_ahead
-from db.organizations import Location
-from db.people import Specialist
-from db.scheduling import Calendar, HoursOverride, TimeOff
-from db.tables import Row
-from rules.access.visibility import visible
+from db.rows import Row
+from db.tables.offering.scheduling import Calendar, HoursOverride, TimeOff
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Specialist
+from db.tables.visits.appointments import LONGEST_VISIT, Appointment, AppointmentItem, items_ahead
+from rules.core.callers.visibility import visible
+from rules.core.time.wall_clock import ONE_DAY
+from rules.core.transaction import Transaction
 from rules.scheduling.availability import Availability
 from rules.scheduling.offers import load_offers
 from rules.scheduling.slots import Agenda
-from rules.scheduling.wall_clock import ONE_DAY
-from rules.transaction import Transaction
 
 MOST_CONFLICTS = 100
 

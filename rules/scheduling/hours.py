@@ -7,17 +7,17 @@ from uuid import UUID
 from annotated_types import Len, MaxLen
 from pydantic import AfterValidator
 
-from db.access import RoleReach
-from db.organizations import LocalTime, Location, TimeWindow, Weekday, WeeklyHours
-from db.people import Specialist
-from db.scheduling import OVERRIDES_BETWEEN, HoursOverride, TimeOff
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.inputs import Day, Draft, Edit, Fixed, Minute, Text
-from rules.references import HoursOverrideId, LocationId, SpecialistId, TimeOffId
-from rules.refusals import Code, Refusal
-from rules.scheduling.wall_clock import MINUTES_PER_DAY
-from rules.transaction import Transaction
+from db.tables.offering.scheduling import OVERRIDES_BETWEEN, HoursOverride, TimeOff
+from db.tables.tenants.access import RoleReach
+from db.tables.tenants.organizations import LocalTime, Location, TimeWindow, Weekday, WeeklyHours
+from db.tables.tenants.people import Specialist
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Day, Draft, Edit, Fixed, Minute, Text
+from rules.core.references import HoursOverrideId, LocationId, SpecialistId, TimeOffId
+from rules.core.refusals import Code, Refusal
+from rules.core.time.wall_clock import MINUTES_PER_DAY
+from rules.core.transaction import Transaction
 
 
 def _before_midnight(time: LocalTime) -> LocalTime:

@@ -1,14 +1,13 @@
 """An offer is a calendar with everything that decides its price, its length and who works on it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from uuid import UUID
 
-from db.catalog import Qualification, Service
-from db.organizations import Location
-from db.people import Patient, Specialist
-from db.scheduling import (
+from db.statements import EVERYTHING, Predicate
+from db.tables.offering.catalog import Qualification, Service
+from db.tables.offering.scheduling import (
     TEAMS,
     AssignmentStrategy,
     Calendar,
@@ -16,10 +15,11 @@ from db.scheduling import (
     LocationHours,
     offers,
 )
-from db.statements import EVERYTHING, Predicate
-from rules.archiving import archived
-from rules.money import ZERO, Money, money
-from rules.transaction import Transaction
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Patient, Specialist
+from rules.core.money import ZERO, Money, money
+from rules.core.records.archiving import archived
+from rules.core.transaction import Transaction
 
 
 @dataclass(slots=True, eq=False)
@@ -72,6 +72,13 @@ class Offer:
 
     def why_inactive(self) -> list[str]:
         return archived(self.calendar, self.service, self.location)
+
+
+def forms_for(offers: Iterable[Offer]) -> list[UUID]:
+    """The ids of the templates, each service's before its calendar's."""
+    return [
+        id for o in offers for id in (*o.service.form_template_ids, *o.calendar.form_template_ids)
+    ]
 
 
 def price_of(calendar: Calendar, service: Service, qualification: Qualification) -> Decimal | None:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from dateutil.rrule import rrulestr
 
-from rules.scheduling.wall_clock import instant_at
+from rules.core.time.wall_clock import instant_at
 
 MOST_VISITS = 104
 MOST_YEARS = 10

@@ -2,15 +2,15 @@
 
 from typing import Annotated
 
-from db.organizations import Location
-from db.scheduling import Resource
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import catalog_action
-from rules.archiving import archive_and_restore, require_active
-from rules.inputs import Draft, Edit, Fixed, Name, ResourceKind
-from rules.references import LocationId, ResourceId
-from rules.transaction import Transaction
+from db.tables.offering.scheduling import Resource
+from db.tables.tenants.organizations import Location
+from rules.core import text
+from rules.core.actions import catalog_action
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Draft, Edit, Fixed, Name, ResourceKind
+from rules.core.records.archiving import archive_and_restore, require_active
+from rules.core.references import LocationId, ResourceId
+from rules.core.transaction import Transaction
 
 
 class ResourceCreate(Draft):

@@ -6,21 +6,21 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from uuid import UUID
 
-from db.appointments import Appointment
-from db.scheduling import Calendar, VisitMode
 from db.statements import EVERYTHING
-from db.tiers import RegulatedFeature
-from rules.access.visibility import visible
-from rules.money import Money
-from rules.refusals import Code, Refusal
-from rules.scheduling import spans
+from db.tables.offering.scheduling import Calendar, VisitMode
+from db.tables.sales.tiers import RegulatedFeature
+from db.tables.visits.appointments import Appointment
+from rules.core.callers.visibility import visible
+from rules.core.money import Money
+from rules.core.refusals import Code, Refusal
+from rules.core.time import spans
+from rules.core.time.spans import Span
+from rules.core.time.wall_clock import ONE_DAY, days_between, local_date, midnight
+from rules.core.transaction import Transaction
+from rules.platform import features
 from rules.scheduling.availability import Availability
 from rules.scheduling.offers import Offer, TeamMember, load_to_book
 from rules.scheduling.slots import BookingPeriod
-from rules.scheduling.spans import Span
-from rules.scheduling.wall_clock import ONE_DAY, days_between, local_date, midnight
-from rules.tiers import features
-from rules.transaction import Transaction
 
 LONGEST_SEARCH_DAYS = 92
 LOOK_AHEAD_DAYS = 366

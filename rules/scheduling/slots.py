@@ -7,11 +7,11 @@ from math import ceil
 from typing import NamedTuple
 from uuid import UUID
 
-from db.organizations import Location, TimeWindow, Weekday, WeeklyHours
-from db.scheduling import Calendar
-from rules.scheduling import spans
-from rules.scheduling.spans import Spans
-from rules.scheduling.wall_clock import ONE_DAY, local_date, midnight, starting_on, whole_day
+from db.tables.offering.scheduling import Calendar
+from db.tables.tenants.organizations import Location, TimeWindow, Weekday, WeeklyHours
+from rules.core.time import spans
+from rules.core.time.spans import Spans
+from rules.core.time.wall_clock import ONE_DAY, local_date, midnight, starting_on, whole_day
 
 _WEEKDAYS = list(Weekday)
 TAKEN = "That time is taken. Pick another slot."

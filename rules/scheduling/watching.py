@@ -1,15 +1,11 @@
 """Following a calendar's availability. Its events say that slots may differ, and nothing more."""
 
-from collections.abc import Iterable
 from typing import NamedTuple, Self
 from uuid import UUID
 
-from db.busy_time import BusyTime, Hold
-from db.catalog import Qualification, Service
-from db.journal import Event
-from db.organizations import Location
-from db.people import Specialist
-from db.scheduling import (
+from db.rows import Row
+from db.tables.offering.catalog import Qualification, Service
+from db.tables.offering.scheduling import (
     Calendar,
     CalendarSpecialist,
     HoursOverride,
@@ -17,9 +13,13 @@ from db.scheduling import (
     Resource,
     TimeOff,
 )
-from db.tables import Row
-from rules import ids
-from rules.transaction import Transaction
+from db.tables.tenants.journal import Event
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Specialist
+from db.tables.visits.busy_time import BusyTime, Hold
+from rules.core import ids
+from rules.core.signals import RowsChanged
+from rules.core.transaction import Transaction
 
 _CHANGED = "availability.changed"
 
@@ -35,8 +35,8 @@ _SOURCES: dict[type[Row], tuple[type[Row], str]] = {
 }
 
 
-def announce_availability(tx: Transaction, changed: Iterable[Row]) -> None:
-    sources = [(row, *_SOURCES[type(row)]) for row in changed if type(row) in _SOURCES]
+async def announce_availability(tx: Transaction, changed: RowsChanged) -> None:
+    sources = [(row, *_SOURCES[type(row)]) for row in changed.rows if type(row) in _SOURCES]
     reached = [(record, getattr(row, column)) for row, record, column in sources]
     reached += [(Resource, id) for row, *_ in sources for id in getattr(row, "resource_ids", ())]
     if affected := {ids.encode(record, id) for record, id in reached if id}:

@@ -8,23 +8,24 @@ from typing import Annotated
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from db.appointments import Appointment, AppointmentItem, AppointmentType
-from db.catalog import Service
-from db.imports import STATUSES_OF_SAME_VISIT
-from db.organizations import Location
-from db.people import Patient, Specialist
-from db.scheduling import Calendar, CalendarSpecialist, VisitMode
-from db.tiers import Limit
-from rules import ids
+from db.tables.offering.catalog import Service
+from db.tables.offering.scheduling import Calendar, CalendarSpecialist, VisitMode
+from db.tables.sales.tiers import Limit
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Patient, Specialist
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentType
+from db.tables.visits.imports import STATUSES_OF_SAME_VISIT
+from formats.spreadsheets import cells, dates, numbers
+from formats.spreadsheets.columns import Column
 from rules.appointments.booking import AppointmentBook
-from rules.inputs import Draft, Text, parse
+from rules.core import ids
+from rules.core.inputs import Draft, Text, parse
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 from rules.notifications.messages import queue_reminders
-from rules.refusals import Code, Refusal
 from rules.scheduling.calendars import Duration
-from rules.transaction import Transaction
-from rules.transfer import cells, dates, numbers, visits
-from rules.transfer.columns import Column
-from rules.transfer.kind import Kind, Values, about_row, needed, require_same
+from rules.transfer import visits
+from rules.transfer.kind import Kind, Values, about_row, amount_of, needed, require_same
 from rules.transfer.lookup import ID, PATIENT_COLUMNS, Names, Patients, pages, patient_cells
 from rules.transfer.services import location_of
 from rules.transfer.visits import ImportedVisit, Status, Terms
@@ -143,7 +144,7 @@ class AppointmentFile(Kind):
         return Terms(
             starts_at,
             parse(_Details, {"duration_minutes": minutes}).duration_minutes,
-            price.of(currency, self.tx.organization.locale) if price else None,
+            amount_of(price, currency, self.tx.organization.locale) if price else None,
         )
 
     def identity(self, values: Values) -> tuple[object, ...]:

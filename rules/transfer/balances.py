@@ -6,23 +6,23 @@ from datetime import date, datetime, timedelta
 from pathlib import Path
 from uuid import UUID
 
-from db.people import Patient
-from db.plans import Enrollment, EnrollmentAllowance, PlanAllowance, ServicePlan
 from db.statements import locking
-from db.tiers import RegulatedFeature
-from rules import ids
+from db.tables.sales.plans import Enrollment, EnrollmentAllowance, PlanAllowance, ServicePlan
+from db.tables.sales.tiers import RegulatedFeature
+from db.tables.tenants.people import Patient
+from formats.spreadsheets import cells, dates, numbers
+from formats.spreadsheets.cells import Habits
+from formats.spreadsheets.columns import Column
+from formats.spreadsheets.reading import Cell
+from rules.core import ids
+from rules.core.refusals import Code, Refusal
+from rules.core.time.wall_clock import ONE_DAY, local_date, start_of
+from rules.core.transaction import Transaction
 from rules.plans import enrollments
 from rules.plans.standing import EnrollmentStanding, EnrollmentStatus
-from rules.refusals import Code, Refusal
-from rules.scheduling.wall_clock import ONE_DAY, local_date, start_of
-from rules.tiers.features import require_feature
-from rules.transaction import Transaction
-from rules.transfer import cells, dates, numbers
-from rules.transfer.cells import Habits
-from rules.transfer.columns import Column
+from rules.platform.features import require_feature
 from rules.transfer.kind import Kind, Values, needed
 from rules.transfer.lookup import ID, PATIENT_COLUMNS, Names, Patients, pages, patient_cells
-from rules.transfer.reading import Cell
 
 _UNLIMITED, _NEVER = "unlimited", "never"
 _EXPIRIES = {"expires_on": "sessions_expire_at", "access_expires_on": "access_expires_at"}

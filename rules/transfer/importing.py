@@ -8,19 +8,18 @@ from itertools import groupby, islice
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from db.imports import PLAN_AFRESH, PREFER_INDEXES
-from db.integrity import NO_TIME_LIMIT
-from rules import journal
-from rules.actions import PLATFORM_ADMIN_INSIDE
-from rules.refusals import Code, Problem, Refusal
-from rules.session import Session
-from rules.tiers.limits import require_room
-from rules.transfer.columns import Entry, Fault, Table
-from rules.transfer.kind import Kind, Run
+from db.reports.integrity import NO_TIME_LIMIT
+from db.tables.visits.imports import PLAN_AFRESH, PREFER_INDEXES
+from formats.spreadsheets.columns import Entry, Fault, Table
+from rules.core import journal
+from rules.core.actions import PLATFORM_ADMIN_INSIDE
+from rules.core.refusals import Code, Problem, Refusal
+from rules.core.session import Session
+from rules.platform.limits import require_room
+from rules.transfer.kind import Kind, Run, refusing_bad_files
 from rules.transfer.kinds import KINDS
 from rules.transfer.lookup import Keys, key_of
 from rules.transfer.options import KindName, Options
-from rules.transfer.reading import unreadable
 
 MOST_FAULTS = 50
 _BATCH = 500
@@ -59,12 +58,12 @@ async def import_file(
     kind, outcome = KINDS[name], Outcome()
     reader = await session.reader()
     PLATFORM_ADMIN_INSIDE.check(reader.caller)
-    with TemporaryFile() as spool, suppress(_DryRun):
+    with TemporaryFile() as spool, refusing_bad_files(), suppress(_DryRun):
         table = Table(kind.columns, options, spool)
-        table.load(path, reader.organization)
+        table.load(path, reader.organization.country, reader.organization.locale)
         for group in kind.required:
             if table.headers.keys().isdisjoint(group):
-                raise unreadable(f"The file needs a column for {' or '.join(group)}.")
+                raise Refusal(Code.INVALID, f"The file needs a column for {' or '.join(group)}.")
         async with session.writer() as tx:
             for setting in (NO_TIME_LIMIT, PREFER_INDEXES):
                 await tx.fetch(setting)

@@ -5,16 +5,20 @@ from collections import Counter
 from collections.abc import AsyncIterator, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, ClassVar
 from uuid import UUID
 
-from db.tables import Row
-from db.tiers import Limit
-from rules import ids
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
-from rules.transfer.columns import Column
+from db.rows import Row
+from db.tables.sales.tiers import Limit
+from formats.spreadsheets.columns import Column
+from formats.spreadsheets.faults import BadFile, TooLarge
+from formats.spreadsheets.numbers import Price
+from rules.core import ids
+from rules.core.money import exact
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 from rules.transfer.lookup import Keys
 from rules.transfer.options import Options
 
@@ -102,3 +106,19 @@ def require_same(first: Values, row: Values, columns: Collection[str], record: s
         if column in columns and value != first.get(column):
             message = f"Rows with one id are one {record}, so this must be the same in each."
             raise Refusal(Code.INVALID, message, column)
+
+
+def amount_of(price: Price, currency: str, locale: str) -> Decimal:
+    if not price.may_be_in(currency, locale):
+        message = f"The price is in {price.symbol!r}, but the service's are in {currency}."
+        raise Refusal(Code.INVALID, message, "price")
+    return exact(price.amount, currency, "price")
+
+
+@contextmanager
+def refusing_bad_files() -> Iterator[None]:
+    try:
+        yield
+    except BadFile as fault:
+        code = Code.LIMIT_EXCEEDED if isinstance(fault, TooLarge) else Code.INVALID
+        raise Refusal(code, str(fault)) from None

@@ -5,15 +5,15 @@ from collections.abc import AsyncIterator, Iterable, Mapping
 from typing import Any, Generic, NamedTuple, Self
 from uuid import UUID, uuid5
 
-from db.imports import ImportKey, page_after
-from db.people import Patient
-from db.tables import R, Row
-from rules import ids, text
-from rules.inputs import Draft, Email, parse
-from rules.refusals import Code, Refusal, noun
-from rules.transaction import Transaction
-from rules.transfer import cells
-from rules.transfer.columns import Column, shown
+from db.rows import R, Row
+from db.tables.tenants.people import Patient
+from db.tables.visits.imports import ImportKey, page_after
+from formats.spreadsheets import cells
+from formats.spreadsheets.columns import Column, shown
+from rules.core import ids, text
+from rules.core.inputs import Draft, Email, parse
+from rules.core.refusals import Code, Refusal, noun
+from rules.core.transaction import Transaction
 
 ID = Column("id", cells.identifier, "external id,old id,legacy id")
 PATIENT_COLUMNS = [

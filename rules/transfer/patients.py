@@ -4,16 +4,17 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 from uuid import UUID
 
-from db.organizations import Channel
-from db.people import Patient
-from db.tiers import Limit
-from rules import ids, people
-from rules.inputs import parse
-from rules.refusals import Code, Refusal
-from rules.tiers.patients import default_start, start_new
-from rules.transaction import Transaction
-from rules.transfer import cells
-from rules.transfer.columns import CUSTOM, Column
+from db.tables.sales.tiers import Limit
+from db.tables.tenants.organizations import Channel
+from db.tables.tenants.people import Patient
+from formats.spreadsheets import cells
+from formats.spreadsheets.columns import CUSTOM, Column
+from rules.core import ids
+from rules.core.inputs import parse
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
+from rules.memberships.patient_subscriptions import default_start, start_new
+from rules.people import patients
 from rules.transfer.kind import Kind, Values
 from rules.transfer.lookup import ID, key_of, pages
 
@@ -55,8 +56,8 @@ class PatientFile(Kind):
     def _patient(self, values: Values) -> Patient:
         # Checking an email address is the slowest step, and a row is asked for twice in a row.
         if self._last is None or self._last[0] is not values:
-            draft = parse(people.PatientCreate, values | _name(values) | _custom_fields(values))
-            self._last = values, Patient(*self.tx.key(), **people.profile_of(self.tx, draft))
+            draft = parse(patients.PatientCreate, values | _name(values) | _custom_fields(values))
+            self._last = values, Patient(*self.tx.key(), **patients.profile_of(self.tx, draft))
         return self._last[1]
 
     def identity(self, values: Values) -> tuple[object, ...]:

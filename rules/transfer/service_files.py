@@ -5,12 +5,12 @@ from math import ceil
 from pathlib import Path
 from uuid import UUID
 
-from db.attachments import PART, Attachment, AttachmentKind
-from rules import ids
+from db.tables.offering.attachments import PART, Attachment, AttachmentKind
+from formats.spreadsheets.columns import shown
 from rules.catalog import attachments
-from rules.refusals import Code, Refusal
-from rules.transaction import Transaction
-from rules.transfer.columns import shown
+from rules.core import ids
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 
 COLUMNS = {"attachments": AttachmentKind.DOCUMENT, "media": AttachmentKind.MEDIA}
 

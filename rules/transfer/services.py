@@ -6,22 +6,23 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from db.attachments import Attachment
-from db.catalog import Qualification, Service, ServiceCategory
-from db.forms import FormTemplate
-from db.organizations import Location
-from db.people import Specialist
-from db.scheduling import AssignmentStrategy, Calendar, CalendarSpecialist
-from db.tables import R
-from rules import ids
+from db.rows import R
+from db.tables.offering.attachments import Attachment
+from db.tables.offering.catalog import Qualification, Service, ServiceCategory
+from db.tables.offering.scheduling import AssignmentStrategy, Calendar, CalendarSpecialist
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Specialist
+from db.tables.visits.forms import FormTemplate
+from formats.spreadsheets import cells, numbers
+from formats.spreadsheets.columns import Column
 from rules.catalog.services import ServiceCreate, create_service
-from rules.inputs import Draft, Edit, parse
-from rules.refusals import Code, Refusal
+from rules.core import ids
+from rules.core.inputs import Draft, Edit, parse
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
 from rules.scheduling.calendars import CalendarCreate, create_calendar
-from rules.transaction import Transaction
-from rules.transfer import cells, numbers, service_files
-from rules.transfer.columns import Column
-from rules.transfer.kind import Kind, Run, Values, about_row, needed, require_same
+from rules.transfer import service_files
+from rules.transfer.kind import Kind, Run, Values, about_row, amount_of, needed, require_same
 from rules.transfer.lookup import ID, Names
 
 _NAMES = cells.list_of(cells.identifier)
@@ -105,7 +106,7 @@ class ServiceFile(Kind):
         given["form_template_ids"] = self._names.form_ids(values, "forms")
         if "price" in values:
             currency = _parsed(ServiceCreate, given).currency or tx.organization.currency
-            given["price"] = values["price"].of(currency, tx.organization.locale)
+            given["price"] = amount_of(values["price"], currency, tx.organization.locale)
         service = await create_service.rule(tx, _parsed(ServiceCreate, given))
         for n, row in enumerate(rows):
             can_be_booked = values.get("specialists") and service.duration_minutes

@@ -5,35 +5,35 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from uuid import UUID
 
-from db.appointments import (
+from db.statements import locking
+from db.tables.offering.scheduling import VisitMode
+from db.tables.sales.billing import PaymentStatus
+from db.tables.sales.tiers import Limit
+from db.tables.tenants.people import Patient
+from db.tables.visits.appointments import (
     LONGEST_VISIT,
     Appointment,
     AppointmentItem,
     AppointmentStatus,
     AppointmentType,
 )
-from db.billing import PaymentStatus
-from db.people import Patient
-from db.scheduling import VisitMode
-from db.statements import locking
-from db.tiers import Limit
-from rules import text
-from rules.appointments import busy_time
 from rules.appointments.booking import AppointmentBook
-from rules.appointments.legs import Leg, Placed, locked_legs, new_items
-from rules.appointments.modes import mode_of, require_available
-from rules.appointments.placement import Visit, place
-from rules.archiving import require_active
 from rules.billing import bills
-from rules.codes import new_code
+from rules.core import text
+from rules.core.money import ZERO
+from rules.core.records.archiving import require_active
+from rules.core.records.codes import new_code
+from rules.core.refusals import Code, Refusal, found, refuse_all
+from rules.core.time.wall_clock import local_date
+from rules.core.transaction import Transaction
 from rules.forms import filling
-from rules.money import ZERO
-from rules.refusals import Code, Refusal, found, refuse_all
-from rules.scheduling.offers import Offer
+from rules.placing import busy_time
+from rules.placing.legs import Leg, Placed, locked_legs, new_items
+from rules.placing.modes import mode_of, require_available
+from rules.placing.placement import Visit, place
+from rules.platform.limits import meter, require_room
+from rules.scheduling.offers import Offer, forms_for
 from rules.scheduling.slots import Share
-from rules.scheduling.wall_clock import local_date
-from rules.tiers.limits import meter, require_room
-from rules.transaction import Transaction
 
 Status = AppointmentStatus
 FREES_TIME = Status.CANCELLED, Status.NO_SHOW
@@ -109,7 +109,7 @@ async def record(tx: Transaction, visit: ImportedVisit) -> Appointment:
     for row in (appointment, *items):
         tx.add(row)
     if not visit.is_history:
-        await filling.generate(tx, patient, id, offers, is_new=True)
+        await filling.generate(tx, patient, id, forms_for(offers), is_new=True)
     return appointment
 
 

@@ -4,27 +4,27 @@ from collections import Counter
 from typing import Annotated
 from uuid import UUID
 
-from db.plans import GIVES_ACCESS, Enrollment
-from db.tiers import Limit, RegulatedFeature
-from db.treatment import (
+from db.tables.sales.plans import GIVES_ACCESS, Enrollment
+from db.tables.sales.tiers import Limit, RegulatedFeature
+from db.tables.visits.treatment import (
     ExerciseSession,
     TreatmentAssignment,
     TreatmentAssignmentStatus,
     TreatmentPlan,
 )
-from rules.access.callers import CallerKind
-from rules.access.permissions import Permission
-from rules.actions import Access, action
-from rules.archiving import require_active
-from rules.inputs import About, Draft, Text
-from rules.patient_lock import lock_named_patient
-from rules.references import PatientId, TreatmentAssignmentId, TreatmentPlanId
-from rules.refusals import Code, Refusal
-from rules.tiers import patient_limits
-from rules.tiers.features import require_feature
-from rules.tiers.limits import require_room
-from rules.tiers.patients import catch_up
-from rules.transaction import Transaction
+from rules.core.actions import Access, action
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Draft, Text
+from rules.core.records.archiving import require_active
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.references import PatientId, TreatmentAssignmentId, TreatmentPlanId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
+from rules.memberships import patient_limits
+from rules.memberships.patient_subscriptions import catch_up
+from rules.platform.features import require_feature
+from rules.platform.limits import require_room
 
 _Notes = Annotated[str | None, Text(1000)]
 _CALLERS = Access((Permission.TREATMENTS_MANAGE,), (CallerKind.PATIENT,))

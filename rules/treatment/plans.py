@@ -4,14 +4,14 @@ from typing import Annotated
 
 from annotated_types import Interval, Len
 
-from db.treatment import Exercise, TreatmentPlan
-from rules import text
-from rules.access.permissions import Permission
-from rules.actions import action, only
-from rules.archiving import archive_and_restore
-from rules.inputs import Description, Draft, Edit, Name, WebAddress
-from rules.references import TreatmentPlanId
-from rules.transaction import Transaction
+from db.tables.visits.treatment import Exercise, TreatmentPlan
+from rules.core import text
+from rules.core.actions import action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import Description, Draft, Edit, Name, WebAddress
+from rules.core.records.archiving import archive_and_restore
+from rules.core.references import TreatmentPlanId
+from rules.core.transaction import Transaction
 
 
 class ExerciseInput(Draft):

@@ -5,23 +5,24 @@ from datetime import timedelta
 from typing import Annotated
 from uuid import UUID
 
-from db.busy_time import FreedTime
-from db.organizations import Location
-from db.people import Specialist
-from db.scheduling import Calendar, VisitMode
-from db.waitlists import IS_LIVE, WaitlistEntry, WaitlistOffer, WaitlistStatus
-from rules.access.permissions import Permission
-from rules.actions import action, patient_or
-from rules.appointments import booking, holds
-from rules.inputs import About, Day, Draft
-from rules.jobs import JobKind, enqueue
-from rules.patient_lock import lock_named_patient
+from db.tables.offering.scheduling import Calendar, VisitMode
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Specialist
+from db.tables.visits.busy_time import FreedTime
+from db.tables.visits.waitlists import IS_LIVE, WaitlistEntry, WaitlistOffer, WaitlistStatus
+from rules.appointments import booking
+from rules.core.actions import action, patient_or
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import About, Day, Draft
+from rules.core.jobs import JobKind, enqueue
+from rules.core.records.patient_lock import lock_named_patient
+from rules.core.references import CalendarId, EnrollmentId, PatientId, SpecialistId, WaitlistEntryId
+from rules.core.refusals import Code, Problem, Refusal, refuse_all
+from rules.core.time.wall_clock import ONE_DAY, local_date, start_of
+from rules.core.transaction import Transaction
+from rules.placing import holds
 from rules.plans.credits import PayWith
-from rules.references import CalendarId, EnrollmentId, PatientId, SpecialistId, WaitlistEntryId
-from rules.refusals import Code, Problem, Refusal, refuse_all
 from rules.scheduling.offers import Offer, load_offers
-from rules.scheduling.wall_clock import ONE_DAY, local_date, start_of
-from rules.transaction import Transaction
 
 MOST_ENTRIES = 10
 LONGEST_WAIT = timedelta(days=366)

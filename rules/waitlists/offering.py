@@ -8,23 +8,23 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 from uuid import UUID
 
-from db.appointments import Appointment
-from db.busy_time import FreedTime
-from db.notifications import MessageKind
-from db.scheduling import Resource
-from db.waitlists import WAITING_BETWEEN, WaitlistEntry, WaitlistOffer, WaitlistStatus
-from rules.actions import WORKER, action, perform_as_worker
-from rules.appointments import holds
-from rules.appointments.legs import Leg, SlotItemInput, locked_legs
-from rules.appointments.placement import Visit, place
-from rules.archiving import require_active
-from rules.jobs import working
+from db.tables.offering.scheduling import Resource
+from db.tables.visits.appointments import Appointment
+from db.tables.visits.busy_time import FreedTime
+from db.tables.visits.notifications import MessageKind
+from db.tables.visits.waitlists import WAITING_BETWEEN, WaitlistEntry, WaitlistOffer, WaitlistStatus
+from rules.core.actions import WORKER, action, perform_as_worker
+from rules.core.jobs import working
+from rules.core.records.archiving import require_active
+from rules.core.refusals import Code, Refusal
+from rules.core.runtime import Runtime
+from rules.core.time.wall_clock import ONE_DAY, local_date
+from rules.core.transaction import Transaction
 from rules.notifications import messages
-from rules.refusals import Code, Refusal
-from rules.runtime import Runtime
+from rules.placing import holds
+from rules.placing.legs import Leg, SlotItemInput, locked_legs
+from rules.placing.placement import Visit, place
 from rules.scheduling.search import Search, Slot, find_slots
-from rules.scheduling.wall_clock import ONE_DAY, local_date
-from rules.transaction import Transaction
 from rules.waitlists.entries import hold_secret
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway import storage
-from gateway.backups import fingerprint
+from gateway.cli.backups import fingerprint
 from gateway.settings import Settings
 from migrations.backups.saving import back_up
 from tests.releases.filling import SECRET, fill
 from tests.support.interface import public_names
-from tests.support.processes import ROOT
+from tests.support.programs.processes import ROOT
 
 with TemporaryDirectory() as folder:
     # Built without validation, which would read a developer's own CARNET_* settings.

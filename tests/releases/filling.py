@@ -1,15 +1,15 @@
 """The world of the other tests, and the rows that it lacks."""
 
-from db.access import SignInCode
-from rules.access.secrets import sign_in_code
-from rules.jobs import working
+from db.tables.tenants.access import SignInCode
+from rules.core.callers.secrets import sign_in_code
+from rules.core.jobs import working
+from tests.notifications.test_channels import Browser
 from tests.support.clinic import at
 from tests.support.database import connection_to
+from tests.support.fakes.provider import identity_provider
 from tests.support.gateway import running, uuid_of
-from tests.support.provider import identity_provider
 from tests.support.transferring import Files
 from tests.support.world import populate
-from tests.test_channels import Browser
 
 SECRET = "the-public-key-of-the-invented-release-data"
 _EMAIL = "ana@example.com"

@@ -9,7 +9,7 @@ from graphql import (
     is_required_input_field,
 )
 
-from gateway.execution import SCHEMA
+from gateway.execution.running import SCHEMA
 
 MUTATIONS = SCHEMA.graphql.mutation_type.fields
 SCALARS = {

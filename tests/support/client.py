@@ -2,7 +2,7 @@
 
 from graphql import get_named_type
 
-from gateway.execution import SCHEMA
+from gateway.execution.running import SCHEMA
 
 
 class Client:

@@ -7,7 +7,7 @@ from uuid import uuid4
 
 import asyncpg
 
-from db.all_tables import metadata
+from db.tables.all_tables import metadata
 from migrations.runner import migrate
 from tests.support.gateway import uuid_of
 

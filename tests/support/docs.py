@@ -3,8 +3,8 @@
 import re
 import subprocess
 
-from tests.support.processes import CARNET, ROOT, environment
-from tests.support.tools import tool
+from tests.support.programs.processes import CARNET, ROOT, environment
+from tests.support.programs.tools import tool
 
 
 def blocks(page, language):

@@ -7,13 +7,13 @@ from uuid import UUID, uuid4
 
 import httpx
 
-from db.people import Patient
-from gateway.app import create_app
+from db.tables.tenants.people import Patient
+from gateway.routes.app import create_app
 from rules.access import members, tokens
-from rules.access.credentials import PlatformAdmin
-from rules.actions import perform
-from rules.clock import Clock
-from rules.session import Session
+from rules.core.actions import perform
+from rules.core.callers.credentials import PlatformAdmin
+from rules.core.session import Session
+from rules.core.time.clock import Clock
 from tests.support.client import Client
 from tests.support.clinic import Clinic
 

@@ -4,10 +4,10 @@ from enum import EnumType
 
 from typer.main import get_command
 
-from gateway import cli
-from gateway.app import create_app
+from gateway.cli import main
+from gateway.routes.app import create_app
 from gateway.settings import Settings
-from rules.jobs import JobKind
+from rules.core.jobs import JobKind
 from rules.notifications.templates import BUILT_IN, sample_for
 from rules.notifications.webhooks import event_types
 from rules.transfer.kinds import KINDS
@@ -27,7 +27,7 @@ def _commands(command, path):
 def public_names():
     routes = create_app(Settings()).routes
     names = {
-        "command": _commands(get_command(cli.app), "carnet"),
+        "command": _commands(get_command(main.build()), "carnet"),
         "route": (
             f"{method} {route.path}"
             for route in routes

@@ -9,7 +9,7 @@ from graphql import (
     is_required_argument,
 )
 
-from gateway.execution import SCHEMA
+from gateway.execution.running import SCHEMA
 
 GRAPH = SCHEMA.graphql
 

@@ -4,16 +4,16 @@ from types import SimpleNamespace
 
 import pytest
 
-from rules.access.credentials import PlatformAdmin
-from rules.integrity import faults
-from rules.refusals import Refusal
-from rules.session import Session
+from rules.checks.integrity import faults
+from rules.core.callers.credentials import PlatformAdmin
+from rules.core.refusals import Refusal
+from rules.core.session import Session
 from rules.transfer.exporting import export_file
 from rules.transfer.importing import import_file
 from rules.transfer.options import KindName, Options
 from tests.support.clinic import flat
 from tests.support.gateway import uuid_of
-from tests.support.processes import ROOT
+from tests.support.programs.processes import ROOT
 
 EXAMPLES = ROOT / "examples/import"
 

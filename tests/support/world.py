@@ -2,9 +2,9 @@
 
 from types import SimpleNamespace
 
-from db.journal import Event
-from db.payment_links import PaymentLink
-from rules.jobs import working
+from db.tables.sales.payment_links import PaymentLink
+from db.tables.tenants.journal import Event
+from rules.core.jobs import working
 from rules.notifications.webhooks import fan_out
 from tests.support.clinic import at, flat
 from tests.support.gateway import uuid_of

@@ -1,0 +1,107 @@
+"""What must hold between tables. Each query gives the ids of the rows for which it does not."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from db.rows import Row
+from db.statements import Statement, scalars
+from db.tables.sales.billing import Bill
+from db.tables.sales.payment_links import PaymentLink
+from db.tables.sales.plans import Enrollment
+from db.tables.visits.appointments import Appointment
+
+_OPEN = "('PENDING', 'CONFIRMED', 'IN_PROGRESS')"
+
+
+def _sessions(*kinds: str) -> str:
+    return f"coalesce(sum(e.sessions) FILTER (WHERE e.kind = ANY('{{{','.join(kinds)}}}')), 0)"
+
+
+_QUERIES: list[tuple[type[Row], str, str]] = [
+    (
+        Enrollment,
+        "its counters differ from its ledger",
+        f"""SELECT a.enrollment_id FROM enrollment_allowances a
+            LEFT JOIN credit_entries e ON e.allowance_id = a.id
+            GROUP BY a.organization_id, a.id
+            HAVING a.total <> {_sessions("GRANTED", "ADDED")} - {_sessions("REVOKED", "REMOVED")}
+              OR a.booked <> {_sessions("RESERVED")} - {_sessions("RETURNED", "USED", "FORFEITED")}
+              OR a.completed <> {_sessions("USED", "REDEEMED")}
+              OR a.forfeited <> {_sessions("FORFEITED")}""",
+    ),
+    (
+        Enrollment,
+        "its reserved credits differ from its open visits",
+        f"""SELECT r.enrollment_id FROM credit_entries r
+            LEFT JOIN credit_entries settled ON settled.reservation_id = r.id
+            LEFT JOIN appointment_items i ON i.reservation_id = r.id
+            LEFT JOIN appointments a ON a.id = i.appointment_id AND a.status IN {_OPEN}
+            WHERE r.kind = 'RESERVED' AND (settled.id IS NULL) = (a.id IS NULL)""",
+    ),
+    (
+        Bill,
+        "its total differs from its lines",
+        """SELECT b.id FROM bills b LEFT JOIN bill_lines l ON l.bill_id = b.id
+           GROUP BY b.organization_id, b.id HAVING b.total <> coalesce(sum(l.amount), 0)""",
+    ),
+    (
+        Bill,
+        "what it was paid differs from its payments",
+        """SELECT b.id FROM bills b LEFT JOIN payments p ON p.bill_id = b.id
+           GROUP BY b.organization_id, b.id
+           HAVING b.received <> coalesce(sum(p.amount) FILTER (WHERE p.kind = 'PAYMENT'), 0)
+             OR b.refunded <> coalesce(sum(p.amount) FILTER (WHERE p.kind = 'REFUND'), 0)
+             OR b.payment_count <> count(*) FILTER (WHERE p.kind = 'PAYMENT')""",
+    ),
+    (
+        Bill,
+        "its status differs from its balance",
+        """SELECT id FROM bills
+           WHERE (total > received - refunded) <> (status IN ('PENDING', 'PARTIALLY_PAID'))""",
+    ),
+    (
+        PaymentLink,
+        "its status differs from its payment",
+        """SELECT l.id FROM payment_links l LEFT JOIN payments p ON p.link_id = l.id
+           WHERE (l.status = 'PAID') = (p.id IS NULL)""",
+    ),
+    (
+        Appointment,
+        "its payment status differs from its bill's",
+        """SELECT a.id FROM appointments a LEFT JOIN bills b ON b.id = a.bill_id
+           WHERE a.payment_status <> coalesce(b.status, 'PAID')""",
+    ),
+    (
+        Appointment,
+        "its total or its times differ from its items",
+        """SELECT a.id FROM appointments a LEFT JOIN appointment_items i ON i.appointment_id = a.id
+           GROUP BY a.organization_id, a.id
+           HAVING (a.total + a.discount, a.starts_at, a.ends_at)
+             IS DISTINCT FROM (sum(i.price), min(i.starts_at), max(i.ends_at))""",
+    ),
+    (
+        Appointment,
+        "its specialists' busy time differs from its items",
+        """SELECT a.id FROM appointments a JOIN appointment_items i ON i.appointment_id = a.id
+           LEFT JOIN busy_times b ON b.appointment_id = a.id AND b.specialist_id = i.specialist_id
+             AND b.starts_at <= i.starts_at AND b.ends_at >= i.ends_at
+           WHERE (a.status IN ('CANCELLED', 'NO_SHOW')) <> (b.id IS NULL)""",
+    ),
+    (
+        Appointment,
+        "its rooms' busy time differs from its items",
+        """SELECT a.id FROM appointments a JOIN appointment_items i ON i.appointment_id = a.id
+           CROSS JOIN unnest(i.resource_ids) r (id)
+           LEFT JOIN busy_times b ON b.appointment_id = a.id AND b.resource_id = r.id
+             AND b.starts_at <= i.starts_at AND b.ends_at >= i.ends_at
+           WHERE (a.status IN ('CANCELLED', 'NO_SHOW')) <> (b.id IS NULL)""",
+    ),
+]
+
+# Row security confines each to the transaction's organization.
+INVARIANTS: list[tuple[type[Row], str, Statement[Any]]] = [
+    (row, fault, scalars(sa.text(f"SELECT DISTINCT * FROM ({sql}) found LIMIT 100")))
+    for row, fault, sql in _QUERIES
+]
+NO_TIME_LIMIT = scalars(sa.text("SELECT set_config('statement_timeout', '0', true)"))

@@ -1,0 +1,1 @@
+"""The tables, each with the statements that rules need of it."""

@@ -1,0 +1,54 @@
+"""Uploaded files. They live in the database, so that every node and every backup has them."""
+
+from enum import auto
+from uuid import UUID
+
+import sqlalchemy as sa
+
+from db.rows import Choice, Row, index, refers, table, unique
+from db.statements import ORGANIZATION_ID, param, scalars, select
+
+
+class AttachmentKind(Choice):
+    """What a file is for."""
+
+    DOCUMENT = auto()
+    """For staff and signed-in patients."""
+    MEDIA = auto()
+    """An image or a video, for anyone who can see the service."""
+
+
+@table("attachments", refers("service_id", "services"), index("service_id"), prefix="att")
+class Attachment(Row):
+    service_id: UUID
+    kind: AttachmentKind
+    file_name: str
+    content_type: str
+    size: int
+
+
+@table("file_parts", refers("attachment_id", "attachments"), unique("attachment_id", "position"))
+class FilePart(Row):
+    attachment_id: UUID
+    position: int
+    content: bytes
+
+
+_part = FilePart.c
+_OF_ATTACHMENT = _part.attachment_id == param("attachment")
+
+# Directly, since other writes travel as JSON and into the audit log.
+INSERT_PART = scalars(
+    FilePart.table.insert().values({name: param(f"new_{name}") for name in FilePart.column_names})
+)
+DELETE_PARTS = scalars(
+    FilePart.table.delete().where(_part.organization_id == ORGANIZATION_ID, _OF_ATTACHMENT)
+)
+PART = scalars(
+    select(FilePart, _OF_ATTACHMENT, _part.position == param("position")).with_only_columns(
+        _part.content
+    )
+)
+STORED_BYTES = scalars(
+    select(Attachment).with_only_columns(sa.func.coalesce(sa.func.sum(Attachment.c.size), 0))
+)

@@ -1,0 +1,153 @@
+"""Bills, their lines, and the money that settles them."""
+
+from datetime import datetime
+from decimal import Decimal
+from enum import auto
+from uuid import UUID
+
+from db.row_security import RowSecurity
+from db.rows import Choice, Row, check, index, refers, table, unique
+
+
+class PaymentStatus(Choice):
+    """How far something has been paid."""
+
+    PENDING = auto()
+    """Nothing has been paid yet."""
+    PARTIALLY_PAID = auto()
+    """Some has been paid, and some is still owed."""
+    PAID = auto()
+    """Nothing is owed."""
+    REFUNDED = auto()
+    """Everything that was paid has been given back."""
+    VOID = auto()
+    """What it was for was cancelled."""
+
+
+class BillLineKind(Choice):
+    """Why a line is on a bill."""
+
+    CHARGE = auto()
+    """Something that was sold."""
+    FEE = auto()
+    """For a late cancellation or a no-show."""
+    DISCOUNT = auto()
+    """Lowers the total by what staff took off."""
+    REFUND = auto()
+    """Lowers the total by money that was given back."""
+    WRITE_OFF = auto()
+    """Lowers the total by a balance that will not be collected."""
+    CANCELLATION = auto()
+    """Reverses the charges for something that was cancelled or removed."""
+
+
+class PaymentKind(Choice):
+    """Which way money moved."""
+
+    PAYMENT = auto()
+    """From the patient to the organization."""
+    REFUND = auto()
+    """Back to the patient."""
+
+
+class OfflinePaymentMethod(Choice):
+    """A way to pay that staff record by hand."""
+
+    CASH = auto()
+    """Notes and coins."""
+    CARD_TERMINAL = auto()
+    """A card at the front desk."""
+    BANK_TRANSFER = auto()
+    """A transfer to the organization's account."""
+
+
+class PaymentMethod(Choice):
+    """How money changed hands."""
+
+    CASH = auto()
+    """Notes and coins."""
+    CARD_TERMINAL = auto()
+    """A card at the front desk."""
+    BANK_TRANSFER = auto()
+    """A transfer to the organization's account."""
+    PAYMENT_LINK = auto()
+    """Online, through a payment provider."""
+
+
+@table(
+    "bills",
+    refers("patient_id", "patients"),
+    index("patient_id", "created_at", "id"),
+    index("created_at", "id"),
+    check("total", "total >= 0"),
+    check("no_refund_above_paid", "refunded >= 0 AND refunded <= received"),
+    prefix="bil",
+    security=RowSecurity.PATIENT,
+)
+class Bill(Row):
+    patient_id: UUID
+    status: PaymentStatus
+    currency: str
+    total: Decimal
+    received: Decimal
+    refunded: Decimal
+    payment_count: int = 0
+    last_paid_at: datetime | None = None
+    voided_at: datetime | None = None
+    has_links: bool = False
+
+    @property
+    def paid(self) -> Decimal:
+        return self.received - self.refunded
+
+    @property
+    def balance(self) -> Decimal:
+        return max(self.total - self.paid, Decimal(0))
+
+    @property
+    def refund_due(self) -> Decimal:
+        return max(self.paid - self.total, Decimal(0))
+
+
+@table(
+    "bill_lines",
+    refers("bill_id", "bills"),
+    refers("patient_id", "patients"),
+    index("bill_id"),
+    check("sign", "CASE WHEN kind IN ('CHARGE', 'FEE') THEN amount >= 0 ELSE amount <= 0 END"),
+    security=RowSecurity.PATIENT_LEDGER,
+)
+class BillLine(Row):
+    bill_id: UUID
+    patient_id: UUID
+    kind: BillLineKind
+    description: str
+    amount: Decimal
+    currency: str
+    notes: str | None = None
+
+
+@table(
+    "payments",
+    refers("bill_id", "bills"),
+    refers("patient_id", "patients"),
+    index("bill_id"),
+    refers("link_id", "payment_links"),
+    # However often a provider reports it, a link's money counts once.
+    unique("link_id", where="link_id IS NOT NULL"),
+    index("created_at"),
+    check("amount", "amount > 0"),
+    prefix="pay",
+    security=RowSecurity.PATIENT_LEDGER,
+)
+class Payment(Row):
+    bill_id: UUID
+    patient_id: UUID
+    kind: PaymentKind
+    method: PaymentMethod
+    amount: Decimal
+    currency: str
+    receipt_number: str | None
+    notes: str | None
+    recorded_by: str
+    link_id: UUID | None = None

@@ -1,0 +1,106 @@
+"""What every mutation leaves behind: an audit entry, events, and its idempotency record."""
+
+from datetime import datetime
+from typing import Any, NamedTuple
+from uuid import UUID
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from db.row_security import RowSecurity
+from db.rows import Row, index, table, unique
+from db.statements import INSTANT, Statement, among, param, rows, select
+
+# These tables have no foreign keys: they outlive what they describe, and also serve the platform's
+# own scope, which is no organization.
+
+
+@table(
+    "audit_entries",
+    index("created_at", "id"),
+    index("subject_id", "created_at", "id"),
+    prefix="aud",
+    security=RowSecurity.JOURNAL,
+)
+class AuditEntry(Row):
+    actor: str
+    action: str
+    subject_id: str | None
+    request_id: str
+    arguments: dict[str, Any]
+    changes: list[dict[str, Any]]
+
+
+def _transaction_id(_: str) -> sa.Column[int]:
+    """Not part of the row. A reader compares it with its snapshots, to see each event once."""
+    current = sa.text("pg_current_xact_id()::text::bigint")
+    return sa.Column("transaction_id", sa.BigInteger, nullable=False, server_default=current)
+
+
+@table(
+    "events",
+    _transaction_id,
+    index("transaction_id"),
+    index("created_at"),
+    prefix="evt",
+    security=RowSecurity.EXPIRING_JOURNAL,
+)
+class Event(Row):
+    """It names what changed and holds no personal data: receivers read the rest as themselves."""
+
+    type: str
+    subject_id: str
+    details: dict[str, Any]
+
+
+class Snapshot(NamedTuple):
+    """Transactions from `horizon` on, and those that were running, had not committed yet."""
+
+    horizon: int
+    running: list[int]
+
+
+CURRENT_SNAPSHOT = Statement(
+    sa.select(sa.func.pg_current_snapshot()), lambda record: Snapshot(record[0][1], record[0][2])
+)
+
+# Ids and times follow the order in which transactions begin, not that in which they commit.
+EVENTS_SINCE = rows(
+    Event,
+    select(
+        Event,
+        (Event.c.transaction_id >= param("horizon")) | among(Event.c.transaction_id, "running"),
+        # Rows restored from another cluster carry that cluster's transaction ids.
+        Event.c.created_at >= param("earliest", INSTANT),
+    )
+    .with_only_columns(*(Event.c[name] for name in Event.column_names))
+    .order_by(Event.c.id),
+)
+
+
+@table(
+    "idempotency_records",
+    unique("caller_id", "key"),
+    index("expires_at"),
+    security=RowSecurity.CALLER,
+)
+class IdempotencyRecord(Row):
+    caller_id: UUID
+    key: str
+    fingerprint: str
+    expires_at: datetime
+    result: dict[str, Any] | None = None
+
+
+def _claim() -> sa.Insert:
+    record = IdempotencyRecord.c
+    given = ["organization_id", "id", "caller_id", "key", "fingerprint", "expires_at"]
+    values = {name: param(f"new_{name}", record[name].type) for name in given}
+    claim = insert(IdempotencyRecord.table).values(created_at=param("now", INSTANT), **values)
+    # The update changes nothing. It makes a parallel request wait, and then return the first's row.
+    return claim.on_conflict_do_update(
+        index_elements=["organization_id", "caller_id", "key"], set_={"key": claim.excluded.key}
+    ).returning(IdempotencyRecord.table)
+
+
+CLAIM_KEY = rows(IdempotencyRecord, _claim())

@@ -1,0 +1,142 @@
+"""Organizations and their locations."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from enum import auto
+from typing import NewType
+from uuid import UUID
+
+import sqlalchemy as sa
+
+from db.row_security import RowSecurity
+from db.rows import Choice, Row, check, in_organization, index, table
+from db.statements import param, rows, scalars
+
+# Minutes after midnight on the wall clock, 0 to 1440.
+LocalTime = NewType("LocalTime", int)
+
+
+class Weekday(Choice):
+    """A day of the week."""
+
+    MONDAY = auto()
+    """Monday."""
+    TUESDAY = auto()
+    """Tuesday."""
+    WEDNESDAY = auto()
+    """Wednesday."""
+    THURSDAY = auto()
+    """Thursday."""
+    FRIDAY = auto()
+    """Friday."""
+    SATURDAY = auto()
+    """Saturday."""
+    SUNDAY = auto()
+    """Sunday."""
+
+
+class Channel(Choice):
+    """A way to reach a patient."""
+
+    EMAIL = auto()
+    """Email, with an iCalendar part for a visit."""
+    WHATSAPP = auto()
+    """WhatsApp, to their phone number."""
+    SMS = auto()
+    """A text message, to their phone number."""
+    PUSH = auto()
+    """Web Push, to each browser that they have subscribed."""
+
+
+class TimeUnit(Choice):
+    """A unit of elapsed time."""
+
+    MINUTES = auto()
+    """Minutes."""
+    HOURS = auto()
+    """Hours."""
+    DAYS = auto()
+    """Days of 24 hours."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reminder:
+    amount: int
+    unit: TimeUnit
+    channels: list[Channel]
+
+    @property
+    def lead(self) -> timedelta:
+        return timedelta(**{self.unit.lower(): self.amount})
+
+
+@dataclass(frozen=True, slots=True)
+class TimeWindow:
+    start: LocalTime
+    end: LocalTime
+
+
+@dataclass(frozen=True, slots=True)
+class WeeklyHours:
+    days: list[Weekday]
+    start: LocalTime
+    end: LocalTime
+
+
+@table(
+    "organizations",
+    check("is_its_own_tenant", "id = organization_id"),
+    lambda _: sa.UniqueConstraint("organization_id", name="organizations_organization_id_key"),
+    # The one index that spans tenants: a slug is how an anonymous caller names one.
+    lambda _: sa.UniqueConstraint("slug", name="organizations_slug_key"),
+    prefix="org",
+    security=RowSecurity.ORGANIZATION,
+)
+class Organization(Row):
+    name: str
+    slug: str
+    currency: str
+    country: str
+    locale: str
+    time_zone: str
+    week_starts_on: Weekday
+    tier_id: UUID
+    channels: list[Channel]
+    reminders: list[Reminder]
+    has_webhooks: bool = False
+    # What its subscriptions and overrides come to, until `standing_until`. JSON as text, so that
+    # the many requests that never look at it need not decode it.
+    standing: str | None = None
+    standing_until: datetime | None = None
+    cut_off_minutes: int = 0
+    late_cancellation_forfeits_credit: bool = False
+    late_cancellation_fee: Decimal = Decimal(0)
+    no_show_forfeits_credit: bool = True
+    no_show_fee: Decimal = Decimal(0)
+    no_show_limit: int | None = None
+    archived_at: datetime | None = None
+
+
+@table(
+    "locations",
+    in_organization,
+    index("folded_name", "id"),
+    prefix="loc",
+)
+class Location(Row):
+    name: str
+    folded_name: str
+    address: str | None
+    time_zone: str
+    opening_hours: list[WeeklyHours]
+    closed_dates: list[date]
+    archived_at: datetime | None = None
+
+
+ORGANIZATION_BY_SLUG = rows(
+    Organization, sa.select(Organization.table).where(Organization.c.slug == param("slug"))
+)
+
+# All of them, in the platform's scope.
+ORGANIZATION_IDS = scalars(sa.select(Organization.c.id))

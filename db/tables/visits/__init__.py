@@ -1,0 +1,1 @@
+"""Appointments, and what goes with them."""

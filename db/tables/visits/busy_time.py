@@ -1,0 +1,190 @@
+"""The time that is taken. It holds no personal data, so anonymous slot search can read it."""
+
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+from uuid import UUID
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY
+
+from db.rows import Row, check, in_organization, index, no_overlap, refers, table, unique
+from db.statements import (
+    INSTANT,
+    Predicate,
+    Statement,
+    among,
+    memoized,
+    param,
+    rows,
+    scalars,
+    select,
+)
+from db.tables.offering.scheduling import TimeOff
+
+# Under row security `&&` cannot use an index. A stated maximum length lets a b-tree bound
+# `starts_at` on both sides instead.
+LONGEST_BUSY_TIME = timedelta(hours=48)
+
+
+@table(
+    "busy_times",
+    refers("appointment_id", "appointments"),
+    refers("calendar_id", "calendars"),
+    refers("specialist_id", "specialists"),
+    refers("resource_id", "resources"),
+    no_overlap("specialist_id", sharing="coalesce(class_id, id)"),
+    # A patient may stay in the room through one specialist's buffer, with the next specialist.
+    no_overlap(
+        "resource_id", where="resource_id IS NOT NULL", sharing="coalesce(class_id, appointment_id)"
+    ),
+    unique("class_id", "seat", where="seat IS NOT NULL"),
+    # With every column that a search reads, so that it need not visit the table.
+    index("specialist_id", "starts_at", "ends_at", "appointment_id"),
+    index("resource_id", "starts_at", where="resource_id IS NOT NULL"),
+    index("calendar_id", "starts_at"),
+    index("appointment_id"),
+    check("length", "ends_at > starts_at AND ends_at - starts_at <= interval '48 hours'"),
+    check("whose", "(specialist_id IS NULL) <> (resource_id IS NULL)"),
+    check("seated", "(class_id IS NOT NULL AND resource_id IS NULL) = (seat IS NOT NULL)"),
+    check("seat", "seat BETWEEN 1 AND coalesce(seats, 0)"),
+)
+class BusyTime(Row):
+    """What one item, with its buffer, takes of one specialist or one resource."""
+
+    appointment_id: UUID
+    calendar_id: UUID
+    starts_at: datetime
+    ends_at: datetime
+    class_id: UUID | None
+    specialist_id: UUID | None = None
+    resource_id: UUID | None = None
+    seat: int | None = None
+    # How many the class had when this one was taken.
+    seats: int | None = None
+
+    @property
+    def resource_ids(self) -> list[UUID]:
+        return [self.resource_id] if self.resource_id else []
+
+
+@table(
+    "holds",
+    refers("specialist_id", "specialists"),
+    refers("calendar_id", "calendars"),
+    index("specialist_id", "expires_at"),
+    index("secret_hash"),
+    index("holder", "expires_at"),
+    index("expires_at"),
+)
+class Hold(Row):
+    """One item of a held visit, with its buffer.
+
+    It is outside the exclusion constraints, which cannot know of expiry. The locks that booking
+    takes keep it clear of other holds and of busy time.
+    """
+
+    specialist_id: UUID
+    resource_ids: list[UUID]
+    class_id: UUID | None
+    calendar_id: UUID
+    position: int
+    starts_at: datetime
+    ends_at: datetime
+    expires_at: datetime
+    secret_hash: str
+    holder: str
+    # For a waitlist's offer, the visit that gave the time up.
+    appointment_id: UUID | None
+
+
+@table("freed_times", in_organization, index("created_at"))
+class FreedTime(Row):
+    """Lives until a worker has offered it to the waitlist."""
+
+    specialist_ids: list[UUID]
+    resource_ids: list[UUID]
+    starts_at: datetime
+    ends_at: datetime
+    appointment_id: UUID | None
+
+
+LIVE_HOLDS = scalars(
+    select(
+        Hold, Hold.c.holder == param("holder"), Hold.c.expires_at > param("now", INSTANT)
+    ).with_only_columns(sa.func.count(Hold.c.secret_hash.distinct()))
+)
+
+
+class Taken(NamedTuple):
+    """One specialist's busy time, holds or time off, in Unix seconds and in no order."""
+
+    specialist_id: UUID
+    is_time_off: bool
+    starts: list[int]
+    ends: list[int]
+    # How many of the visits start before the parameter `count_until`.
+    visits: int
+
+
+def _taken(
+    row: type[Row], visits: sa.ColumnElement[int], *where: Predicate
+) -> sa.Select[*tuple[Any, ...]]:
+    def seconds(column: sa.ColumnElement[datetime]) -> sa.ColumnElement[Any]:
+        epoch = sa.func.date_part(sa.literal_column("'epoch'"), column)
+        return sa.func.array_agg(sa.cast(epoch, sa.BigInteger))
+
+    overlapping = select(
+        row,
+        among(row.c.specialist_id, "specialist_ids"),
+        row.c.starts_at < param("until", INSTANT),
+        row.c.ends_at > param("since", INSTANT),
+        *where,
+    )
+    # As arrays, a month of visits decodes many times faster than as rows.
+    arrays = seconds(row.c.starts_at), seconds(row.c.ends_at)
+    is_time_off = sa.true() if row is TimeOff else sa.false()
+    columns = overlapping.with_only_columns(row.c.specialist_id, is_time_off, *arrays, visits)
+    return columns.group_by(row.c.specialist_id)
+
+
+_busy = BusyTime.c
+
+
+@memoized
+def taken_between(*, counting: bool) -> Statement[Taken]:
+    none: sa.ColumnElement[int] = sa.literal_column("0")
+    visits = sa.func.count(_busy.appointment_id.distinct()).filter(
+        _busy.starts_at >= param("since", INSTANT), _busy.starts_at < param("count_until", INSTANT)
+    )
+    busy = _taken(
+        BusyTime,
+        visits if counting else none,
+        _busy.starts_at > param("earliest_start", INSTANT),
+        _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
+    )
+    held = _taken(Hold, none, Hold.c.expires_at > param("now", INSTANT))
+    return Statement(sa.union_all(busy, held, _taken(TimeOff, none)), lambda record: Taken(*record))
+
+
+BUSY_TIME_OF = rows(
+    BusyTime,
+    select(
+        BusyTime,
+        among(_busy.specialist_id, "specialist_ids")
+        | among(_busy.resource_id, "resource_ids")
+        | among(_busy.calendar_id, "calendar_ids"),
+        _busy.starts_at > param("earliest_start", INSTANT),
+        _busy.starts_at < param("until", INSTANT),
+        _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
+    ),
+)
+HOLDS_OF = rows(
+    Hold,
+    select(
+        Hold,
+        among(Hold.c.specialist_id, "specialist_ids")
+        | Hold.c.resource_ids.overlap(param("resource_ids", ARRAY(sa.Uuid)))
+        | among(Hold.c.calendar_id, "calendar_ids"),
+        Hold.c.expires_at > param("now", INSTANT),
+    ),
+)

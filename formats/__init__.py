@@ -1,0 +1,1 @@
+"""Reading and writing file formats. It imports nothing else of ours."""

@@ -1,0 +1,1 @@
+"""CSV and xlsx, and the ways in which people write what is in their cells."""

@@ -1,0 +1,129 @@
+"""Dates and times as people spell them. A part that is missing is never filled in."""
+
+import re
+from datetime import UTC, date, datetime, time
+from functools import cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from babel.dates import get_day_names, get_month_names
+
+from formats.folding import fold
+from formats.spreadsheets.cells import Habits, line
+from formats.spreadsheets.options import DateOrder, RepeatedHour
+from formats.spreadsheets.reading import Cell
+from formats.years import FIRST_YEAR, LAST_YEAR
+
+_CLOCK = re.compile(
+    r"(?:^|(?<=\d)t|[ ,]+)(\d\d?)(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
+    r" ?(?:([ap])\.?m\.?)? ?(?:(z|utc|gmt)?([+-]\d\d(?::?\d\d)?)?)$"
+)
+_YEAR_LAST = re.compile(r"(\d\d?) ?[./-] ?(\d\d?) ?[./-] ?(\d{4}|\d\d)\.?")
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[./-](\d\d?)[./-](\d\d?)\.?|(\d\d)(\d\d))")
+_NOT_A_DATE = "is not a date. Write it as 2027-03-25"
+
+
+class Moment(NamedTuple):
+    day: date
+    clock: time | None
+
+
+def _split(cell: Cell) -> tuple[str, time | None]:
+    given = fold(line(cell), 80)
+    if not (match := _CLOCK.search(given)):
+        return given, None
+    hour, minute, second, half, utc, offset = match.groups()
+    if half and 1 <= int(hour) <= 12:
+        hour = int(hour) % 12 + 12 * (half == "p")
+    zone = offset or ("Z" if utc else "")
+    try:
+        clock = time.fromisoformat(f"{int(hour):02}:{minute or '00'}:{second or '00'}{zone}")
+    except ValueError:
+        raise ValueError("has no valid time of day") from None
+    return given[: match.start()], clock
+
+
+def order_proved_by(cell: Cell) -> set[DateOrder]:
+    match = _YEAR_LAST.search(cell[:80]) if isinstance(cell, str) else None
+    if not match or _YEAR_FIRST.match(str(cell)) or (int(match[1]) > 12) == (int(match[2]) > 12):
+        return set()
+    # 27-03-04 may also begin with its year.
+    if len(match[3]) == 2 and "-" in match[0]:
+        return set()
+    return {DateOrder.DMY if int(match[1]) > 12 else DateOrder.MDY}
+
+
+@cache
+def _words(locale: str) -> dict[str, int]:
+    """Each month's number, and 0 for words that say nothing more, such as weekdays."""
+    words = dict.fromkeys(["st", "nd", "rd", "th", "of", "at", "de"], 0) | {"sept": 9}
+    for names, is_month in ((get_day_names, False), (get_month_names, True)):
+        for language in ("en", locale.replace("-", "_")):
+            for found in (names("wide", locale=language), names("abbreviated", locale=language)):
+                words |= {fold(name).rstrip("."): n * is_month for n, name in found.items()}
+    return words
+
+
+def _parts(given: str, habits: Habits) -> tuple[str, str, str]:
+    """The year, the month and the day."""
+    if match := _YEAR_FIRST.fullmatch(given):
+        return match[1], match[2] or match[4], match[3] or match[5]
+    if match := _YEAR_LAST.fullmatch(given):
+        first, second, year = match.groups()
+        if len(habits.date_orders) != 1 and int(first) != int(second):
+            cause = "is in a column that has both orders" if habits.date_orders else "is ambiguous"
+            raise ValueError(
+                f"{cause}. Give --date-order dmy if the day comes first, or mdy if the month does"
+            )
+        is_day_first = DateOrder.DMY in habits.date_orders
+        return (year, second, first) if is_day_first else (year, first, second)
+    if re.fullmatch(r"\d{5}([.,]\d+)?", given):
+        raise ValueError("is a spreadsheet's day number. Format the column as dates")
+    words = [_words(habits.locale).get(word) for word in re.findall(r"[^\W\d_]+", given)]
+    months, numbers = [word for word in words if word], re.findall(r"\d+", given)
+    if None in words or len(months) != 1 or len(numbers) != 2:
+        raise ValueError(_NOT_A_DATE)
+    day_number, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    return year, str(months[0]), day_number
+
+
+def moment(cell: Cell, habits: Habits) -> Moment:
+    given, clock = _split(cell)
+    year, month, day_number = map(int, _parts(given, habits))
+    if year < 100:
+        year += 1900 if year >= FIRST_YEAR % 100 else 2000
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        raise ValueError(f"must be between the years {FIRST_YEAR} and {LAST_YEAR}")
+    try:
+        return Moment(date(year, month, day_number), clock)
+    except (ValueError, OverflowError):
+        raise ValueError(f"is not a date: there is no day {day_number} of month {month}") from None
+
+
+def time_of_day(cell: Cell, _: Habits) -> time:
+    dotted = isinstance(cell, str) and re.fullmatch(r"(\d\d?)\.(\d\d)", cell)
+    rest, clock = _split(f"{dotted[1]}:{dotted[2]}" if dotted else cell)
+    if rest or clock is None:
+        raise ValueError("is not a time of day. Write it as 14:30")
+    return clock
+
+
+def moment_or_time(cell: Cell, habits: Habits) -> tuple[date | None, time | None]:
+    rest, clock = _split(cell)
+    return moment(cell, habits) if rest else (None, clock)
+
+
+def instant(day: date, clock: time, zone: str, repeated: RepeatedHour | None) -> datetime:
+    if clock.tzinfo:
+        return datetime.combine(day, clock).astimezone(UTC)
+    wall = datetime.combine(day, clock, ZoneInfo(zone))
+    first, second = wall.astimezone(UTC), wall.replace(fold=1).astimezone(UTC)
+    when = f"{day} {clock:%H:%M}"
+    if first > second:
+        raise ValueError(f"{when} does not exist in {zone}: the clocks skip it.")
+    if first < second and repeated is None:
+        raise ValueError(
+            f"{when} occurs twice in {zone}, as the clocks go back. "
+            "Give --repeated-hour first or second, or write its offset."
+        )
+    return second if repeated is RepeatedHour.SECOND else first

@@ -1,0 +1,3 @@
+"""The years that a date can have, wherever it is read from."""
+
+FIRST_YEAR, LAST_YEAR = 1970, 2199

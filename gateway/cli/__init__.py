@@ -1,0 +1,9 @@
+"""The command line. Loading it makes many objects and little garbage, and collecting among them
+would take a third of a short command's time."""
+
+import atexit
+import gc
+
+# Worker processes import this package too.
+gc.set_threshold(20_000, 10, 10)
+atexit.register(gc.freeze)

@@ -1,0 +1,1 @@
+"""The way from a request, by any transport, to its answer."""

@@ -1,0 +1,144 @@
+"""iCalendar feeds. Each shows what its maker may see at the moment when it is read."""
+
+import secrets
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+from uuid import UUID
+
+from db.tables.tenants.access import Member
+from db.tables.tenants.organizations import Location
+from db.tables.tenants.people import Patient, Specialist
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentMove, items_since
+from db.tables.visits.calendar_feeds import CalendarFeed
+from formats import ical
+from rules.core import ids
+from rules.core.actions import Access, action
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.credentials import Credential, MemberCredential, PatientCredential, Worker
+from rules.core.callers.permissions import Permission
+from rules.core.callers.secrets import Revealed, hashed
+from rules.core.callers.visibility import visible
+from rules.core.inputs import Draft
+from rules.core.references import CalendarFeedId, PatientId, SpecialistId
+from rules.core.refusals import Code, Refusal, Unauthenticated, found, not_found
+from rules.core.runtime import Runtime
+from rules.core.session import Session
+from rules.core.time.wall_clock import ONE_DAY
+from rules.core.transaction import Transaction
+from rules.notifications.calendar_events import event_of
+
+LOOKS_BACK = timedelta(days=30)
+MOST_ITEMS = 2000
+
+
+class _Context(NamedTuple):
+    locations: dict[UUID, Location]
+    moves: Counter[UUID]
+    names: dict[UUID, str]
+
+
+class CalendarFeedCreate(Draft):
+    """Whose visits a calendar app should show. A patient needs to give neither id."""
+
+    patient_id: PatientId | None = None
+    """A patient's visits."""
+    specialist_id: SpecialistId | None = None
+    """Or a specialist's."""
+    shows_patient_names: bool = False
+    """Whether a specialist's feed names the patients. The calendar app's vendor sees them too."""
+
+
+@action(Access((Permission.APPOINTMENTS_READ,), (CallerKind.PATIENT,)))
+async def create(tx: Transaction, input: CalendarFeedCreate) -> Revealed[CalendarFeed]:
+    """Make an iCalendar feed, in place of the caller's last for that person. Its `secret` is the
+    path on this server from which anyone can read it."""
+    caller = tx.caller
+    if not (caller.member_id or (caller.patient_id and not input.specialist_id)):
+        message = "Members make feeds, and a patient makes their own."
+        raise Refusal(Code.FORBIDDEN, message, "specialist_id")
+    patient_id = input.patient_id or caller.patient_id
+    await tx.lock_name(f"feeds of {caller.actor}")
+    if patient_id:
+        await tx.read(Patient, patient_id, "patient_id")
+    if input.specialist_id:
+        await tx.read(Specialist, input.specialist_id, "specialist_id")
+    if bool(patient_id) == bool(input.specialist_id):
+        raise Refusal(Code.INVALID, "Give either a patient or a specialist.", "patient_id")
+    if patient_id and input.shows_patient_names:
+        message = "Only a specialist's feed can name patients."
+        raise Refusal(Code.INVALID, message, "shows_patient_names")
+    for earlier in await tx.having(CalendarFeed, "created_by", caller.actor):
+        if (earlier.patient_id, earlier.specialist_id) == (patient_id, input.specialist_id):
+            tx.delete(earlier)
+    secret = secrets.token_urlsafe(32)
+    whose = patient_id, input.specialist_id
+    feed = CalendarFeed(*tx.key(), *whose, input.shows_patient_names, hashed(secret), caller.actor)
+    return Revealed(tx.add(feed), f"/feeds/{ids.of(tx.organization)}/{secret}.ics")
+
+
+@action(Access((Permission.APPOINTMENTS_READ, Permission.MEMBERS_MANAGE), (CallerKind.PATIENT,)))
+async def revoke(tx: Transaction, id: CalendarFeedId) -> CalendarFeed:
+    """End a feed at once."""
+    return tx.delete(await tx.lock(CalendarFeed, id, "id"))
+
+
+async def read(runtime: Runtime, organization_id: UUID, secret: str) -> str:
+    async with Session(runtime, Worker(organization_id), "feed") as session:
+        known = await (await session.reader()).having(CalendarFeed, "secret_hash", hashed(secret))
+    feed = found(CalendarFeed, known[0] if known else None)
+    try:
+        async with Session(runtime, _maker(feed), "feed") as session:
+            return await _document(await session.reader(), feed)
+    except Unauthenticated:
+        raise not_found(CalendarFeed) from None
+
+
+def _maker(feed: CalendarFeed) -> Credential:
+    if (id := ids.decode(Member, feed.created_by)) != ids.UNKNOWN:
+        return MemberCredential(feed.organization_id, id)
+    return PatientCredential(feed.organization_id, ids.decode(Patient, feed.created_by))
+
+
+async def _document(tx: Transaction, feed: CalendarFeed) -> str:
+    column = Appointment.c.patient_id if feed.patient_id else AppointmentItem.c.specialist_id
+    statement = items_since(column, visible(Appointment, tx.caller))
+    key, since = feed.patient_id or feed.specialist_id, tx.now - LOOKS_BACK
+    visits: dict[Appointment, list[AppointmentItem]] = defaultdict(list)
+    found = await tx.fetch(
+        statement, key=key, since=since, today=tx.now - ONE_DAY, limit=MOST_ITEMS
+    )
+    for visit, item in sorted(found, key=lambda pair: (pair[1].starts_at, pair[0].id)):
+        visits[visit].append(item)
+    events = _events(tx, visits, await _context(tx, feed, list(visits)))
+    return ical.document(events, **{"x-wr-calname": tx.organization.name})
+
+
+async def _context(tx: Transaction, feed: CalendarFeed, visits: list[Appointment]) -> _Context:
+    locations = await tx.having(Location, "id", *{visit.location_id for visit in visits})
+    moved = [visit.id for visit in visits if visit.original_starts_at]
+    moves = await tx.having(AppointmentMove, "appointment_id", *moved)
+    named = {v.patient_id for v in visits if feed.specialist_id and feed.shows_patient_names}
+    return _Context(
+        {location.id: location for location in locations},
+        Counter(move.appointment_id for move in moves),
+        {patient.id: patient.name for patient in await tx.having(Patient, "id", *named)},
+    )
+
+
+def _events(
+    tx: Transaction, visits: dict[Appointment, list[AppointmentItem]], context: _Context
+) -> Iterator[ical.Event]:
+    # Only the seats of one class share a specialist and a start. They make one event.
+    together: dict[tuple[UUID, datetime], list[Appointment]] = defaultdict(list)
+    for visit, items in visits.items():
+        together[items[0].specialist_id, items[0].starts_at].append(visit)
+    for group in together.values():
+        visit = group[0]
+        location, moves = context.locations[visit.location_id], context.moves[visit.id]
+        event = event_of(tx.organization, visit, location, visits[visit], moves, tx.now)
+        summary = f"{event.summary} ({len(group)})" if group[1:] else event.summary
+        names = ", ".join(filter(None, (context.names.get(each.patient_id) for each in group)))
+        yield replace(event, summary=f"{summary}: {names}" if names else summary)

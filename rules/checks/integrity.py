@@ -1,0 +1,32 @@
+"""Checks the ledgers and invariants of a live database."""
+
+from collections.abc import AsyncIterator
+from uuid import UUID
+
+from db.reports.integrity import INVARIANTS, NO_TIME_LIMIT
+from db.row_security import PLATFORM
+from db.tables.tenants.organizations import ORGANIZATION_IDS
+from rules.core import ids
+from rules.core.callers.credentials import Worker
+from rules.core.runtime import Runtime
+from rules.core.session import Session
+
+
+async def all_faults(runtime: Runtime) -> AsyncIterator[str]:
+    async with Session(runtime, Worker(PLATFORM), "check") as session:
+        organization_ids = await (await session.reader()).fetch(ORGANIZATION_IDS)
+    for id in organization_ids:
+        for fault in await faults(runtime, id):
+            yield fault
+
+
+async def faults(runtime: Runtime, organization_id: UUID) -> list[str]:
+    """From one snapshot, so that work under way causes no false alarm."""
+    async with Session(runtime, Worker(organization_id), "check") as session:
+        tx = await session.reader()
+        await tx.fetch(NO_TIME_LIMIT)
+        return [
+            f"{tx.organization.slug}: {ids.encode(row, id)}: {fault}"
+            for row, fault, statement in INVARIANTS
+            for id in await tx.fetch(statement)
+        ]

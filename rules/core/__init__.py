@@ -1,0 +1,1 @@
+"""What every area is built on. It imports no area."""

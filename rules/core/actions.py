@@ -1,0 +1,181 @@
+"""An action is a rule that changes something, together with who may call it.
+
+`perform` gives every action the same transaction, validation, idempotency, audit entry,
+events and messages.
+"""
+
+import inspect
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Generic, TypeVar, cast
+from uuid import UUID
+
+from pydantic import TypeAdapter, create_model
+
+from rules.core import idempotency, journal
+from rules.core.callers.caller import Caller, CallerKind
+from rules.core.callers.credentials import Worker
+from rules.core.callers.permissions import Permission
+from rules.core.callers.secrets import Revealed
+from rules.core.inputs import About, Arguments, Draft, Text, parse
+from rules.core.refusals import Code, Detour, Refusal, Rehearsal, RememberedRefusal
+from rules.core.runtime import Runtime
+from rules.core.session import Session
+from rules.core.signals import ActionRecorded, PartnerActing
+from rules.core.transaction import Transaction
+
+T = TypeVar("T")
+
+IdempotencyKey = Annotated[
+    str | None,
+    Text(255),
+    About("Makes a retry safe: for 24 hours, the same key and input return the first result."),
+]
+
+
+_PLURALS = {
+    CallerKind.ANONYMOUS: "anonymous callers",
+    CallerKind.STAFF: "staff",
+    CallerKind.PLATFORM_ADMIN: "platform admins",
+}
+
+
+@dataclass(frozen=True)
+class Access:
+    """Those with any of `permissions`, and callers of the given kinds without them."""
+
+    permissions: tuple[Permission, ...]
+    kinds: tuple[CallerKind, ...] = ()
+    inside_organization: bool = True
+
+    def allows(self, caller: Caller) -> bool:
+        return caller.kind in self.kinds or not caller.permissions.isdisjoint(self.permissions)
+
+    def check(self, caller: Caller) -> None:
+        if not self.allows(caller):
+            raise Refusal(Code.FORBIDDEN, f"This is only for {self}.")
+        if self.inside_organization and caller.organization is None:
+            raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
+
+    def __str__(self) -> str:
+        who = [_PLURALS.get(kind, f"{kind.lower()}s") for kind in self.kinds]
+        if self.permissions:
+            who.append("callers with " + " or ".join(f"`{each}`" for each in self.permissions))
+        return " and ".join(filter(None, [", ".join(who[:-1]), who[-1]]))
+
+
+def only(permission: Permission) -> Access:
+    return Access((permission,))
+
+
+def patient_or(permission: Permission) -> Access:
+    """Without the permission the rule applies a patient's restrictions."""
+    return Access((permission, Permission.PATIENTS_ACT_FOR), (CallerKind.PATIENT,))
+
+
+PLATFORM_ADMIN = Access((), (CallerKind.PLATFORM_ADMIN,), inside_organization=False)
+PLATFORM_ADMIN_INSIDE = WORKER = Access((), (CallerKind.PLATFORM_ADMIN,))
+
+
+@dataclass(frozen=True)
+class Action(Generic[T]):
+    access: Access
+    rule: Callable[..., Awaitable[T]]
+    edits_catalog: bool = False
+    # Completes the stored result for a retry, from the transaction, that result and the arguments.
+    replay: Callable[..., Awaitable[T]] | None = None
+
+    async def run(self, tx: Transaction, arguments: Draft) -> T:
+        if self.edits_catalog:
+            await tx.hold_catalog(to_edit=True)
+        return await self.rule(tx, **_without_key(arguments))
+
+    async def repeat(self, tx: Transaction, stored: object, arguments: Draft) -> T:
+        first = self.result.validate_python(stored)
+        await idempotency.require_still_visible(tx, _subject(first))
+        return await self.replay(tx, first, **_without_key(arguments)) if self.replay else first
+
+    @cached_property
+    def arguments(self) -> type[Draft]:
+        return arguments_of(self.rule, skip=1, idempotency_key=(IdempotencyKey, None))
+
+    @cached_property
+    def result(self) -> TypeAdapter[T]:
+        return TypeAdapter(inspect.signature(self.rule).return_annotation)
+
+    async def within(self, tx: Transaction, **given: Any) -> T:
+        """One step of a larger transaction, which answers for its own audit entry and events."""
+        self.access.check(tx.caller)
+        return await self.run(tx, parse(self.arguments, given))
+
+
+def action(
+    access: Access, *, replay: Callable[..., Awaitable[Any]] | None = None
+) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
+    """The rule takes the transaction, then the mutation's arguments, by their public names."""
+    return lambda rule: Action(access, rule, replay=replay)
+
+
+def catalog_action(permission: Permission) -> Callable[[Callable[..., Awaitable[T]]], Action[T]]:
+    """An action that edits the catalog. It runs alone, so it needs to lock no rows."""
+    return lambda rule: Action(only(permission), rule, edits_catalog=True)
+
+
+def arguments_of(function: Callable[..., Any], *, skip: int, **more: Any) -> type[Draft]:
+    """A draft of the function's parameters, without the first `skip`."""
+    parameters = list(inspect.signature(function).parameters.values())[skip:]
+    fields: dict[str, Any] = {
+        p.name: (p.annotation, ... if p.default is p.empty else p.default) for p in parameters
+    }
+    return create_model("Arguments", __base__=Arguments, **fields, **more)
+
+
+async def perform(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
+    try:
+        return await _attempt(session, name, action, given)
+    except Rehearsal as rehearsal:
+        return cast(T, rehearsal.result)
+    except Detour as detour:
+        await detour.call()
+    return await _attempt(session, name, action, given)
+
+
+async def perform_as_worker(
+    runtime: Runtime, organization_id: UUID, name: str, action: Action[T], **given: Any
+) -> T:
+    async with Session(runtime, Worker(organization_id), "worker") as session:
+        return await perform(session, name, action, given)
+
+
+async def _attempt(session: Session, name: str, action: Action[T], given: Mapping[str, Any]) -> T:
+    async with session.writer() as tx:
+        action.access.check(tx.caller)
+        if tx.caller.kind is CallerKind.PARTNER:
+            await tx.signal(PartnerActing())
+        arguments = parse(action.arguments, given)
+        claim = None
+        if key := dict(arguments)["idempotency_key"]:
+            claim = await idempotency.claim(tx, key, [name, given])
+            if claim.result is not None:
+                return await action.repeat(tx, claim.result["value"], arguments)
+        try:
+            result = await action.run(tx, arguments)
+        except RememberedRefusal:
+            if claim:
+                tx.delete(claim)
+            await tx.commit()
+            raise
+        await journal.record(tx, name, arguments, _subject(result), session.request_id)
+        await tx.signal(ActionRecorded())
+        if claim:
+            tx.update(claim, result={"value": action.result.dump_python(result, mode="json")})
+        return result
+
+
+def _subject(result: object) -> object:
+    return result.record if isinstance(result, Revealed) else result
+
+
+def _without_key(arguments: Draft) -> dict[str, Any]:
+    return {name: value for name, value in arguments if name != "idempotency_key"}

@@ -1,0 +1,31 @@
+"""Secrets that are shown once, and stored as a hash or not at all."""
+
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Annotated, Generic
+
+from pydantic import Field, PlainSerializer
+
+from db.rows import R
+from db.tables.tenants.access import SignInCode
+from rules.core.callers.keyring import Keyring
+
+# Keeps an argument out of the audit log.
+MASKED = PlainSerializer(lambda _: "(secret)")
+
+
+@dataclass(frozen=True)
+class Revealed(Generic[R]):
+    """A record and its secret. The result stored for an idempotency key leaves the secret out."""
+
+    record: R
+    secret: Annotated[str | None, Field(exclude=True)] = None
+
+
+def hashed(secret: str) -> str:
+    # They are long and random, so a slow hash would add nothing.
+    return sha256(secret.encode()).hexdigest()
+
+
+def sign_in_code(keyring: Keyring, code: SignInCode) -> str:
+    return f"{int.from_bytes(keyring.derive('sign-in code', code.id.hex)) % 10**8:08}"

@@ -1,0 +1,50 @@
+"""Reading events in the order of their commits, and what a subscription makes of them."""
+
+from datetime import timedelta
+from typing import Protocol
+from uuid import UUID
+
+from db.row_security import Scope
+from db.tables.tenants.journal import CURRENT_SNAPSHOT, EVENTS_SINCE, Event, Snapshot
+from rules.core.runtime import Runtime
+from rules.core.transaction import Transaction
+
+# Allows for a long transaction, and for nodes whose clocks differ.
+_LATENESS = timedelta(hours=1)
+
+
+class EventCursor:
+    """Gives each event of an organization once, however late its transaction commits."""
+
+    def __init__(self, runtime: Runtime, organization_id: UUID) -> None:
+        self._runtime = runtime
+        self._scope = Scope(organization_id, all_patients=True)
+        self._earliest = runtime.clock.now() - _LATENESS
+        self._seen: Snapshot | None = None
+
+    async def advance(self) -> list[Event]:
+        """The events committed since the last call. The first call only marks the place."""
+        tx = Transaction(self._runtime)
+        try:
+            await tx.begin(self._scope, write=False)
+            (snapshot,) = await tx.fetch(CURRENT_SNAPSHOT)
+            seen = self._seen._asdict() if self._seen else None
+            events = await tx.fetch(EVENTS_SINCE, earliest=self._earliest, **seen) if seen else []
+        finally:
+            await tx.close()
+        self._seen = snapshot
+        return events
+
+
+class Topic(Protocol):
+    """One caller's subscription."""
+
+    @property
+    def needs_each_event(self) -> bool:
+        """If not, one event that is still waiting stands for any that follow it."""
+
+    def concerns(self, event: Event) -> bool:
+        """A quick first look, without SQL. It grants nothing."""
+
+    async def view(self, tx: Transaction, event: Event) -> object | None:
+        """What this caller may learn of the event, if anything."""

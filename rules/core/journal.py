@@ -1,0 +1,123 @@
+"""Derives a mutation's audit entry and events from the rows that it changed."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from db.changes import Change
+from db.rows import ROWS_BY_TABLE, Row
+from db.tables.tenants.journal import AuditEntry, IdempotencyRecord
+from db.tables.tenants.organizations import Organization
+from db.tables.visits.busy_time import FreedTime
+from rules.core import ids
+from rules.core.inputs import Draft
+from rules.core.jobs import JobKind, enqueue
+from rules.core.refusals import noun
+from rules.core.signals import RowsChanged
+from rules.core.transaction import Transaction
+
+_UNREMARKABLE = {
+    "organization_id",
+    "id",
+    "created_at",
+    "folded_name",
+    "folded_last_word",
+    "folded_notes",
+    "holder",
+    "standing",
+    "sealed_credentials",
+    "secret_hash",
+    "auth_secret",
+    "endpoint",
+}
+
+
+async def record(
+    tx: Transaction, action: str, arguments: Draft, result: object, request_id: str
+) -> None:
+    changes = [
+        c for c in tx.changes.values() if not isinstance(c.row, IdempotencyRecord | FreedTime)
+    ]
+    if not changes:
+        return
+    _publish_the_rest(tx, changes, result)
+    await tx.signal(RowsChanged([change.row for change in changes]))
+    store_events(tx)
+    tx.add(
+        AuditEntry(
+            *tx.key(),
+            actor=tx.caller.actor,
+            action=action,
+            subject_id=ids.of(result) if isinstance(result, Row) else None,
+            request_id=request_id,
+            arguments=arguments.model_dump(mode="json", exclude_unset=True),
+            changes=[_describe(change) for change in changes],
+        )
+    )
+
+
+def record_bulk(tx: Transaction, action: str, request_id: str, file: Path, **counts: Any) -> None:
+    """An import or an export, which has too many changes to list, or none."""
+    arguments = {"file": file.name.encode(errors="replace").decode(), **counts}
+    tx.add(AuditEntry(*tx.key(), tx.caller.actor, action, None, request_id, arguments, []))
+
+
+def store_events(tx: Transaction) -> None:
+    for event in tx.events:
+        tx.add(event)
+    if tx.events and tx.caller.organization and tx.caller.organization.has_webhooks:
+        enqueue(tx, JobKind.FAN_OUT_EVENTS, *(event.id for event in tx.events))
+
+
+def event_noun(row: type[Row]) -> str:
+    return noun(row).replace(" ", "_")
+
+
+def _publish_the_rest(tx: Transaction, changes: list[Change], result: object) -> None:
+    """Every changed record gets an event. Rules publish only those with a better name."""
+    announced = {event.subject_id for event in tx.events}
+    subjects = [(change.row, _verb(change)) for change in changes]
+    if isinstance(result, Row) and not isinstance(result, Organization):
+        # Its own row is unchanged when only a child, such as its hours, was edited.
+        subjects.append((result, "updated"))
+    for row, verb in subjects:
+        if row.prefix and ids.of(row) not in announced:
+            announced.add(ids.of(row))
+            tx.publish(f"{event_noun(type(row))}.{verb}", row)
+
+
+def _verb(change: Change) -> str:
+    return "created" if change.before is None else "deleted" if change.after is None else "updated"
+
+
+def _describe(change: Change) -> dict[str, Any]:
+    row = change.row
+
+    def value(side: Row | None, column: str) -> Any:
+        stored = getattr(side, column, None)
+        target = _references(row.table.name).get(column)
+        if not (target and stored):
+            return stored
+        is_list = isinstance(stored, list)
+        return [ids.encode(target, id) for id in stored] if is_list else ids.encode(target, stored)
+
+    columns = [name for name in change.columns() if name not in _UNREMARKABLE]
+    values = ((name, value(change.before, name), value(change.after, name)) for name in columns)
+    return {
+        "type": type(row).__name__,
+        "id": ids.of(row) if row.prefix else None,
+        "verb": _verb(change),
+        "fields": [field for field in values if field[1] != field[2]],
+    }
+
+
+@cache
+def _references(table: str) -> dict[str, type[Row]]:
+    """The columns that hold the id of a record with a public id."""
+    keys = ROWS_BY_TABLE[table].table.foreign_keys
+    targets = {key.parent.name: ROWS_BY_TABLE.get(key.column.table.name) for key in keys}
+    # An array, such as `location_ids`, can have no foreign key.
+    targets |= {f"{name.removesuffix('s')}_ids": row for name, row in ROWS_BY_TABLE.items()}
+    targets |= {"parent_service_ids": ROWS_BY_TABLE["services"]}
+    targets |= {"assigned_member_ids": ROWS_BY_TABLE["members"]}
+    return {column: row for column, row in targets.items() if row and row.prefix}

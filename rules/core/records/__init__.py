@@ -1,0 +1,1 @@
+"""What records of several areas have in common."""

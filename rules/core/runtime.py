@@ -1,0 +1,55 @@
+"""What a process shares between its requests and jobs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from db.database import Database
+from providers.mail import Mailer
+from providers.outbound import Outbound
+from providers.payments import Provider
+from providers.texting import Twilio, WhatsApp
+from providers.web_push import WebPush
+from rules.core.callers.keyring import Keyring
+from rules.core.signals import Wiring
+from rules.core.time.clock import Clock
+
+# Says what is wrong with a GraphQL document, which rules cannot judge themselves.
+DocumentFault = Callable[[str], str | None]
+
+
+@dataclass(frozen=True)
+class SelfBookingCaps:
+    pending: int
+    per_day: int
+    holds: int
+    hold_life: timedelta
+
+
+@dataclass(frozen=True)
+class Providers:
+    """None where a channel is not configured."""
+
+    outbound: Outbound
+    mailer: Mailer | None
+    whatsapp: WhatsApp | None
+    sms: Twilio | None
+    push: WebPush | None
+    # By name. Each takes the two credentials of an organization's account.
+    payments: Mapping[str, Callable[[str, str], Provider]]
+
+
+@dataclass(frozen=True)
+class Runtime:
+    database: Database
+    clock: Clock
+    keyring: Keyring
+    providers: Providers
+    self_booking: SelfBookingCaps
+    # How long a worker that has gone silent keeps its job.
+    job_lease: timedelta
+    signs_in_by_email: bool
+    # Only a process that has built the schema has one.
+    document_fault: DocumentFault | None
+    wiring: Wiring[Any]

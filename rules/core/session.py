@@ -1,0 +1,126 @@
+"""The transactions of one request: one snapshot for reading, and one for each mutation."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Self
+
+from db.replica import Replica
+from db.transaction import TransactionClosed
+from rules.core.callers.caller import Caller
+from rules.core.callers.credentials import Credential
+from rules.core.refusals import Unauthenticated
+from rules.core.runtime import Runtime
+from rules.core.transaction import Transaction
+
+_NO_CREDENTIAL = "Send a bearer token, or name an organization in the X-Organization header."
+
+
+class Session:
+    """It holds at most one connection at a time, so requests cannot starve each other halfway."""
+
+    def __init__(
+        self, runtime: Runtime, credential: Credential | None, request_id: str, address: str = ""
+    ) -> None:
+        self.runtime = runtime
+        self.request_id = request_id
+        self._address = address
+        self._credential = credential
+        self._caller: Caller | None = None
+        self._tx: Transaction | None = None
+        self._is_on_replica = False
+        self._is_writing = False
+        self._is_mutating = False
+        self._is_closed = False
+        self._opening = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._is_closed = True
+        await self._release()
+
+    @property
+    def caller(self) -> Caller:
+        if self._caller is None:
+            raise Unauthenticated(_NO_CREDENTIAL)
+        return self._caller
+
+    async def authenticate(self, *, to_write: bool) -> Caller | None:
+        """Identify the caller, in the transaction that the request will use first."""
+        if self._credential:
+            await self._transaction(write=to_write)
+        return self._caller
+
+    async def try_replica(self, replica: Replica) -> None:
+        """Moves a session that will only read to the replica, if that can serve its caller."""
+        if not (self._credential and (database := replica.current())):
+            return
+        tx = Transaction(self.runtime, self._address, database)
+        try:
+            await tx.start(self._credential, write=False)
+            await self._release()
+        except BaseException as failure:
+            await tx.close()
+            if not isinstance(failure, Exception):
+                raise
+            # An organization that is not there yet is no fault of the replica's.
+            if not isinstance(failure, Unauthenticated):
+                replica.failed(failure)
+        else:
+            self._tx, self._caller, self._is_on_replica = tx, tx.caller, True
+
+    async def leave_replica(self) -> bool:
+        """Whether it was on one. Further reads go to the primary."""
+        was_on_replica, self._is_on_replica = self._is_on_replica, False
+        if was_on_replica:
+            await self._release()
+        return was_on_replica
+
+    async def reader(self) -> Transaction:
+        if self._is_mutating:
+            # A loader that outlived the previous mutation must not end this one's transaction.
+            raise TransactionClosed
+        return await self._transaction(write=False)
+
+    @asynccontextmanager
+    async def writer(self) -> AsyncIterator[Transaction]:
+        """Commits when the block ends, and rolls back if it raises."""
+        self._is_mutating = True
+        try:
+            tx = await self._transaction(write=True)
+            yield tx
+            await tx.commit()
+            self._caller = tx.caller
+        finally:
+            await self._release()
+            self._is_mutating = False
+
+    async def _transaction(self, *, write: bool) -> Transaction:
+        async with self._opening:
+            if self._is_closed:
+                raise TransactionClosed
+            if self._credential is None:
+                raise Unauthenticated(_NO_CREDENTIAL)
+            if self._tx and self._is_writing == write:
+                return self._tx
+            if self._tx:
+                await self._tx.close()
+            self._tx, tx = None, Transaction(self.runtime, self._address)
+            try:
+                # Reading a mutation's result needs no second look at the credential.
+                known = None if write else self._caller
+                await tx.start(known or self._credential, write=write)
+                if self._is_closed:
+                    raise TransactionClosed
+            except BaseException:
+                await tx.close()
+                raise
+            self._tx, self._is_writing, self._caller = tx, write, tx.caller
+            return tx
+
+    async def _release(self) -> None:
+        tx, self._tx = self._tx, None
+        if tx:
+            await tx.close()

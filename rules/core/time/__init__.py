@@ -1,0 +1,1 @@
+"""The clock, wall-clock times and calendar periods."""

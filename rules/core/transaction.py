@@ -1,0 +1,152 @@
+"""The transaction that every rule receives: who is calling, when, and what they may touch.
+
+Locks are always taken in this order, so that no two transactions can wait for each other:
+
+1. the idempotency key
+2. the organization's catalog: shared to book or enroll, exclusive to edit. Or else one other named
+   lock, such as the one for roles and members. After either, the lock of one tier limit
+3. one patient, or one row of another kind
+4. specialists, in id order
+5. one location's rooms and calendar caps
+6. messages, in id order
+
+A patient's row is the lock for everything they own: appointments, enrollments, credits and bills.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from uuid_utils.compat import uuid7
+
+from db.database import Database
+from db.rows import Key, R, Row
+from db.statements import Statement, locking
+from db.tables.tenants.journal import Event
+from db.tables.tenants.organizations import Location, Organization
+from db.tables.tenants.people import Patient, locking_owner
+from db.transaction import TenantTransaction
+from rules.core import ids
+from rules.core.callers import visibility
+from rules.core.callers.caller import Caller, CallerKind
+from rules.core.callers.credentials import Credential
+from rules.core.refusals import Code, Refusal, Unauthenticated, found, not_found
+from rules.core.runtime import Runtime
+from rules.core.signals import Signal
+
+# Besides each record's `created`, `updated` and `deleted`.
+NAMED_EVENTS = {
+    f"{noun}.{verb}"
+    for noun, verbs in {
+        "appointment": "booked confirmed rescheduled started completed cancelled no_show",
+        "availability": "changed",
+        "enrollment": "activated expired cancelled",
+        "billing": "subscription.created subscription.quota_reset "
+        "appointment.booked appointment.cancelled",
+        "form": "submitted",
+        "invitation": "accepted",
+        "message": "sent skipped failed",
+        "payment_link": "opened paid failed expired withdrawn",
+        "product_order": "confirmed shipped delivered cancelled",
+        "service_order": "renewed completed cancelled",
+        "waitlist_entry": "offered declined booked left",
+    }.items()
+    for verb in verbs.split()
+}
+
+
+class Transaction(TenantTransaction):
+    caller: Caller
+
+    def __init__(
+        self, runtime: Runtime, address: str = "", database: Database | None = None
+    ) -> None:
+        super().__init__(database or runtime.database)
+        self.runtime = runtime
+        # The client's, which is all that tells anonymous callers apart.
+        self.address = address
+        self.now = runtime.clock.now()
+        self.events: list[Event] = []
+        # The one whose lock this transaction holds.
+        self.patient: Patient | None = None
+
+    async def start(self, who: Credential | Caller, *, write: bool) -> None:
+        await self.begin(who.scope, write=write)
+        await self.act_as(who if isinstance(who, Caller) else await who.identify(self, self.now))
+
+    async def act_as(self, caller: Caller) -> None:
+        is_closed = caller.organization and caller.organization.archived_at
+        if is_closed and caller.kind is not CallerKind.PLATFORM_ADMIN:
+            raise Unauthenticated("The organization has been archived.")
+        self.caller = caller
+        self.ambient |= visibility.parameters(caller) | {"transaction_time": self.now}
+        if (scope := caller.scope) != self.scope:
+            await self.enter(scope)
+
+    @property
+    def organization(self) -> Organization:
+        if self.caller.organization is None:
+            raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
+        return self.caller.organization
+
+    def key(self) -> Key:
+        """The start of a new row: `Location(*tx.key(), name=...)`."""
+        return Key(self.organization_id, uuid7(), self.now)
+
+    def publish(self, type: str, subject: Row, **details: Any) -> None:
+        assert type in NAMED_EVENTS or type.endswith((".created", ".updated", ".deleted")), type
+        # These let a receiver pass over most events without reading anything.
+        for name, row in (("patient_id", Patient), ("location_id", Location)):
+            if id := getattr(subject, name, None):
+                details[name] = ids.encode(row, id)
+        self.events.append(Event(*self.key(), type, ids.of(subject), details))
+
+    async def signal(self, signal: Signal) -> None:
+        await self.runtime.wiring.send(self, signal)
+
+    @property
+    def has_news(self) -> bool:
+        return any(row is Event for row, _ in self.changes)
+
+    async def read(self, row: type[R], id: UUID, *field: str | int) -> R:
+        """A row that the caller may see, or NOT_FOUND."""
+        return found(row, await self.find(row, id, visibility.visible(row, self.caller)), *field)
+
+    async def read_each(
+        self, row: type[R], wanted: Sequence[UUID | None], field: str, *key: str
+    ) -> dict[UUID, R]:
+        """The rows that a list in the input names."""
+        rows = await self.matching(row, "id", wanted, visibility.visible(row, self.caller))
+        known = {each.id: each for each in rows}
+        for position, id in enumerate(wanted):
+            if id is not None and id not in known:
+                raise not_found(row, field, position, *key)
+        return known
+
+    async def hold_catalog(self, *, to_edit: bool = False) -> None:
+        """Places, specialists, schedules, services, calendars and plans stay as they are read.
+
+        So a booking either sees an edit whole, or is seen by it and listed among its conflicts.
+        """
+        await self.lock_name("catalog", shared=not to_edit)
+
+    async def lock_patient(self, statement: Statement[Patient], **values: Any) -> Patient | None:
+        patient = self.patient = await self.first(statement, **values)
+        # After the wait, so that a patient's records are dated in the order in which they happen.
+        self.now = self.ambient["transaction_time"] = self.runtime.clock.now()
+        return patient
+
+    async def lock(self, row: type[R], id: UUID, *field: str | int) -> R:
+        statement = locking(row, visibility.visible(row, self.caller))
+        return found(row, await self.first(statement, key=id), *field)
+
+    async def lock_with_patient(
+        self, row: type[R], id: UUID, *field: str | int
+    ) -> tuple[Patient, R]:
+        """Lock the row's patient, then read the row as it stands under that lock."""
+        patient = await self.lock_patient(
+            locking_owner(row, visibility.visible(row, self.caller)), id=id
+        )
+        if patient is None:
+            raise not_found(row, *field)
+        return patient, await self.read(row, id, *field)

@@ -1,0 +1,1 @@
+"""What an organization sells to its patients by subscription."""

@@ -1,0 +1,128 @@
+"""Creating, editing and archiving an organization."""
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Annotated
+
+import asyncpg
+
+from db.row_security import Scope
+from db.tables.sales.tiers import Tier, TierKind
+from db.tables.tenants.access import Role
+from db.tables.tenants.organizations import (
+    Channel,
+    Organization,
+    Reminder,
+    TimeUnit,
+    Weekday,
+)
+from rules.core import text
+from rules.core.actions import PLATFORM_ADMIN, action, only
+from rules.core.callers.permissions import BUILT_IN_ROLES, Permission
+from rules.core.inputs import Draft, Edit, Fixed, Locale, Name, Text, TimeZone
+from rules.core.references import OrganizationId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
+from rules.memberships import patient_tiers
+from rules.platform import tier_subscriptions
+from rules.platform.standing import platform_tiers
+
+# WhatsApp and SMS cost money, so an organization turns them on itself.
+_FREE_CHANNELS = [Channel.EMAIL, Channel.PUSH]
+
+
+class OrganizationCreate(Draft):
+    """A clinic, salon or other business."""
+
+    name: Name
+    """What patients know it as."""
+    slug: Annotated[str, Text(63, text.slug), Fixed]
+    """Names it in the `X-Organization` header: letters, digits and hyphens."""
+    currency: Annotated[str, Text(3, text.currency), Fixed]
+    """The ISO 4217 code that its prices default to."""
+    country: Annotated[str, Text(2, text.country)]
+    """The ISO 3166 code. Phone numbers without a country code are read in this country."""
+    time_zone: TimeZone
+    """The IANA zone in which plans count their days and months."""
+    locale: Locale = None
+    """The language tag for formatted amounts. Without one, `en`."""
+    week_starts_on: Weekday = Weekday.MONDAY
+    """The day from which weekly caps count."""
+    tier_code: Annotated[str | None, Text(63), Fixed] = None
+    """The platform tier to start on. Without one, the default tier."""
+
+
+@action(PLATFORM_ADMIN)
+async def create_organization(tx: Transaction, input: OrganizationCreate) -> Organization:
+    """Create an organization, with the built-in roles."""
+    tier = await _tier(tx, input.tier_code)
+    id = tx.key().id
+    details = input.model_dump(exclude={"locale", "tier_code"})
+    organization = Organization(
+        id,
+        id,
+        tx.now,
+        locale=input.locale or "en",
+        tier_id=tier.id,
+        channels=_FREE_CHANNELS,
+        reminders=[Reminder(24, TimeUnit.HOURS, _FREE_CHANNELS)],
+        **details,
+    )
+    await tx.enter(Scope(id, all_patients=True))
+    tx.add(organization)
+    for code, role in BUILT_IN_ROLES.items():
+        tx.add(Role(*tx.key(), code, role.name, role.reach, is_built_in=True, permissions=None))
+    try:
+        await tx.flush()
+    except asyncpg.UniqueViolationError:
+        message = f"Another organization has the slug '{input.slug}'."
+        raise Refusal(Code.ALREADY_EXISTS, message, "slug") from None
+    outside, tx.caller = tx.caller, replace(tx.caller, organization=organization)
+    await tier_subscriptions.start(tx, tier)
+    await patient_tiers.add_default(tx, organization.currency)
+    organization = await tier_subscriptions.settle(tx)
+    await tx.act_as(outside)
+    return organization
+
+
+async def _tier(tx: Transaction, code: str | None) -> Tier:
+    bases = [t for t in await platform_tiers(tx) if t.kind is TierKind.BASE]
+    tiers = [tier for tier in bases if tier.is_published and not tier.is_deprecated]
+    for tier in tiers:
+        if (tier.code == code.lower()) if code else tier.is_default:
+            return tier
+    codes = ", ".join(tier.code for tier in tiers)
+    raise Refusal(Code.NOT_FOUND, f"There is no such tier. Choose one of {codes}.", "tier_code")
+
+
+@action(only(Permission.ORGANIZATION_MANAGE))
+async def update_organization(tx: Transaction, input: Edit[OrganizationCreate]) -> Organization:
+    """Edit the caller's organization."""
+    organization = await tx.lock(Organization, tx.organization_id)
+    draft = input.over(organization)
+    details = draft.model_dump(include={"name", "country", "time_zone", "week_starts_on"})
+    changed = tx.update(organization, locale=draft.locale or "en", **details)
+    tx.caller = replace(tx.caller, organization=changed)
+    return changed
+
+
+@action(PLATFORM_ADMIN)
+async def archive_organization(tx: Transaction, id: OrganizationId) -> Organization:
+    """Close an organization to everyone but platform admins. Its data stays."""
+    organization = await tx.read(Organization, id, "id")
+    return await _set_archived(tx, organization, organization.archived_at or tx.now)
+
+
+@action(PLATFORM_ADMIN)
+async def restore_organization(tx: Transaction, id: OrganizationId) -> Organization:
+    """Open an archived organization again."""
+    return await _set_archived(tx, await tx.read(Organization, id, "id"), None)
+
+
+async def _set_archived(
+    tx: Transaction, organization: Organization, since: datetime | None
+) -> Organization:
+    await tx.enter(Scope(organization.id))
+    organization = tx.update(organization, archived_at=since)
+    await tx.enter(tx.caller.scope)
+    return organization

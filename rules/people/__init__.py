@@ -1,0 +1,1 @@
+"""Specialists and patients."""

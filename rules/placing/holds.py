@@ -1,0 +1,141 @@
+"""Keeping a slot while someone signs in or pays. Whoever has a hold's secret can book its time."""
+
+import secrets
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import Annotated
+from uuid import UUID
+
+from annotated_types import Len
+from pydantic import Field
+
+from db.statements import locking
+from db.tables.offering.scheduling import VisitMode
+from db.tables.visits.busy_time import LIVE_HOLDS, Hold
+from rules.core.actions import WORKER, Access, action
+from rules.core.callers.caller import CallerKind
+from rules.core.callers.permissions import Permission
+from rules.core.callers.secrets import MASKED, hashed
+from rules.core.inputs import About, Draft, Minute, Text
+from rules.core.jobs import JobKind, enqueue
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
+from rules.placing.busy_time import tell_waitlist
+from rules.placing.legs import Leg, Placed, SlotItemInput, locked_legs
+from rules.placing.modes import mode_of, require_available
+from rules.placing.placement import Visit, place
+
+Secret = Annotated[str | None, Text(100), MASKED]
+
+_BOOKERS = Access(
+    (Permission.APPOINTMENTS_BOOK, Permission.PATIENTS_ACT_FOR),
+    (CallerKind.ANONYMOUS, CallerKind.VISITOR, CallerKind.PATIENT),
+)
+# Staff and partners hold for many patients at once.
+_FOR_OTHERS = 20
+
+
+class HoldCreate(Draft):
+    """A visit's time to keep."""
+
+    starts_at: Minute
+    """As in `appointmentBook`."""
+    items: Annotated[list[SlotItemInput], Len(1, 10)]
+    """The services, which follow each other without gaps."""
+    mode: VisitMode | None = None
+    """The first calendar's first mode, unless given."""
+
+
+@dataclass(frozen=True)
+class Held:
+    starts_at: datetime
+    ends_at: datetime
+    expires_at: datetime
+    specialist_ids: tuple[UUID, ...]
+    secret: Annotated[str | None, Field(exclude=True)] = None
+
+
+@action(_BOOKERS)
+async def create(tx: Transaction, input: HoldCreate) -> Held:
+    """Keep a slot for a few minutes. Pass its `secret` as `hold` when booking or moving."""
+    await tx.hold_catalog()
+    holder = await _holder_under_cap(tx)
+    legs, problems = await locked_legs(tx, input.items, input.starts_at)
+    on_grid = not tx.caller.can(Permission.APPOINTMENTS_BOOK)
+    mode = mode_of(input.mode, legs)
+    await require_available(tx, mode)
+    placed = await place(tx, Visit(None, legs, mode, on_grid), problems)
+    secret, expires_at = secrets.token_urlsafe(24), tx.now + tx.runtime.self_booking.hold_life
+    keep(tx, placed, secret, holder, expires_at)
+    ids = tuple(each.member.specialist.id for each in placed)
+    return Held(input.starts_at, legs[-1].ends_at, expires_at, ids, secret)
+
+
+def keep(
+    tx: Transaction,
+    placed: list[Placed],
+    secret: str,
+    holder: str,
+    until: datetime,
+    given_up_id: UUID | None = None,
+) -> None:
+    for position, each in enumerate(placed):
+        hold = Hold(
+            *tx.key(),
+            specialist_id=each.member.specialist.id,
+            resource_ids=list(each.share.resource_ids),
+            class_id=each.share.class_id,
+            calendar_id=each.leg.offer.calendar.id,
+            position=position,
+            starts_at=each.leg.starts_at,
+            ends_at=each.busy_until,
+            expires_at=until,
+            secret_hash=hashed(secret),
+            holder=holder,
+            appointment_id=given_up_id,
+        )
+        enqueue(tx, JobKind.RELEASE_HOLD, tx.add(hold).id, at=until)
+
+
+async def _holder_under_cap(tx: Transaction) -> str:
+    # Anyone can sign in with a new email address, so a visitor counts as no more than anonymous.
+    is_unknown = tx.caller.kind in (CallerKind.ANONYMOUS, CallerKind.VISITOR)
+    holder = tx.runtime.keyring.derive("holder", tx.address if is_unknown else tx.caller.id).hex()
+    await tx.lock_name(f"holds of {holder}")
+    most = tx.runtime.self_booking.holds * (_FOR_OTHERS if tx.caller.permissions else 1)
+    (count,) = await tx.fetch(LIVE_HOLDS, holder=holder, now=tx.now)
+    if count >= most:
+        message = f"You can hold {most} slots at a time. Book or release one first."
+        raise Refusal(Code.LIMIT_EXCEEDED, message)
+    return holder
+
+
+async def redeem(tx: Transaction, secret: str | None, legs: list[Leg]) -> list[Leg]:
+    """Frees the held time, and prefers its specialists. A hold that has gone is no obstacle."""
+    if secret is None:
+        return legs
+    held = {h.position: tx.delete(h) for h in await tx.having(Hold, "secret_hash", hashed(secret))}
+    wanted = {(leg.offer.calendar.id, leg.starts_at) for leg in legs}
+    tell_waitlist(tx, [h for h in held.values() if (h.calendar_id, h.starts_at) not in wanted])
+    return [
+        replace(leg, preferred_id=held[n].specialist_id) if n in held else leg
+        for n, leg in enumerate(legs)
+    ]
+
+
+@action(_BOOKERS)
+async def release(
+    tx: Transaction, secret: Annotated[str, Text(100), MASKED, About("The hold's secret.")]
+) -> None:
+    """Give a held slot back. Repeating it does no harm."""
+    await redeem(tx, secret, [])
+
+
+@action(WORKER)
+async def expire(tx: Transaction, id: UUID) -> Hold | None:
+    """It blocks nothing by now. Deleting it tells those who watch or wait."""
+    hold = await tx.first(locking(Hold), key=id)
+    if hold and hold.expires_at <= tx.now:
+        tell_waitlist(tx, [tx.delete(hold)])
+        return None
+    return hold

@@ -1,0 +1,96 @@
+"""Metering usage, and holding it to hard caps.
+
+Usage is counted from its rows whenever it is needed, so no counter can drift. Only under a hard cap
+do writers take turns.
+"""
+
+from math import ceil
+
+from db.row_security import Scope
+from db.statements import count_where
+from db.tables.offering.attachments import STORED_BYTES
+from db.tables.sales.subscriptions import USED_SINCE, UsageEvent
+from db.tables.sales.tiers import Limit, Tier, TierKind
+from db.tables.tenants.people import Patient, Specialist
+from db.tables.visits.treatment import TreatmentAssignment, TreatmentAssignmentStatus
+from rules.core.callers.permissions import Permission
+from rules.core.refusals import Code, OverLimit, Problem, refuse_all
+from rules.core.transaction import Transaction
+from rules.platform.standing import Standing, platform_tiers, standing_of
+from rules.terms.usage import MONTHLY, LimitStanding, month_from
+
+MEGABYTE = 2**20
+
+_COUNTS = {
+    Limit.PATIENTS: count_where(Patient, Patient.c.archived_at.is_(None)),
+    Limit.SPECIALISTS: count_where(Specialist, Specialist.c.archived_at.is_(None)),
+    Limit.ACTIVE_TREATMENT_PLANS: count_where(
+        TreatmentAssignment, TreatmentAssignment.c.status == TreatmentAssignmentStatus.ACTIVE
+    ),
+}
+
+
+async def limits_with_usage(tx: Transaction) -> list[LimitStanding]:
+    standing = await standing_of(tx)
+    _, end = month_from(tx, standing.months_from)
+    return [
+        LimitStanding(
+            standing.limit(each), await usage(tx, standing, each), end if each in MONTHLY else None
+        )
+        for each in Limit
+    ]
+
+
+async def usage(tx: Transaction, standing: Standing, limit: Limit, more_bytes: int = 0) -> int:
+    if limit in MONTHLY:
+        since, _ = month_from(tx, standing.months_from)
+        return int((await tx.fetch(USED_SINCE, limited=limit, since=since))[0])
+    if limit is Limit.STORAGE_MEGABYTES:
+        return ceil((int((await tx.fetch(STORED_BYTES))[0]) + more_bytes) / MEGABYTE)
+    if limit not in _COUNTS:
+        return 0
+    if (scope := tx.scope).all_patients:
+        return int((await tx.fetch(_COUNTS[limit]))[0])
+    await tx.enter(Scope(tx.organization_id, all_patients=True))
+    (count,) = await tx.fetch(_COUNTS[limit])
+    await tx.enter(scope)
+    return int(count)
+
+
+async def require_room(tx: Transaction, limit: Limit, more: int = 1) -> None:
+    """`more` is in bytes for storage. Call it before locking a patient."""
+    standing = await standing_of(tx)
+    effective = standing.limit(limit)
+    if effective.cap is None or not effective.is_hard:
+        return
+    # Booking adds nothing to these two: video minutes are metered when a call is completed.
+    if limit not in (Limit.SERVICES_PER_VISIT, Limit.VIDEO_MINUTES):
+        await tx.lock_name(f"limit on {limit}")
+    used = await usage(tx, standing, limit)
+    is_storage = limit is Limit.STORAGE_MEGABYTES
+    if (await usage(tx, standing, limit, more) if is_storage else used + more) <= effective.cap:
+        return
+    what = limit.replace("_", " ").lower()
+    problem = Problem(Code.LIMIT_EXCEEDED, f"The organization has reached its limit on {what}.")
+    if tx.caller.can(Permission.CATALOG_READ):
+        tiers = await platform_tiers(tx)
+        has_upgrade = any(_allows_more(tier, limit, effective.cap) for tier in tiers)
+        message = (
+            f"The tier '{standing.tier_code}' allows {effective.cap:,} {what}; {used:,} are used."
+        )
+        figures = OverLimit(limit, used, effective.cap, standing.tier_code, has_upgrade)
+        problem = Problem(Code.LIMIT_EXCEEDED, message, over_limit=figures)
+    refuse_all([problem])
+
+
+def _allows_more(tier: Tier, limit: Limit, cap: int) -> bool:
+    stated = [each.cap for each in tier.limits if each.limit is limit]
+    if not tier.is_published or not tier.is_public or tier.is_deprecated:
+        return False
+    if not stated:
+        return tier.kind is TierKind.BASE
+    return tier.kind is TierKind.USAGE_PACK or stated[0] is None or stated[0] > cap
+
+
+def meter(tx: Transaction, limit: Limit, quantity: int = 1) -> None:
+    tx.add(UsageEvent(*tx.key(), limit, quantity))

@@ -1,0 +1,1 @@
+"""What platform tiers and memberships share: terms, periods, states and overrides."""

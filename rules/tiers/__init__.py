@@ -1,1 +1,0 @@
-"""What the platform sells to organizations, and what they sell to patients."""

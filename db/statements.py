@@ -68,7 +68,7 @@ def among(column: sa.ColumnElement[Any], name: str) -> Predicate:
 
 
 @memoized
-def one_of(column: sa.Column[Any], *choices: Choice) -> Predicate:
+def one_of(column: sa.ColumnElement[Any], *choices: Choice) -> Predicate:
     return column.in_([sa.literal_column(f"'{c.name}'") for c in choices]) if choices else NOTHING
 
 

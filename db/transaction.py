@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from uuid import UUID
 
 import asyncpg
@@ -176,10 +176,25 @@ class TenantTransaction:
         return row
 
     def update(self, row: R, /, **values: Any) -> R:
-        """Change a row that was read under a lock. Only the columns that differ are written."""
-        changed = replace(row, **values)
-        self._record(Change(row, changed))
+        """Change a row that was read under a lock. Only the columns that differ are written.
+
+        `row` may predate other changes in this transaction. They stay, and are in the result.
+        """
+        latest = self.latest(row)
+        changed = replace(latest, **values)
+        self._record(Change(latest, changed))
         return changed
+
+    def latest(self, row: R) -> R:
+        """With whatever this transaction has changed in it."""
+        change = self.changes.get((type(row), row.id))
+        return cast(R, change.after) if change and change.after else row
+
+    def as_before(self, rows: Iterable[R]) -> list[R]:
+        """As they were when this transaction began, without those that it added."""
+        changes = ((row, self.changes.get((type(row), row.id))) for row in rows)
+        found = (cast(R | None, change.before) if change else row for row, change in changes)
+        return [row for row in found if row]
 
     def delete(self, row: R) -> R:
         self._record(Change(row, None))
@@ -190,8 +205,7 @@ class TenantTransaction:
         if old is None:
             return self.add(new)
         new = replace(new, id=old.id, created_at=old.created_at)
-        self._record(Change(old, new))
-        return new
+        return self.update(old, **{name: getattr(new, name) for name in Change(old, new).columns()})
 
     def sync(self, old: Iterable[R], new: Iterable[R], key: Callable[[R], Hashable]) -> None:
         """Replace a set of child rows, touching only those that differ."""

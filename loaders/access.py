@@ -95,6 +95,9 @@ class IsLinked:
 
 async def actors(tx: Transaction, keys: list[str]) -> list[Actor]:
     known = {"platform": Actor(CallerKind.PLATFORM_ADMIN), "anonymous": Actor(CallerKind.ANONYMOUS)}
+    for key in keys:
+        if key.startswith("platform:"):
+            known[key] = Actor(CallerKind.PLATFORM_ADMIN, name=key.removeprefix("platform:"))
     for row, kind in _NAMED.items():
         wanted = {ids.decode(row, key) for key in keys} - {ids.UNKNOWN}
         for actor in await tx.having(row, "id", *wanted):

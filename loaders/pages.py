@@ -1,7 +1,7 @@
 """Pages of lists that can grow without bound, with their filters and cursors."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -16,7 +16,7 @@ from db import pages
 from db.changes import to_json
 from db.pages import BelongsTo, Order, Source
 from db.rows import Choice, Row
-from db.statements import EVERYTHING, Predicate, one_of, param
+from db.statements import EVERYTHING, INSTANT, Predicate, one_of, param
 from formats.folding import fold
 from loaders.rows import OfRows
 from rules.core.callers.caller import Caller
@@ -48,7 +48,7 @@ class AnyOf:
     """For a list of choices. They are written into the statement, so that even a plan that
     PostgreSQL keeps knows which are rare."""
 
-    column: sa.Column[Any]
+    column: sa.ColumnElement[Any]
 
     def given(self, value: Any) -> Predicate:
         return one_of(self.column, *sorted(set(value)))
@@ -69,6 +69,20 @@ def starts_with(column: sa.Column[str], name: str) -> Predicate:
 
 def name_prefix(row: type[Row]) -> Where:
     return Where(starts_with(row.c.folded_name, "name_starts_with"))
+
+
+def _midnight(day: sa.ColumnElement[Any]) -> sa.ColumnElement[datetime]:
+    zone = param("organization_zone", sa.Text)
+    return sa.func.timezone(zone, sa.cast(day, sa.DateTime), type_=INSTANT)
+
+
+def from_date(column: sa.Column[Any]) -> Where:
+    """For a filter's `from`, a date in the organization's zone."""
+    return Where(column >= _midnight(param("from_", sa.Date)))
+
+
+def to_date(column: sa.Column[Any]) -> Where:
+    return Where(column < _midnight(param("to", sa.Date) + sa.literal_column("1")))
 
 
 def holds_text(column: sa.ColumnElement[str], name: str) -> Predicate:
@@ -121,6 +135,12 @@ class Selection:
         where = [visible(listing.row, caller, listed=True), listing.narrowed(caller)]
         where += [conditions[name].given(value) for name, value in self.values]
         return Source(listing.row, listing.belongs_to, tuple(where))
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """A field that is itself a draft gives its own fields."""
+        nested = (dict(value) for _, value in self.values if isinstance(value, Draft))
+        return dict(ChainMap(dict(self.values), *nested))
 
     def parent(self, key: Any) -> Any:
         return key if self.listing.belongs_to else None
@@ -192,7 +212,7 @@ class Pages(OfRows):
             backwards=self.backwards,
             reading=self.columns,
         )
-        values = dict(selection.values)
+        values = selection.parameters
         for side, position in (("after", self.after), ("before", self.before)):
             values |= {f"{side}_{n}": value for n, value in enumerate(position)}
         groups = defaultdict(list)
@@ -213,7 +233,7 @@ async def total_counts(tx: Transaction, keys: list[tuple[Selection, Any]]) -> li
     for selection in {selection for selection, _ in keys}:
         parents = [key for of, key in keys if of == selection]
         statement = pages.count(selection.source(tx.caller))
-        for parent, count in await tx.fetch(statement, keys=parents, **dict(selection.values)):
+        for parent, count in await tx.fetch(statement, keys=parents, **selection.parameters):
             counts[selection, parent] = count
     return [counts[selection, selection.parent(key)] for selection, key in keys]
 

@@ -32,7 +32,7 @@ from rules.core.inputs import Label
 from rules.core.references import PatientTierId
 from rules.core.transaction import Transaction
 from rules.memberships import patient_limits
-from rules.memberships.quota import Quota, quota_of
+from rules.memberships.quota import Quota, limits_on, quota_of
 from rules.platform import limits
 from rules.platform.standing import standing_of
 from rules.terms import resolving
@@ -84,11 +84,15 @@ async def counting_tiers(tx: Transaction, keys: list[Any]) -> list[Row]:
     return await Referenced(Tier)(tx, ids)
 
 
-# These three are for the caller's own organization, so there is one key.
+# These four are for the caller's own organization, so there is one key.
 
 
 async def entitlements(tx: Transaction, _: list[Any]) -> list[object]:
     return [await _all_entitlements(tx, (await standing_of(tx)).entitlements)]
+
+
+async def fee_percents(tx: Transaction, _: list[Any]) -> list[object]:
+    return [(await standing_of(tx)).fee_percent]
 
 
 async def limit_standings(tx: Transaction, _: list[Any]) -> list[object]:
@@ -128,6 +132,19 @@ class Quotas:
         for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", *granted):
             grant = granted[allowance.enrollment_id]
             credits[grant.subscription_id].append((grant, allowance))
+        patient_ids = list({each.patient_id for each in found.values()})
+        own = dict(
+            zip(patient_ids, await patient_limits.limits_with_usage(tx, patient_ids), strict=True)
+        )
+        shared = await limits.hard_caps(tx, *limits_on(self.mode))
         return [
-            quota_of(found[key], credits[key], tx.now, self.service_id, self.mode) for key in keys
+            quota_of(
+                each,
+                credits[each.id],
+                tx.now,
+                self.service_id,
+                self.mode,
+                [*own[each.patient_id], *shared],
+            )
+            for each in map(found.__getitem__, keys)
         ]

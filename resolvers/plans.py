@@ -5,7 +5,7 @@ from loaders.plans import ENROLLMENTS, EXPIRING, SERVICE_PLANS
 from resolvers.fields import by_id, mutation
 from rules.appointments import paying
 from rules.core.records.reporting import Range, dates_for_report
-from rules.plans import by_hand, enrollments, service_plans, statistics
+from rules.plans import by_hand, ending, enrollments, extending, service_plans, statistics
 from schema.appointments import Appointment
 from schema.connections import Connection, connection
 from schema.context import Context
@@ -38,7 +38,8 @@ class Mutations:
     service_plan_archive = mutation(service_plans.archive_plan, ServicePlan)
     service_plan_restore = mutation(service_plans.restore_plan, ServicePlan)
     enrollment_create = mutation(enrollments.enroll, Enrollment)
-    enrollment_cancel = mutation(enrollments.cancel, Enrollment)
+    enrollment_cancel = mutation(ending.cancel, Enrollment)
+    enrollment_extend = mutation(extending.extend, Enrollment)
     enrollment_redeem = mutation(by_hand.redeem, Enrollment)
     enrollment_adjust = mutation(by_hand.adjust, Enrollment)
     appointment_move_onto_plan = mutation(paying.move_onto_plan, Appointment)

@@ -10,7 +10,13 @@ from resolvers.fields import by_id, mutation
 from rules.billing import revenue
 from rules.core.inputs import About
 from rules.core.records.reporting import Range, dates_for_report
-from rules.memberships import patient_overrides, patient_subscriptions, patient_tiers, statistics
+from rules.memberships import (
+    patient_overrides,
+    patient_subscriptions,
+    patient_tiers,
+    statistics,
+    voiding,
+)
 from rules.platform import tier_overrides, tier_subscriptions, tiers
 from schema.connections import Connection, connection
 from schema.context import Context
@@ -92,6 +98,7 @@ class Mutations:
         patient_subscriptions.set_status, PatientSubscription
     )
     patient_subscription_cancel = mutation(patient_subscriptions.cancel, PatientSubscription)
+    patient_subscription_void = mutation(voiding.void, PatientSubscription)
     patient_subscription_resume = mutation(patient_subscriptions.resume, PatientSubscription)
     patient_subscription_reset_quota = mutation(
         patient_subscriptions.reset_quota, PatientSubscription

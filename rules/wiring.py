@@ -1,14 +1,20 @@
 """Every place where a lower layer sets off a higher one. Receivers run in the order given."""
 
-from rules.appointments import lifecycle, paying
-from rules.billing.bills import BillChanged
-from rules.core.signals import ActionRecorded, PartnerActing, RenewalDue, RowsChanged, Wiring
+from rules.appointments import lifecycle, paying, repricing
+from rules.billing import bills
+from rules.core.signals import (
+    ActionRecorded,
+    PartnerActing,
+    RenewalDue,
+    RowsChanged,
+    RuleRan,
+    Wiring,
+)
 from rules.core.transaction import Transaction
-from rules.memberships import patient_subscriptions
+from rules.memberships import patient_subscriptions, period_bills, progress, voiding
 from rules.notifications import messages
 from rules.orders import product_orders
-from rules.plans import enrollments
-from rules.plans.enrollments import CreditsWithdrawn
+from rules.plans import ending, following_bills
 from rules.platform import standing
 from rules.scheduling import watching
 
@@ -16,16 +22,23 @@ WIRING = Wiring[Transaction]()
 
 # In the course of any action.
 WIRING.connect(PartnerActing, standing.require_api_access)
-WIRING.connect(RenewalDue, patient_subscriptions.on_renewal_due)
+WIRING.connect(RenewalDue, progress.catch_up)
+WIRING.connect(RuleRan, period_bills.after_any_rule)
 WIRING.connect(RowsChanged, watching.announce_availability)
 WIRING.connect(ActionRecorded, messages.tell_patients)
 
 # Between areas.
 WIRING.connect(
-    BillChanged,
+    bills.BillChanged,
     lifecycle.on_bill_changed,
-    enrollments.on_bill_changed,
+    following_bills.on_bill_changed,
+    product_orders.on_bill_changed,
     patient_subscriptions.activate_if_requested,
-    product_orders.cancel_if_refunded,
+    voiding.on_bill_changed,
+    period_bills.on_bill_changed,
 )
-WIRING.connect(CreditsWithdrawn, paying.bill_visits)
+WIRING.connect(
+    bills.BillInDoubt, bills.restate_sale, repricing.on_bill_in_doubt, period_bills.on_bill_in_doubt
+)
+WIRING.connect(ending.CreditsWithdrawn, paying.on_credits_withdrawn)
+WIRING.connect(ending.CreditsRestored, paying.on_credits_restored)

@@ -47,6 +47,9 @@ class AppointmentItem:
         "Where it was booked.", Referenced(scheduling.Calendar), "calendar_id"
     )
     price: Money = amount("Its price, whether billed or paid by credit.", "price")
+    covered: Money = amount(
+        "The part of its price that is not billed, since a credit pays it.", "covered"
+    )
     options: list[ChosenOption] = field("The variants that were chosen.")
     resources: list[Resource] = relation(
         "The rooms and equipment that it was given.",
@@ -138,7 +141,7 @@ class Appointment(Node):
     )
     payment_status: PaymentStatus = field("Its bill's status, or `PAID` when it needs no bill.")
     bill: forward.Bill | None = relation(
-        "What is owed for it. A visit that is free or paid by credit has none.",
+        "What is owed for it. A visit that has never cost money has none.",
         One(billing.Bill),
         "bill_id",
     )

@@ -1,6 +1,8 @@
 """Bills and payments."""
 
 from datetime import datetime
+from decimal import Decimal
+from operator import attrgetter
 
 from db.tables.sales import billing as rows
 from db.tables.sales import plans, products
@@ -8,30 +10,77 @@ from db.tables.sales.billing import BillLineKind, PaymentKind, PaymentMethod, Pa
 from db.tables.sales.payment_links import PaymentLink
 from db.tables.sales.service_orders import OrderCycle, ServiceOrder
 from db.tables.sales.subscriptions import PatientSubscription, PeriodBill
+from db.tables.tenants import organizations
 from db.tables.visits import appointments
-from loaders.billing import BillEntryStatus, histories, open_links
+from loaders.billing import (
+    BillEntryStatus,
+    Subjects,
+    histories,
+    open_links,
+    real_payments,
+    reversals,
+    takings,
+    voids,
+)
 from loaders.rows import Children, One, OwnerOfBill, Referenced
 from rules.core.callers.visibility import sees_staff_notes
 from rules.core.money import money
 from rules.payment_links.links import fee_estimates
 from schema import forward
-from schema.appointments import Appointment
+from schema.appointments import Appointment, AppointmentItem
 from schema.common import Actor, Money, Node, actor, amount, node
-from schema.fields import field, output, relation
+from schema.connections import Connection
+from schema.fields import Reading, field, output, relation
+from schema.organizations import Location
 from schema.people import Patient, the_patient
 from schema.plans import Enrollment
 
 
 @output
-class BillLine:
-    """One part of a bill's total."""
+class BilledPeriod:
+    """A subscription's period."""
+
+    starts_at: datetime | None = field(
+        "Null while the subscription is only requested.", "period_starts_at"
+    )
+    ends_at: datetime | None = field(
+        "Null then too, and for a tier without an interval.", "period_ends_at"
+    )
+    price: Money = amount("What all of its days cost.", "price")
+
+
+@node(rows.BillLine)
+class BillLine(Node):
+    """One part of a bill's total. It is never edited."""
 
     kind: BillLineKind = field("Why it is there.")
     description: str = field("What it is for.")
     amount: Money = amount(
-        "What it adds to the total. Only charges and fees are positive.", "amount"
+        "What it adds to the total. It is negative where it takes off.", "amount"
     )
     notes: str | None = field("The reason that was given. Staff only.", guard=sees_staff_notes)
+    percent: Decimal | None = field("For a discount that follows the items, its percentage.")
+    item: AppointmentItem | None = relation(
+        "The item that it charges or cancels, while the visit has it.",
+        Subjects(appointments.AppointmentItem),
+        "subject_id",
+    )
+    period: BilledPeriod | None = relation(
+        "The period that it charges or cancels.", Subjects(PeriodBill), "subject_id"
+    )
+    adjusts: forward.BillLine | None = relation(
+        "The line that it adjusts or reverses.", Referenced(rows.BillLine), "adjusts_id"
+    )
+    reversal: forward.BillLine | None = relation("The line that took it back, if any.", reversals)
+
+
+@output
+class PaymentVoiding:
+    """Says that a payment or a refund never happened."""
+
+    voided_at: datetime = field("When that was recorded.", "created_at")
+    reason: str | None = field("Why. Staff only.", guard=sees_staff_notes)
+    voided_by: Actor | None = actor("Who recorded that.", "voided_by")
 
 
 @node(rows.Payment)
@@ -45,6 +94,33 @@ class Payment(Node):
     receipt_number: str | None = field("The number on the receipt.")
     notes: str | None = field("What was noted. Staff only.", guard=sees_staff_notes)
     recorded_by: Actor | None = actor("Who recorded it.", "recorded_by")
+    paid_at: datetime = field("When it changed hands, which may be before it was recorded.")
+    location: Location | None = relation(
+        "Where it was taken, if that is known.", Referenced(organizations.Location), "location_id"
+    )
+    voiding: PaymentVoiding | None = relation("Set if it was recorded by mistake.", voids)
+
+
+@output
+class PaymentTotal:
+    """The money that moved in one currency by one method."""
+
+    method: PaymentMethod = field("The method.")
+    received: Money = amount("The payments.", "received")
+    refunded: Money = amount("The refunds.", "refunded")
+    net: Money = amount("Payments less refunds.", "net")
+    count: int = field("How many payments and refunds.", "entries")
+
+
+@output
+class PaymentConnection(Connection[Payment]):
+    """One page of payments and refunds. It holds only what the caller may see."""
+
+    totals: list[PaymentTotal] = relation(
+        "The sums over all pages, for each currency and method.",
+        takings,
+        Reading(attrgetter("counted_by")),
+    )
 
 
 @output
@@ -59,7 +135,7 @@ class BillEntry:
 
 @node(rows.Bill)
 class Bill(Node):
-    """What a patient owes for a visit, a plan or an order."""
+    """What a patient owes for a visit, a plan, an order or a subscription's period."""
 
     patient: Patient = the_patient("Who owes it.")
     appointment: Appointment | None = relation(
@@ -84,7 +160,7 @@ class Bill(Node):
     payment_count: int = field("How many payments were made, not counting refunds.")
     last_paid_at: datetime | None = field("When the last payment was made.")
     payments: list[Payment] = relation(
-        "Its payments and refunds, oldest first.", Children(rows.Payment, "bill_id")
+        "Its payments and refunds, oldest first. Voided ones are only in `history`.", real_payments
     )
     history: list[BillEntry] = relation(
         "Its payments, refunds and unpaid links, oldest first.", histories

@@ -4,9 +4,12 @@ from datetime import datetime
 
 from db.tables.sales import tiers as rows
 from db.tables.sales.tiers import Limit, RegulatedFeature
-from schema.common import Node, node
+from rules.terms.limit_kinds import KINDS, LimitUnit
+from schema.common import Node, Period, node
 from schema.fields import field, output
 
+_UNIT = "What its numbers count."
+_PERIOD = "The time after which usage starts again from zero, if it does."
 _SOURCES = "The codes of the tiers that it comes from, or `override`."
 
 
@@ -26,6 +29,8 @@ class TierLimit:
     limit: Limit = field("Which.")
     cap: int | None = field("How much is allowed. Null means no cap.")
     is_hard: bool = field("Whether going past it is refused, rather than only metered.")
+    unit: LimitUnit = field(_UNIT, lambda each: KINDS[each.limit].unit)
+    period: Period | None = field(_PERIOD, lambda each: KINDS[each.limit].period)
 
 
 @output
@@ -45,6 +50,8 @@ class EffectiveLimit:
     cap: int | None = field("How much is allowed. Null means no cap.", "effective.cap")
     is_hard: bool = field("Whether going past it is refused.", "effective.is_hard")
     sources: list[str] = field(_SOURCES, "effective.sources")
+    unit: LimitUnit = field(_UNIT, lambda each: KINDS[each.effective.limit].unit)
+    period: Period | None = field(_PERIOD, lambda each: KINDS[each.effective.limit].period)
     usage: int = field("How much is used.")
     is_over_cap: bool = field("Whether more is used than is allowed, as after a downgrade.")
     resets_at: datetime | None = field("For a monthly limit, when the next month begins.")

@@ -7,7 +7,7 @@ import strawberry
 if TYPE_CHECKING:
     from schema.access import Member
     from schema.appointments import Appointment
-    from schema.billing import Bill
+    from schema.billing import Bill, BillLine
     from schema.catalog import Service
     from schema.forms import Form, FormTemplate
     from schema.notifications import Message, WebhookEndpoint
@@ -40,6 +40,7 @@ else:
     Form = Annotated["Form", strawberry.lazy("schema.forms")]
     Appointment = Annotated["Appointment", strawberry.lazy("schema.appointments")]
     Bill = Annotated["Bill", strawberry.lazy("schema.billing")]
+    BillLine = Annotated["BillLine", strawberry.lazy("schema.billing")]
     Calendar = Annotated["Calendar", strawberry.lazy("schema.scheduling")]
     Enrollment = Annotated["Enrollment", strawberry.lazy("schema.plans")]
     HoursOverride = Annotated["HoursOverride", strawberry.lazy("schema.scheduling")]
@@ -54,6 +55,7 @@ __all__ = [
     "Appointment",
     "AppointmentSeries",
     "Bill",
+    "BillLine",
     "Calendar",
     "Enrollment",
     "Form",

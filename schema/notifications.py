@@ -12,6 +12,7 @@ from db.tables.visits.notifications import DeliveryStatus, MessageKind
 from loaders.notifications import WEBHOOK_DELIVERIES
 from loaders.rows import One, Referenced
 from rules.core import ids
+from rules.core.callers.visibility import sees_recipient
 from schema import forward
 from schema.appointments import Appointment
 from schema.common import Node, node
@@ -43,7 +44,9 @@ class Message(Node, _Outgoing):
     appointment: Appointment | None = relation(
         "The visit that it is about.", One(appointments.Appointment), "appointment_id"
     )
-    recipient: str | None = field("The address or number that it went to.")
+    recipient: str | None = field(
+        "The address or number that it went to. Null without `PATIENTS_READ`.", guard=sees_recipient
+    )
     subject: str | None = field("Its subject. One from a template is worded when it is sent.")
     body: str | None = field("Its text. One from a template is worded when it is sent.")
 

@@ -75,6 +75,9 @@ class Organization(Node):
     limits: list[EffectiveLimit] | None = relation(
         "Every limit, with its usage. Staff only.", tiers.limit_standings, guard=sees_tier
     )
+    fee_percent: Decimal | None = relation(
+        "The platform's fee on payment links now. Staff only.", tiers.fee_percents, guard=sees_tier
+    )
     feature_switches: list[FeatureSwitch] | None = relation(
         "The regulated switches. Staff only.", tiers.switches, guard=sees_tier
     )

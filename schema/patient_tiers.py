@@ -1,6 +1,6 @@
 """Patient tiers, subscriptions and quotas, with their figures."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated
 
@@ -10,7 +10,7 @@ from db.tables.sales import plans, subscriptions
 from db.tables.sales import tiers as rows
 from db.tables.sales.subscriptions import SubscriptionStatus
 from loaders.plans import ENROLLMENTS
-from loaders.rows import Referenced
+from loaders.rows import One, Referenced
 from loaders.tiers import PATIENT_SUBSCRIPTIONS, PERIOD_BILLS, Quotas
 from rules.core.inputs import About
 from rules.core.references import ServiceId
@@ -29,7 +29,7 @@ class Inclusion:
     """A plan that a tier grants."""
 
     plan: ServicePlan = relation("The plan.", Referenced(plans.ServicePlan), "plan_id")
-    quantity: int = field("Multiplies its sessions and assignments.")
+    quantity: int = field("Multiplies its sessions, assignments and products.")
     is_once: bool = field("Whether a patient gets it once, rather than every period.")
     carries_over: bool = field("Whether unused sessions outlast their period.")
     prorates: bool = field("Whether switching within a period grants only a share.")
@@ -75,6 +75,12 @@ class PatientSubscription(Node, AnySubscription):
 
     patient: Patient = the_patient("Whose it is.")
     tier: PatientTier = relation("The tier as it is now.", Referenced(rows.PatientTier), "tier_id")
+    resumes_at: datetime | None = field("When its pause ends by itself.", lambda s: s.resumes_at)
+    waits_for_period_end: bool = field("Whether it was asked for as a switch at the period's end.")
+    is_approved: bool = field(
+        "Whether such a switch was granted or paid for, and so begins by itself."
+    )
+    voided_at: datetime | None = field("When it was taken back as a mistake.")
     quota: Quota = relation_with_arguments("What it has left in this period.", _quota)
     grants: Connection[Enrollment] = connection(
         "The enrollments that it granted, newest first.", ENROLLMENTS.under("subscription_id")
@@ -87,6 +93,11 @@ class PatientOverride(Node, AnyOverride):
     """An organization's exception for a patient."""
 
     patient: Patient = the_patient("Who it is for.")
+    subscription: PatientSubscription | None = relation(
+        "The one that it was granted under.",
+        One(subscriptions.PatientSubscription),
+        "subscription_id",
+    )
 
 
 @output
@@ -103,7 +114,9 @@ class SubscriptionStatistics:
 
     by_status: list[SubscriptionStatusCount] = field("The count for every status, now.")
     monthly_recurring_revenue: list[Money] = field("Of the active ones now, for each currency.")
-    churn_rate: Decimal = field("The percentage of those live at the start that ended unreplaced.")
+    churn_rate: Decimal = field(
+        "The percentage of the members at the start who were none at the end."
+    )
     utilization_rate: Decimal = field("The used percentage of the range's counted sessions.")
 
 

@@ -9,7 +9,7 @@ from db.tables.tenants import people as rows
 from db.tables.tenants.organizations import Channel
 from loaders.access import IsLinked
 from loaders.appointments import APPOINTMENTS, APPOINTMENTS_OF_SPECIALIST, SERIES_OF_PATIENT
-from loaders.billing import BILLS
+from loaders.billing import BILLS, balances
 from loaders.catalog import SERVICES_OF_SPECIALIST
 from loaders.forms import FORMS_OF_PATIENT
 from loaders.notifications import MESSAGES
@@ -25,6 +25,7 @@ from loaders.tiers import (
 )
 from loaders.treatment import ASSIGNMENTS, access
 from rules.core.callers.visibility import (
+    sees_bills,
     sees_patient_details,
     sees_schedule,
     sees_specialist_details,
@@ -32,7 +33,7 @@ from rules.core.callers.visibility import (
     sees_subscription,
 )
 from schema import forward
-from schema.common import Node, node
+from schema.common import Money, Node, node
 from schema.connections import Connection, connection
 from schema.entitlements import EffectiveEntitlement, EffectiveLimit
 from schema.fields import field, output, relation
@@ -167,6 +168,18 @@ class Patient(Node):
     )
     messages: Connection[forward.Message] = connection(
         "Their messages, newest first.", MESSAGES.under("patient_id")
+    )
+    balance: list[Money] | None = relation(
+        "What they owe in each currency, on the bills that the caller sees.",
+        balances,
+        then="owed",
+        guard=sees_bills,
+    )
+    refund_due: list[Money] | None = relation(
+        "What is owed to them in each currency. It is not set off against `balance`.",
+        balances,
+        then="refund_due",
+        guard=sees_bills,
     )
     bills: Connection[forward.Bill] = connection(
         "Their bills, newest first.", BILLS.under("patient_id")

@@ -33,6 +33,7 @@ class _Coverage:
         "The service that it covers. Null means any.", Referenced(catalog.Service), "service_id"
     )
     modes: list[VisitMode] | None = field("The visit modes that it covers. Null means all.")
+    covers_options: bool = field("Whether a session also pays for what options add.")
 
 
 @output
@@ -109,6 +110,10 @@ class Enrollment(Node, _Terms):
     plan_name: str = field("The plan's name when it was sold.")
     patient: Patient = the_patient("Who it is for.")
     status: EnrollmentStatus = relation("Where it stands.", standings, then="status")
+    is_paid: bool = field("Whether its bill is settled, or it needs none.")
+    is_spendable: bool = relation(
+        "Whether it has a credit that can be spent now.", standings, then="is_spendable"
+    )
     sessions_total: int | None = relation(
         "Sessions in all. Null where they are not counted.", standings, then="total"
     )

@@ -7,9 +7,9 @@ from db.tables.sales import subscriptions
 from db.tables.sales import tiers as rows
 from db.tables.sales.subscriptions import SubscriptionStatus
 from db.tables.sales.tiers import Limit, TierKind
-from loaders.rows import Children, Referenced
+from loaders.rows import Children, One, Referenced
 from rules.core.callers.visibility import sees_settings, sees_staff_notes
-from schema.common import Money, Node, Period, amount, node
+from schema.common import Actor, Money, Node, Period, actor, amount, node
 from schema.entitlements import TierLimit
 from schema.fields import field, output, relation
 
@@ -75,11 +75,15 @@ class AnyOverride:
     is_granted: bool = field("Whether it grants that or denies it.")
     limit: Limit | None = field("The limit that it is for.", "limited")
     cap: int | None = field("That limit's cap. Null means none.")
-    is_hard: bool | None = field("Whether that limit is hard. Null leaves it to the tiers.")
+    is_hard: bool | None = field(
+        "Whether that limit is hard. Null leaves it to the tiers, or else to the limit's default."
+    )
     reason: str | None = field("Why. Staff only.", guard=sees_staff_notes)
     starts_at: datetime = field("When it begins.")
-    expires_at: datetime | None = field("When it ends.")
+    expires_at: datetime | None = field("When it ends. Null means with its `subscription`.")
     revoked_at: datetime | None = field("When it was revoked.")
+    granted_by: Actor | None = actor("Who granted it.", "granted_by")
+    revoked_by: Actor | None = actor("Who revoked it.", "revoked_by")
 
 
 @output
@@ -110,3 +114,9 @@ class TierSubscription(Node, AnySubscription):
 @node(subscriptions.TierOverride)
 class TierOverride(Node, AnyOverride):
     """The platform's exception for an organization."""
+
+    subscription: TierSubscription | None = relation(
+        "The base that it was granted under.",
+        One(subscriptions.TierSubscription),
+        "subscription_id",
+    )

@@ -19,7 +19,7 @@ from rules.appointments import lifecycle
 from rules.core.actions import Action, perform_as_worker
 from rules.core.jobs import JobKind
 from rules.core.runtime import Runtime
-from rules.memberships import patient_subscriptions
+from rules.memberships import progress
 from rules.orders import cycles
 from rules.placing import holds
 from rules.plans import enrollments
@@ -45,7 +45,7 @@ TIMERS = {
     JobKind.RENEW_ORGANIZATION: Timer(
         Organization, "standing_until", "organizationRenew", tier_subscriptions.renew
     ),
-    JobKind.RENEW_PATIENT: Timer(Patient, "renews_at", "patientRenew", patient_subscriptions.renew),
+    JobKind.RENEW_PATIENT: Timer(Patient, "renews_at", "patientRenew", progress.renew),
     JobKind.EXPIRE_ENROLLMENT: Timer(
         Enrollment, "next_expiry_at", "enrollmentExpire", enrollments.announce_expiry
     ),

@@ -5,10 +5,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from db.rows import Row
-from db.statements import Statement, scalars
+from db.statements import Statement, param, scalars, select
 from db.tables.sales.billing import Bill
 from db.tables.sales.payment_links import PaymentLink
 from db.tables.sales.plans import Enrollment
+from db.tables.sales.subscriptions import PeriodBill
 from db.tables.visits.appointments import Appointment
 
 _OPEN = "('PENDING', 'CONFIRMED', 'IN_PROGRESS')"
@@ -26,6 +27,8 @@ _QUERIES: list[tuple[type[Row], str, str]] = [
             LEFT JOIN credit_entries e ON e.allowance_id = a.id
             GROUP BY a.organization_id, a.id
             HAVING a.total <> {_sessions("GRANTED", "ADDED")} - {_sessions("REVOKED", "REMOVED")}
+                - a.lent
+              OR a.lent <> {_sessions("MOVED_OUT")} - {_sessions("MOVED_IN")}
               OR a.booked <> {_sessions("RESERVED")} - {_sessions("RETURNED", "USED", "FORFEITED")}
               OR a.completed <> {_sessions("USED", "REDEEMED")}
               OR a.forfeited <> {_sessions("FORFEITED")}""",
@@ -49,6 +52,7 @@ _QUERIES: list[tuple[type[Row], str, str]] = [
         Bill,
         "what it was paid differs from its payments",
         """SELECT b.id FROM bills b LEFT JOIN payments p ON p.bill_id = b.id
+             AND NOT EXISTS (SELECT FROM payment_voids v WHERE v.payment_id = p.id)
            GROUP BY b.organization_id, b.id
            HAVING b.received <> coalesce(sum(p.amount) FILTER (WHERE p.kind = 'PAYMENT'), 0)
              OR b.refunded <> coalesce(sum(p.amount) FILTER (WHERE p.kind = 'REFUND'), 0)
@@ -104,4 +108,11 @@ INVARIANTS: list[tuple[type[Row], str, Statement[Any]]] = [
     (row, fault, scalars(sa.text(f"SELECT DISTINCT * FROM ({sql}) found LIMIT 100")))
     for row, fault, sql in _QUERIES
 ]
+BILL_IDS_AFTER = scalars(
+    select(Bill, Bill.c.id > param("after"))
+    .with_only_columns(Bill.c.id)
+    .order_by(Bill.c.id)
+    .limit(param("limit", sa.Integer))
+)
+MEMBER_IDS = scalars(select(PeriodBill).with_only_columns(PeriodBill.c.patient_id).distinct())
 NO_TIME_LIMIT = scalars(sa.text("SELECT set_config('statement_timeout', '0', true)"))

@@ -18,7 +18,7 @@ from db.statements import (
     param,
     select,
 )
-from db.tables.sales.billing import Payment, PaymentKind
+from db.tables.sales.billing import IS_REAL, Bill, Payment, PaymentKind, PaymentStatus
 from db.tables.sales.plans import CreditEntry, CreditEntryKind, Enrollment, EnrollmentAllowance
 from db.tables.sales.subscriptions import PatientSubscription, PeriodBill
 from db.tables.visits.appointments import Appointment, AppointmentItem, on_or_after, on_or_before
@@ -50,10 +50,8 @@ def tallies(column: sa.Column[UUID], *where: Predicate) -> Statement[Tally]:
     return Statement(grouped, lambda record: Tally(*record))
 
 
-def _within(row: type[Row]) -> Predicate:
-    return (row.c.created_at >= param("since", INSTANT)) & (
-        row.c.created_at < param("until", INSTANT)
-    )
+def _within(row: type[Row], column: str = "created_at") -> Predicate:
+    return (row.c[column] >= param("since", INSTANT)) & (row.c[column] < param("until", INSTANT))
 
 
 def _grouped(found: sa.Select[Any], groups: list[Any], *sums: Any) -> Statement[Any]:
@@ -61,6 +59,7 @@ def _grouped(found: sa.Select[Any], groups: list[Any], *sums: Any) -> Statement[
 
 
 _plan, _entry = Enrollment.c.plan_id, CreditEntry.c
+_TAKEN = select(Payment, _within(Payment, "paid_at"), IS_REAL)
 _NET = sa.func.sum(
     sa.case((Payment.c.kind == PaymentKind.REFUND, -Payment.c.amount), else_=Payment.c.amount)
 )
@@ -83,14 +82,18 @@ _SPENT = (
 )
 
 PLANS_SOLD = _grouped(
-    select(Enrollment, _within(Enrollment), Enrollment.c.is_paid, Enrollment.c.tier_id.is_(None)),
+    select(
+        Enrollment, _within(Enrollment), Enrollment.c.is_paid, Enrollment.c.tier_id.is_(None)
+    ).where(
+        ~exists(
+            Bill, Bill.c.id == Enrollment.c.bill_id, one_of(Bill.c.status, PaymentStatus.REFUNDED)
+        )
+    ),
     [_plan],
     sa.func.count(),
 )
 PLAN_REVENUE = _grouped(
-    select(Payment, _within(Payment)).join(
-        *joins(Enrollment, Enrollment.c.bill_id == Payment.c.bill_id)
-    ),
+    _TAKEN.join(*joins(Enrollment, Enrollment.c.bill_id == Payment.c.bill_id)),
     [_plan, Payment.c.currency],
     _NET,
 )
@@ -106,42 +109,63 @@ CREDITS_SPENT = _grouped(
 
 _sub, _allowance = PatientSubscription.c, EnrollmentAllowance.c
 _since, _until = param("since", INSTANT), param("until", INSTANT)
-_WAS_LIVE = (
-    (_sub.period_starts_at.is_not(None))
-    & (_sub.started_at < _since)
-    & (_sub.ended_at.is_(None) | (_sub.ended_at >= _since))
+
+
+def _was_member(of: Any, at: sa.BindParameter[Any]) -> Predicate:
+    has_begun = of.period_starts_at.is_not(None) & (of.started_at < at)
+    goes_on = of.ended_at.is_(None) | (of.ended_at >= at)
+    return sa.and_(has_begun, goes_on, ~of.is_default, of.voided_at.is_(None))
+
+
+_later = PatientSubscription.table.alias("later").c
+_STAYED = sa.exists().where(
+    _later.organization_id == _sub.organization_id,
+    _later.patient_id == _sub.patient_id,
+    _was_member(_later, _until),
 )
-_CHOSEN = select(PatientSubscription, ~_sub.is_default)
+_CHOSEN = select(PatientSubscription, ~_sub.is_default, _sub.voided_at.is_(None))
 
 SUBSCRIPTIONS_NOW = _grouped(_CHOSEN, [_sub.status, _sub.terms], sa.func.count())
-# Those that were live when the range began, and those of them that ended within it.
+# The patients who were members when the range began, and those of them who were none at its end.
 CHURN = _grouped(
-    _CHOSEN.where(_WAS_LIVE),
+    select(PatientSubscription, _was_member(_sub, _since)),
     [],
-    sa.func.count(),
-    sa.func.count().filter(_sub.ended_at < _until, ~_sub.is_replaced),
+    sa.func.count(_sub.patient_id.distinct()),
+    sa.func.count(_sub.patient_id.distinct()).filter(~_STAYED),
 )
 UTILIZATION = _grouped(
     select(Enrollment, Enrollment.c.period_starts_at < _until, Enrollment.c.period_ends_at > _since)
     .join(*joins(EnrollmentAllowance, _allowance.enrollment_id == Enrollment.c.id))
-    .where(_allowance.total.is_not(None)),
+    .where(
+        _allowance.total.is_not(None),
+        ~exists(
+            PatientSubscription,
+            _sub.id == Enrollment.c.subscription_id,
+            _sub.voided_at.is_not(None),
+        ),
+    ),
     [],
     sa.func.sum(_allowance.booked + _allowance.completed + _allowance.forfeited),
     sa.func.sum(_allowance.total),
 )
-_payments = (
-    select(Payment, _within(Payment))
-    .with_only_columns(
-        Payment.c.currency,
-        sa.cast(sa.func.timezone(param("zone", sa.Text), Payment.c.created_at), sa.Date).label(
-            "day"
-        ),
-        exists(PeriodBill, PeriodBill.c.bill_id == Payment.c.bill_id).label("is_subscription"),
-        Payment.c.kind,
-        Payment.c.amount,
-    )
-    .subquery()
-)
+_payments = _TAKEN.with_only_columns(
+    Payment.c.currency,
+    sa.cast(sa.func.timezone(param("zone", sa.Text), Payment.c.paid_at), sa.Date).label("day"),
+    exists(PeriodBill, PeriodBill.c.bill_id == Payment.c.bill_id).label("is_subscription"),
+    Payment.c.kind,
+    Payment.c.amount,
+).subquery()
 TAKINGS = _grouped(
     sa.select(_payments), list(_payments.c)[:4], sa.func.sum(_payments.c.amount), sa.func.count()
 )
+
+
+@memoized
+def takings_of(*where: Predicate) -> Statement[Any]:
+    """Received, refunded and how many, for each currency and method."""
+    amount, groups = sa.func.sum(Payment.c.amount), [Payment.c.currency, Payment.c.method]
+    sums = (
+        sa.func.coalesce(amount.filter(one_of(Payment.c.kind, kind)), sa.literal_column("0"))
+        for kind in PaymentKind
+    )
+    return _grouped(select(Payment, *where).order_by(*groups), groups, *sums, sa.func.count())

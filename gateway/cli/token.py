@@ -23,6 +23,9 @@ def token(
     platform_admin: Annotated[
         bool, typer.Option("--platform-admin", help="For the platform.")
     ] = False,
+    name: Annotated[
+        str | None, typer.Option(help="What the audit log calls the platform admin.")
+    ] = None,
     org: Annotated[str | None, typer.Option(metavar="SLUG", help="The organization.")] = None,
     role: Annotated[str | None, typer.Option(help="For a member with this role.")] = None,
     location: Annotated[
@@ -39,6 +42,12 @@ def token(
         raise UsageError(
             "Give --platform-admin, or --org SLUG with --role ROLE, --member ID or --patient ID."
         )
+    if name is not None and not (
+        platform_admin and name.strip().isprintable() and 0 < len(name.strip()) <= 100
+    ):
+        raise UsageError(
+            "--name goes with --platform-admin, and has 1 to 100 printable characters."
+        )
     settings = storage.with_secret(settings_for(data_dir))
     person: Member | Patient | None = None
 
@@ -52,5 +61,11 @@ def token(
     elif org:
         person = as_platform_admin(settings, org, find)
     print(
-        tokens.issue(settings.secret, person, Clock().now(), timedelta(hours=settings.token_hours))
+        tokens.issue(
+            settings.secret,
+            person,
+            Clock().now(),
+            timedelta(hours=settings.token_hours),
+            name and name.strip(),
+        )
     )

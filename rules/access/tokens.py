@@ -31,10 +31,16 @@ _OPTIONS: Options = {
 }
 
 
-def issue(secret: str, person: Member | Patient | None, now: datetime, life: timedelta) -> str:
-    """A token for a member, a patient, or with None a platform admin."""
+def issue(
+    secret: str,
+    person: Member | Patient | None,
+    now: datetime,
+    life: timedelta,
+    name: str | None = None,
+) -> str:
+    """A token for a member, a patient, or with None a platform admin, who may have a name."""
     if person is None:
-        return _sign(secret, now, life, sub=_PLATFORM)
+        return _sign(secret, now, life, sub=_PLATFORM, **({"name": name} if name else {}))
     organization = ids.encode(Organization, person.organization_id)
     return _sign(secret, now, life, sub=ids.of(person), org=organization)
 
@@ -76,7 +82,7 @@ def decode(
 def credential(claims: dict[str, Any], slug: str | None, as_patient: bool) -> Credential:
     subject = claims["sub"]
     if subject == _PLATFORM:
-        return PlatformAdmin(slug)
+        return PlatformAdmin(slug, claims.get("name"))
     organization_id = ids.decode(Organization, claims.get("org", ""))
     if subject.startswith(_SESSION):
         return SignedInByEmail(organization_id, UUID(subject.removeprefix(_SESSION)), as_patient)

@@ -2,26 +2,32 @@
 
 from dataclasses import replace
 from typing import Annotated
+from uuid import UUID
 
 from annotated_types import Len
 
-from db.tables.sales.plans import CreditEntryKind
 from db.tables.sales.tiers import Limit
 from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentStatus
-from rules.appointments.lifecycle import lock_open, require_open
-from rules.appointments.repricing import reprice
+from rules.appointments import paying, repricing, succession
+from rules.appointments.lifecycle import lock_open
 from rules.core.actions import action, only
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import About, Draft, Edit, Text
 from rules.core.records.archiving import require_active
-from rules.core.records.patient_lock import lock_caught_up
 from rules.core.references import AppointmentId
 from rules.core.refusals import Code, Path, Problem, Refusal
 from rules.core.transaction import Transaction
 from rules.forms import filling
 from rules.memberships import patient_limits
 from rules.placing import busy_time
-from rules.placing.legs import MOST_ITEMS, AppointmentItemInput, Leg, Wanted, locked_legs, new_items
+from rules.placing.legs import (
+    MOST_ITEMS,
+    AppointmentItemInput,
+    Leg,
+    locked_legs,
+    new_items,
+    terms_of,
+)
 from rules.placing.placement import Visit, place
 from rules.plans import credits
 from rules.plans.credits import PayWith
@@ -41,40 +47,18 @@ async def update_items(
     items: Annotated[_Items, About("All that the visit should hold, in order.")],
     pay_with: _PayWith = None,
     override: _Override = False,
+    reprice: Annotated[bool, About("Give every item today's price and length.")] = False,
 ) -> Appointment:
-    """Replace a visit's items and reprice its bill. Those that stay keep their price and credit."""
+    """Replace a visit's items. One that stays keeps its price and credit, whoever serves it."""
     visit, old = await _open(tx, id, override)
-    unmatched, wanted = list(old), list[Wanted]()
-    for item in items:
-        same = next((each for each in unmatched if _is_same(each, item)), None)
-        unmatched = [each for each in unmatched if each is not same]
-        wanted.append(same or item)
-    if pay_with is None:
-        wanted = [_with_credit_of(unmatched, each) for each in wanted]
+    wanted = succession.with_kept_terms(old, items, reprices=reprice)
     legs, problems = await locked_legs(tx, wanted, visit.starts_at)
     first = legs[0].offer
     if (first.location.id, first.service.currency) != (visit.location_id, visit.currency):
         message = "A visit keeps its location and its currency."
         problems.append(Problem(Code.INVALID, message, legs[0].field))
-    return await _replace(tx, visit, old, legs, problems, pay_with, override)
-
-
-def _with_credit_of(leaving: list[AppointmentItem], item: Wanted) -> Wanted:
-    """An item that only changes its specialist or options stays on its plan."""
-    if isinstance(item, AppointmentItemInput) and not item.enrollment_id:
-        for old in leaving:
-            if old.calendar_id == item.calendar_id and old.enrollment_id:
-                leaving.remove(old)
-                return item.model_copy(update={"enrollment_id": old.enrollment_id})
-    return item
-
-
-def _is_same(old: AppointmentItem, new: AppointmentItemInput) -> bool:
-    return (
-        (old.calendar_id, set(old.options)) == (new.calendar_id, set(new.chosen))
-        and new.specialist_id in (None, old.specialist_id)
-        and new.enrollment_id in (None, old.enrollment_id)
-    )
+    named = [item.enrollment_id for item in items]
+    return await _replace(tx, visit, old, legs, named, problems, pay_with, override)
 
 
 @action(_STAFF)
@@ -99,7 +83,8 @@ async def add_on(
             message = f"'{leg.offer.service.name}' is not an add-on."
             problems.append(Problem(Code.INVALID, message, leg.field))
     legs = [replace(leg, preferred_id=old[-1].specialist_id) for leg in legs]
-    return await _replace(tx, visit, old, legs, problems, pay_with, override)
+    named = [item.enrollment_id for item in old] + [item.enrollment_id for item in items]
+    return await _replace(tx, visit, old, legs, named, problems, pay_with, override)
 
 
 async def _open(
@@ -108,7 +93,7 @@ async def _open(
     if override:
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
     await tx.hold_catalog()
-    visit = require_open(await lock_caught_up(tx, Appointment, id))
+    visit = await lock_open(tx, id)
     require_active(tx.patient, "id")
     return visit, await tx.having(AppointmentItem, "appointment_id", id, order="position")
 
@@ -118,11 +103,15 @@ async def _replace(
     visit: Appointment,
     old: list[AppointmentItem],
     legs: list[Leg],
+    named: list[UUID | None],
     problems: list[Problem],
     pay_with: PayWith | None,
     override: bool,
 ) -> Appointment:
-    if [leg.wanted for leg in legs] == old and not problems:
+    is_same = [leg.wanted for leg in legs] == old and not problems
+    if is_same and all(
+        id in (None, item.enrollment_id) for id, item in zip(named, old, strict=True)
+    ):
         return visit
     if len(legs) > len(old):
         await require_room(tx, Limit.SERVICES_PER_VISIT, len(legs))
@@ -139,34 +128,22 @@ async def _replace(
     )
     placed = await place(tx, change, problems)
     items = new_items(tx, visit.id, visit.patient_id, placed)
-    kept = [leg.wanted for leg in legs if isinstance(leg.wanted, AppointmentItem)]
-    await credits.settle(tx, [item for item in old if item not in kept], CreditEntryKind.RETURNED)
-    inputs = {
-        n: leg.wanted for n, leg in enumerate(legs) if isinstance(leg.wanted, AppointmentItemInput)
-    }
-    added = await credits.reserve(
-        tx,
-        [items[n] for n in inputs],
-        [each.enrollment_id for each in inputs.values()],
-        visit.mode,
-        pay_with,
-        [legs[n].path for n in inputs],
-    )
-    for item in added:
-        items[item.position] = item
+    paths = [leg.path for leg in legs]
+    items = await succession.paid_for(tx, old, items, named, paths, visit.mode, pay_with)
     await credits.require_still_valid(tx, items)
     # Positions are unique, so the rows are replaced rather than shuffled.
     for item in old:
         tx.delete(item)
+    await tx.flush()
     await busy_time.release(tx, visit, to_take=placed)
     for item in items:
         tx.add(item)
     assert tx.patient
-    await filling.generate(
-        tx, tx.patient, visit.id, forms_for(legs[n].offer for n in inputs), is_new=False
-    )
+    added = [leg.offer for leg in legs if terms_of(leg.wanted) is None]
+    await filling.generate(tx, tx.patient, visit.id, forms_for(added), is_new=False)
     visit = tx.update(visit, ends_at=items[-1].ends_at, updated_by=tx.caller.actor)
-    return await reprice(tx, visit, old, items, added)
+    await paying.announce_membership(tx, visit, old, items)
+    return await repricing.reprice(tx, visit, items)
 
 
 class AppointmentCreate(Draft):

@@ -18,7 +18,7 @@ from db.tables.visits.appointments import (
     AppointmentStatus,
     AppointmentType,
 )
-from rules.billing import bills
+from rules.appointments.charges import first_bill
 from rules.core.actions import action, patient_or
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import Draft, Minute, Text
@@ -32,7 +32,6 @@ from rules.core.time.wall_clock import local_date
 from rules.core.transaction import Transaction
 from rules.forms import filling
 from rules.memberships import patient_limits
-from rules.memberships.patient_subscriptions import catch_up
 from rules.placing import busy_time, holds
 from rules.placing.legs import MOST_ITEMS, AppointmentItemInput, Leg, Placed, locked_legs, new_items
 from rules.placing.modes import mode_of, require_available
@@ -85,7 +84,7 @@ async def find_place(
     await require_available(tx, input.mode)
     await require_room(tx, Limit.SERVICES_PER_VISIT, len(input.items))
     await require_room(tx, Limit.APPOINTMENTS)
-    patient = await catch_up(tx, await lock_named_patient(tx, input.patient_id))
+    patient = await lock_named_patient(tx, input.patient_id)
     if not by_staff:
         await _require_under_caps(tx, patient)
 
@@ -117,7 +116,7 @@ async def record(
     items = await credits.reserve(
         tx, items, named, mode, input.pay_with, [leg.path for leg in legs]
     )
-    bill = bills.charge_items(tx, None, [item for item in items if not item.enrollment_id])
+    bill = first_bill(tx, items)
     is_confirmed = by_staff or bill is None
     appointment = Appointment(
         *key,

@@ -16,7 +16,7 @@ from rules.core.actions import WORKER, action, only, patient_or
 from rules.core.callers.caller import Caller
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import About, Text
-from rules.core.money import Money, money
+from rules.core.money import money
 from rules.core.references import AppointmentId
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
@@ -197,20 +197,29 @@ async def _bill_only(
     tx: Transaction, visit: Appointment, description: str, penalty: policy.Penalty
 ) -> Appointment:
     """Voids the bill, apart from the fee."""
-    bill = bills.void(tx, await tx.get(Bill, visit.bill_id)) if visit.bill_id else None
-    fee = Money(penalty.fee, visit.currency)
-    bill = bills.charge(tx, bill, visit.patient_id, description, fee, BillLineKind.FEE)
-    return tx.update(visit, bill_id=bill.id, payment_status=bill.status) if bill else visit
+    if visit.bill_id:
+        ledger = await bills.void(tx, visit.bill_id)
+    elif penalty.fee:
+        ledger = bills.new_ledger(tx, visit.patient_id, visit.currency)
+    else:
+        return visit
+    if penalty.fee:
+        bills.add_line(tx, ledger, BillLineKind.FEE, description, penalty.fee)
+    return follow_bill(tx, visit, ledger.bill)
 
 
 def follow_bill(tx: Transaction, visit: Appointment, bill: Bill) -> Appointment:
     """A pending visit that has nothing left to pay is confirmed."""
     visit = tx.update(visit, bill_id=bill.id, payment_status=bill.status)
     if visit.status is Status.PENDING and bill.status is PaymentStatus.PAID:
-        return advance(tx, visit, Status.CONFIRMED)
+        return advance(tx, visit, Status.CONFIRMED, is_confirmed_by_bill=True)
     return visit
 
 
 async def on_bill_changed(tx: Transaction, changed: bills.BillChanged) -> None:
     for visit in await tx.having(Appointment, "bill_id", changed.bill.id):
-        follow_bill(tx, visit, changed.bill)
+        visit = follow_bill(tx, visit, changed.bill)
+        is_reopened = changed.is_correction and changed.bill.status in bills.OWING
+        if is_reopened and visit.is_confirmed_by_bill and visit.status is Status.CONFIRMED:
+            # It gets no new deadline, since the patient may have been told that it is confirmed.
+            tx.update(visit, status=Status.PENDING, confirmed_at=None, is_confirmed_by_bill=False)

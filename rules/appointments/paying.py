@@ -1,24 +1,28 @@
 """Moving a visit's items between credits and its bill."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Annotated
+from uuid import UUID
 
-from db.tables.sales.billing import Bill
-from db.tables.sales.plans import CreditEntryKind
-from db.tables.visits.appointments import Appointment, AppointmentItem
-from rules.appointments.lifecycle import is_open, lock_open, require_open
-from rules.appointments.repricing import reprice
-from rules.billing import bills
+from db.tables.sales.billing import Bill, PaymentStatus
+from db.tables.sales.plans import CreditEntryKind, Enrollment, EnrollmentAllowance
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentStatus
+from rules.appointments.lifecycle import is_open, lock_open
+from rules.appointments.repricing import items_of, reprice
 from rules.core.actions import action, only
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import About
-from rules.core.records.patient_lock import lock_caught_up
 from rules.core.references import AppointmentId, EnrollmentId
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
 from rules.plans import credits
 from rules.plans.credits import PayWith
-from rules.plans.enrollments import CreditsWithdrawn
+from rules.plans.ending import CreditsRestored, CreditsWithdrawn
+from rules.plans.standing import is_before
+
+Items = Sequence[AppointmentItem]
 
 
 @action(only(Permission.APPOINTMENTS_BOOK))
@@ -27,62 +31,121 @@ async def move_onto_plan(
     id: AppointmentId,
     enrollment_id: Annotated[EnrollmentId | None, About("Without one, as when booking.")] = None,
 ) -> Appointment:
-    """Pay as many of an unpaid visit's items by credit as can be, and take them off its bill."""
-    visit = require_open(await lock_caught_up(tx, Appointment, id))
-    bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
-    if bill and (bill.paid or not bill.balance):
-        raise Refusal(Code.INVALID, "The visit's bill is settled, or has been paid in part.", "id")
-    before = await tx.having(AppointmentItem, "appointment_id", id, order="position")
-    billed = [item for item in before if item.price and not item.enrollment_id]
+    """Pay as many of an unpaid or refunded visit's items by credit as can be, in place of money."""
+    visit = await lock_open(tx, id)
+    if await _is_settled(tx, visit):
+        message = (
+            "The visit's bill is settled, or has been paid in part. Refund or void that first."
+        )
+        raise Refusal(Code.INVALID, message, "id")
+    items = await items_of(tx, visit)
+    billed = [item for item in items if item.price > item.covered and not item.enrollment_id]
     named, paths = [enrollment_id] * len(billed), [()] * len(billed)
     covered = await credits.reserve(
         tx, billed, named, visit.mode, PayWith.CREDIT_IF_AVAILABLE, paths
     )
     if covered == billed:
         raise Refusal(Code.NO_CREDIT, "No paid, valid credit covers an item that is billed.", "id")
-    after = {item.id: item for item in before}
-    after |= {old.id: tx.save(old, new) for old, new in zip(billed, covered, strict=True)}
-    visit = tx.update(visit, updated_by=tx.caller.actor)
-    return await reprice(tx, visit, before, list(after.values()), [])
+    return await _repay(tx, tx.update(visit, updated_by=tx.caller.actor), items, covered)
+
+
+async def _is_settled(tx: Transaction, visit: Appointment) -> bool:
+    bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
+    return bill is not None and (bill.paid > 0 or bill.status is PaymentStatus.PAID)
 
 
 @action(only(Permission.APPOINTMENTS_BOOK))
 async def move_off_plan(tx: Transaction, id: AppointmentId) -> Appointment:
     """Return a visit's credits, and bill those items instead."""
     visit = await lock_open(tx, id)
-    before = await tx.having(AppointmentItem, "appointment_id", id, order="position")
-    covered = [item for item in before if item.enrollment_id]
+    items = await items_of(tx, visit)
+    covered = [item for item in items if item.enrollment_id]
     if not covered:
         raise Refusal(Code.INVALID, "No item of the visit is paid by credit.", "id")
     await credits.settle(tx, covered, CreditEntryKind.RETURNED)
-    billed = [tx.update(item, enrollment_id=None, reservation_id=None) for item in covered]
-    after = [replace(item, enrollment_id=None) for item in before]
-    return await reprice(tx, tx.update(visit, updated_by=tx.caller.actor), before, after, billed)
+    visit = tx.update(visit, updated_by=tx.caller.actor)
+    return await _repay(tx, visit, items, map(credits.billed, covered))
 
 
-async def bill_visits(tx: Transaction, withdrawn: CreditsWithdrawn) -> None:
-    """The open visits that are booked on these return their credits, and are billed instead."""
-    ended, after = withdrawn.enrollments, withdrawn.after
-    items = await tx.having(
-        AppointmentItem, "enrollment_id", *(e.id for e in ended), order="position"
-    )
-    visits = await tx.having(Appointment, "id", *{item.appointment_id for item in items})
-    open_visits = {
-        visit.id: visit
-        for visit in visits
-        if is_open(visit) and (after is None or visit.starts_at >= after)
-    }
-    booked = [item for item in items if item.appointment_id in open_visits]
-    await credits.settle(tx, booked, CreditEntryKind.RETURNED)
-    found = await tx.having(Bill, "id", *(visit.bill_id for visit in open_visits.values()))
-    existing = {bill.id: bill for bill in found}
-    for visit in open_visits.values():
-        uncovered = [
-            tx.update(item, enrollment_id=None, reservation_id=None)
-            for item in booked
-            if item.appointment_id == visit.id
-        ]
-        if bill := bills.charge_items(
-            tx, existing[visit.bill_id] if visit.bill_id else None, uncovered
-        ):
-            tx.update(visit, bill_id=bill.id, payment_status=bill.status)
+async def _repay(
+    tx: Transaction, visit: Appointment, before: Items, changed: Iterable[AppointmentItem]
+) -> Appointment:
+    new = {item.id: item for item in changed}
+    after = [tx.save(item, new.get(item.id, item)) for item in before]
+    await announce_membership(tx, visit, before, after)
+    return await reprice(tx, visit, after)
+
+
+async def announce_membership(
+    tx: Transaction, visit: Appointment, before: Items, after: Items
+) -> None:
+    """Tells whoever bills a subscription elsewhere that the visit has moved onto it or off it."""
+    old, new = ({item.enrollment_id for item in items} - {None} for items in (before, after))
+    found = await tx.having(Enrollment, "id", *old | new) if old != new else []
+    granted = {enrollment.id for enrollment in found if enrollment.tier_id}
+    if (is_on := bool(new & granted)) != bool(old & granted):
+        tx.publish(f"billing.appointment.{'booked' if is_on else 'cancelled'}", visit)
+
+
+async def _visits_with(
+    tx: Transaction, column: str, ids: Iterable[UUID]
+) -> dict[Appointment, Items]:
+    """With all their items, earliest first."""
+    visit_ids = {item.appointment_id for item in await tx.having(AppointmentItem, column, *ids)}
+    items = defaultdict(list)
+    for item in await tx.having(AppointmentItem, "appointment_id", *visit_ids, order="position"):
+        items[item.appointment_id].append(item)
+    visits = await tx.having(Appointment, "id", *visit_ids, order="starts_at")
+    return {visit: items[visit.id] for visit in visits}
+
+
+async def on_credits_withdrawn(tx: Transaction, withdrawn: CreditsWithdrawn) -> None:
+    """The visits that are booked on these return their credits, and are billed instead."""
+    ended = {enrollment.id for enrollment in withdrawn.enrollments}
+    for visit, items in (await _visits_with(tx, "enrollment_id", ended)).items():
+        losing = [item for item in items if item.enrollment_id in ended]
+        if withdrawn.were_a_mistake:
+            await _pay_afresh(tx, visit, items, losing)
+        elif is_open(visit) and not (withdrawn.after and visit.starts_at < withdrawn.after):
+            sources = await credits.allowances_of(tx, losing)
+            await credits.settle(tx, losing, CreditEntryKind.RETURNED)
+            billed = [
+                replace(credits.billed(e), displaced_from_id=sources[e.id].id) for e in losing
+            ]
+            await _repay(tx, visit, items, billed)
+
+
+async def _pay_afresh(tx: Transaction, visit: Appointment, items: Items, losing: Items) -> None:
+    """As booking would have: by the patient's subscription, or else by bill."""
+    is_completed = visit.status is AppointmentStatus.COMPLETED
+    if not (is_open(visit) or is_completed):
+        return
+    if not is_completed:
+        await credits.settle(tx, losing, CreditEntryKind.RETURNED)
+    billed, unnamed = list(map(credits.billed, losing)), [None] * len(losing)
+    paid = await credits.reserve(tx, billed, unnamed, visit.mode, None, [()] * len(losing))
+    if is_completed:
+        await credits.settle(tx, paid, CreditEntryKind.USED)
+    await _repay(tx, visit, items, paid)
+
+
+async def on_credits_restored(tx: Transaction, restored: CreditsRestored) -> None:
+    """A visit that has been settled since stays as it is."""
+    enrollments = {each.id: each for each in restored.enrollments}
+    found = await tx.having(EnrollmentAllowance, "enrollment_id", *enrollments)
+    allowances = {allowance.id: allowance for allowance in found}
+    for visit, items in (await _visits_with(tx, "displaced_from_id", allowances)).items():
+        if not is_open(visit) or await _is_settled(tx, visit):
+            continue
+        back = []
+        for item in items:
+            if item.displaced_from_id in allowances:
+                allowance = tx.latest(allowances[item.displaced_from_id])
+                enrollment = enrollments[allowance.enrollment_id]
+                is_valid = enrollment.tier_id or is_before(
+                    item.starts_at, enrollment.sessions_expire_at
+                )
+                if is_valid and allowance.remaining != 0:
+                    back.append(credits.take(tx, allowance, item))
+        if back:
+            await _repay(tx, visit, items, back)

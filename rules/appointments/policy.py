@@ -72,10 +72,15 @@ def for_no_show(organization: Organization, items: Sequence[AppointmentItem]) ->
     )
 
 
+def forfeitable(items: Sequence[AppointmentItem]) -> int:
+    """How many credits could be lost. An unlimited allowance has none to lose."""
+    return sum(bool(item.reservation_id) and not item.credit_is_unlimited for item in items)
+
+
 def _penalty(
     organization: Organization, items: Sequence[AppointmentItem], forfeits: bool, fee: Decimal
 ) -> Penalty:
-    if forfeits and any(item.reservation_id for item in items):
+    if forfeits and forfeitable(items):
         return Penalty(forfeits_credits=True)
     # The fee goes on the visit's bill, which has one currency.
     return Penalty(fee=fee if items[0].currency == organization.currency else ZERO)

@@ -54,12 +54,13 @@ class Cancelling:
     def _of(self, visit: VisitDetails, paid: Decimal, now: datetime) -> ChangePreview:
         penalty = policy.for_cancelling(visit.organization, visit.appointment, visit.items, now)
         credits = sum(item.reservation_id is not None for item in visit.items)
+        lost = policy.forfeitable(visit.items) if penalty.forfeits_credits else 0
         preview = _preview(visit, MessageKind.CANCELLATION, cancellation_reason=self.reason)
         return preview._replace(
             refund_due=money(max(paid - penalty.fee, ZERO), visit.appointment.currency),
             fee=money(penalty.fee, visit.appointment.currency),
-            credits_returned=0 if penalty.forfeits_credits else credits,
-            credits_forfeited=credits if penalty.forfeits_credits else 0,
+            credits_returned=credits - lost,
+            credits_forfeited=lost,
         )
 
 

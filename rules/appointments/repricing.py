@@ -6,10 +6,12 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from db.tables.sales.billing import Bill, BillLineKind
+from db.tables.sales.billing import BillLineKind
 from db.tables.visits.appointments import Appointment, AppointmentItem
+from rules.appointments.charges import charges_for, first_bill
 from rules.appointments.lifecycle import follow_bill, lock_open
 from rules.billing import bills
+from rules.billing.ledger import ledger_of
 from rules.core.actions import action, only
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import About, Amount, Text
@@ -19,32 +21,37 @@ from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
 
 
-def _billed(items: Sequence[AppointmentItem]) -> Decimal:
-    return sum((item.price for item in items if not item.enrollment_id), ZERO)
-
-
 async def reprice(
-    tx: Transaction,
-    visit: Appointment,
-    before: Sequence[AppointmentItem],
-    after: Sequence[AppointmentItem],
-    added: Sequence[AppointmentItem],
+    tx: Transaction, visit: Appointment, items: Sequence[AppointmentItem]
 ) -> Appointment:
-    """Charges for `added`, and takes off what is no longer billed. A discount shrinks to fit."""
-    bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
-    # What refunds and write-offs have taken off already must not come off again.
-    taken_off = _billed(before) - visit.discount - (bill.total if bill else ZERO)
-    bill = bills.charge_items(tx, bill, [item for item in added if not item.enrollment_id])
-    discount = min(visit.discount, _billed(after))
-    removed = _billed([*before, *added]) - _billed(after) - (visit.discount - discount)
-    total = sum((item.price for item in after), -discount)
-    visit = tx.update(visit, total=total, discount=discount)
-    if bill is None:
-        return visit
-    amount = min(taken_off - removed, ZERO)
-    return follow_bill(
-        tx, visit, bills.add_line(tx, bill, BillLineKind.CANCELLATION, "Removed", amount)
-    )
+    """After its items, or how they are paid, have changed."""
+    visit = await _restate(tx, visit, items)
+    # It stays confirmed while it owes again, so no payment is what confirms it any more.
+    is_owing = visit.payment_status in bills.OWING
+    return tx.update(visit, is_confirmed_by_bill=visit.is_confirmed_by_bill and not is_owing)
+
+
+async def _restate(
+    tx: Transaction, visit: Appointment, items: Sequence[AppointmentItem]
+) -> Appointment:
+    """Makes the visit's bill what these items, and what staff have decided, come to."""
+    charges, discount = charges_for(items), ZERO
+    if visit.bill_id:
+        ledger = await ledger_of(tx, visit.bill_id)
+        discount = ledger.discount_on(charges)
+        visit = follow_bill(tx, visit, bills.restate(tx, ledger, charges))
+    elif bill := first_bill(tx, items):
+        visit = follow_bill(tx, visit, bill)
+    return tx.update(visit, total=sum((item.price for item in items), -discount), discount=discount)
+
+
+async def items_of(tx: Transaction, visit: Appointment) -> list[AppointmentItem]:
+    return await tx.having(AppointmentItem, "appointment_id", visit.id, order="position")
+
+
+async def on_bill_in_doubt(tx: Transaction, doubted: bills.BillInDoubt) -> None:
+    for visit in await tx.having(Appointment, "bill_id", doubted.bill.id):
+        await _restate(tx, visit, await items_of(tx, visit))
 
 
 @action(only(Permission.APPOINTMENTS_DISCOUNT))
@@ -55,7 +62,7 @@ async def give_discount(
     amount: Annotated[Amount | None, About("How much to take off.")] = None,
     percent: Annotated[
         Annotated[Decimal, Interval(ge=0, le=100)] | None,
-        About("Or what part of the bill's total."),
+        About("Or what part of the bill's total. It follows later changes to the items."),
     ] = None,
 ) -> Appointment:
     """Take an amount off a visit's bill. What was paid above the new total becomes `refundDue`."""
@@ -64,12 +71,15 @@ async def give_discount(
         raise Refusal(Code.INVALID, "Give either `amount` or `percent`.", "amount")
     if visit.bill_id is None:
         raise Refusal(Code.INVALID, "The visit has no bill to take anything off.", "id")
-    bill = await tx.get(Bill, visit.bill_id)
+    ledger = await ledger_of(tx, visit.bill_id)
+    bill = ledger.bill
     if amount is None:
         amount = percent_of(bill.total, percent or ZERO, bill.currency)
     if not ZERO < (amount := exact(amount, bill.currency, "amount")) <= bill.total:
         message = f"A discount must be above zero and at most {money(bill.total, bill.currency)}."
         raise Refusal(Code.INVALID, message, "amount" if percent is None else "percent")
-    bill = bills.add_line(tx, bill, BillLineKind.DISCOUNT, "Discount", -amount, reason)
+    bill = bills.add_line(
+        tx, ledger, BillLineKind.DISCOUNT, "Discount", -amount, notes=reason, percent=percent
+    )
     amounts = {"total": visit.total - amount, "discount": visit.discount + amount}
     return follow_bill(tx, tx.update(visit, updated_by=tx.caller.actor, **amounts), bill)

@@ -6,13 +6,17 @@ from typing import Annotated
 from db.tables.tenants.people import Patient
 from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentMove
 from rules.appointments import policy
-from rules.appointments.lifecycle import has_begun, is_open, require_not_begun, require_open
+from rules.appointments.lifecycle import (
+    has_begun,
+    is_open,
+    lock_open,
+    require_not_begun,
+)
 from rules.core.actions import action, patient_or
 from rules.core.callers.caller import Caller
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import About, Minute, Text
 from rules.core.records.archiving import require_active
-from rules.core.records.patient_lock import lock_caught_up
 from rules.core.references import AppointmentId
 from rules.core.refusals import Code, Refusal
 from rules.core.time.wall_clock import local_date
@@ -36,7 +40,7 @@ async def reschedule(
     if override:
         tx.caller.require(Permission.APPOINTMENTS_OVERRIDE, "override")
     await tx.hold_catalog()
-    appointment = require_open(await lock_caught_up(tx, Appointment, id))
+    appointment = await lock_open(tx, id)
     require_not_begun(tx, appointment, unless=Permission.APPOINTMENTS_BOOK)
     require_active(await tx.get(Patient, appointment.patient_id), "id")
     if starts_at == appointment.starts_at:

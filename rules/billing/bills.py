@@ -1,13 +1,17 @@
-"""A bill's total is always the sum of its lines, and what it was paid the sum of its payments."""
+"""A bill's total is always the sum of its lines, and what it was paid the sum of its payments.
+
+Whoever sold something says what should be charged, and `restate` appends the difference.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
 from db.tables.sales.billing import Bill, BillLine, BillLineKind, PaymentStatus
-from db.tables.visits.appointments import AppointmentItem
+from rules.billing.ledger import Ledger, ledger_of
+from rules.billing.pricing import Charge
 from rules.core.jobs import JobKind, enqueue
 from rules.core.money import ZERO, Money
 from rules.core.signals import Signal
@@ -21,68 +25,81 @@ class BillChanged(Signal):
     """Money came in, went back or was written off. What the bill is for must follow."""
 
     bill: Bill
+    # Something was taken back as a mistake, so what it had set off is taken back too.
+    is_correction: bool = False
 
 
-def status_of(bill: Bill) -> PaymentStatus:
-    if bill.balance:
-        return PaymentStatus.PARTIALLY_PAID if bill.paid else PaymentStatus.PENDING
-    if bill.refunded and not bill.paid:
-        return PaymentStatus.REFUNDED
-    return PaymentStatus.VOID if bill.voided_at and not bill.total else PaymentStatus.PAID
+@dataclass(frozen=True)
+class BillInDoubt(Signal):
+    """Whoever knows what this bill is for should restate it."""
+
+    bill: Bill
 
 
-def change(tx: Transaction, bill: Bill, **values: Any) -> Bill:
-    if bill.has_links:
-        enqueue(tx, JobKind.REVIEW_PAYMENT_LINKS, bill.id)
-    return tx.update(bill, status=status_of(replace(bill, **values)), **values)
+def change(tx: Transaction, ledger: Ledger, **values: Any) -> Bill:
+    if ledger.bill.has_links:
+        enqueue(tx, JobKind.REVIEW_PAYMENT_LINKS, ledger.bill.id)
+    ledger.bill = tx.update(ledger.bill, **values)
+    ledger.bill = tx.update(ledger.bill, status=ledger.status)
+    return ledger.bill
 
 
 def add_line(
     tx: Transaction,
-    bill: Bill,
+    ledger: Ledger,
     kind: BillLineKind,
     description: str,
     amount: Decimal,
-    notes: str | None = None,
+    **more: Any,
 ) -> Bill:
-    if not amount:
-        return bill
-    tx.add(
-        BillLine(
-            *tx.key(), bill.id, bill.patient_id, kind, description, amount, bill.currency, notes
-        )
+    bill = ledger.bill
+    line = BillLine(
+        *tx.key(), bill.id, bill.patient_id, kind, description, amount, bill.currency, **more
     )
-    return change(tx, bill, total=bill.total + amount)
+    ledger.lines.append(tx.add(line))
+    return change(tx, ledger, total=bill.total + amount)
 
 
-def charge(
-    tx: Transaction,
-    bill: Bill | None,
-    patient_id: UUID,
-    description: str,
-    price: Money,
-    kind: BillLineKind = BillLineKind.CHARGE,
+def new_ledger(tx: Transaction, patient_id: UUID, currency: str) -> Ledger:
+    bill = Bill(*tx.key(), patient_id, PaymentStatus.PENDING, currency, ZERO, ZERO, ZERO)
+    return Ledger(tx.add(bill))
+
+
+def restate(tx: Transaction, ledger: Ledger, charges: Sequence[Charge]) -> Bill:
+    for difference in ledger.differences(charges):
+        add_line(tx, ledger, **difference._asdict())
+    return ledger.bill
+
+
+def open_for(
+    tx: Transaction, patient_id: UUID, currency: str, charges: Sequence[Charge]
 ) -> Bill | None:
     """A bill comes into being when something is first owed."""
+    is_owed = any(each.amount for each in charges)
+    return restate(tx, new_ledger(tx, patient_id, currency), charges) if is_owed else None
+
+
+def sell(tx: Transaction, patient_id: UUID, description: str, price: Money) -> Bill | None:
+    """The bill for one thing whose price never changes."""
     if not price.amount:
-        return bill
-    bill = bill or tx.add(
-        Bill(*tx.key(), patient_id, PaymentStatus.PENDING, price.currency, ZERO, ZERO, ZERO)
-    )
-    return add_line(tx, bill, kind, description, price.amount)
+        return None
+    ledger = new_ledger(tx, patient_id, price.currency)
+    return restate(tx, ledger, [Charge(ledger.bill.id, description, price.amount)])
 
 
-def charge_items(
-    tx: Transaction, bill: Bill | None, items: Sequence[AppointmentItem]
-) -> Bill | None:
-    for item in items:
-        bill = charge(
-            tx, bill, item.patient_id, item.service_name, Money(item.price, item.currency)
-        )
-    return bill
-
-
-def void(tx: Transaction, bill: Bill) -> Bill:
+def close(tx: Transaction, ledger: Ledger) -> Ledger:
     """Nothing is owed any more. What was paid stays on the bill, as a refund that is due."""
-    bill = add_line(tx, bill, BillLineKind.CANCELLATION, "Cancelled", -bill.total)
-    return change(tx, bill, voided_at=tx.now)
+    if ledger.bill.voided_at is None:
+        change(tx, ledger, voided_at=tx.now)
+    restate(tx, ledger, [])
+    return ledger
+
+
+async def void(tx: Transaction, bill_id: UUID) -> Ledger:
+    return close(tx, await ledger_of(tx, bill_id))
+
+
+async def restate_sale(tx: Transaction, doubted: BillInDoubt) -> None:
+    ledger = await ledger_of(tx, doubted.bill.id)
+    if [each.subject_id for each in ledger.charges] == [ledger.bill.id]:
+        restate(tx, ledger, ledger.charges)

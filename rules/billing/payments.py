@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from typing import Annotated
+from uuid import UUID
 
 from db.tables.sales.billing import (
     Bill,
@@ -10,14 +11,17 @@ from db.tables.sales.billing import (
     Payment,
     PaymentKind,
     PaymentMethod,
-    PaymentStatus,
 )
+from db.tables.tenants.access import RoleReach
+from db.tables.tenants.organizations import Location
+from db.tables.visits.appointments import Appointment
 from rules.billing import bills
+from rules.billing.ledger import Ledger, ledger_of
 from rules.core.actions import action, only
 from rules.core.callers.permissions import Permission
-from rules.core.inputs import About, Amount, Draft, Text
-from rules.core.money import ZERO, exact, money
-from rules.core.references import BillId
+from rules.core.inputs import About, Amount, Draft, Instant, Text
+from rules.core.money import exact, money
+from rules.core.references import BillId, LocationId
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
 
@@ -35,6 +39,10 @@ class PaymentRecord(Draft):
     """The number on the receipt."""
     notes: Annotated[str | None, Text(500)] = None
     """Shown only to staff."""
+    paid_at: Instant | None = None
+    """When it changed hands, which cannot be in the future. Without it, now."""
+    location_id: LocationId | None = None
+    """Where. Without it, the visit's, or else the caller's or the organization's only one."""
 
 
 class PaymentRefund(PaymentRecord):
@@ -45,28 +53,32 @@ class PaymentRefund(PaymentRecord):
 async def record(tx: Transaction, input: PaymentRecord) -> Bill:
     """Record a payment of at most the balance. Payment in full confirms a pending visit."""
     _, bill = await tx.lock_with_patient(Bill, input.bill_id, "bill_id")
-    amount = _enter(tx, bill, input, PaymentKind.PAYMENT, at_most=bill.balance)
-    return await receive(tx, bill, amount)
+    payment = await _checked(tx, bill, input, PaymentKind.PAYMENT, at_most=bill.balance)
+    return await receive(tx, bill, payment)
 
 
-async def receive(tx: Transaction, bill: Bill, amount: Decimal) -> Bill:
-    """For a payment that has just been entered."""
-    totals = {"received": bill.received + amount, "payment_count": bill.payment_count + 1}
-    return await _follow_up(tx, bills.change(tx, bill, last_paid_at=tx.now, **totals))
+async def receive(tx: Transaction, bill: Bill, payment: Payment) -> Bill:
+    # With money on it, a bill's status does not depend on its lines.
+    bill = bills.change(
+        tx,
+        Ledger(bill),
+        received=bill.received + tx.add(payment).amount,
+        payment_count=bill.payment_count + 1,
+        last_paid_at=max(payment.paid_at, bill.last_paid_at or payment.paid_at),
+    )
+    return await _follow_up(tx, bill)
 
 
 @action(only(Permission.PAYMENTS_REFUND))
 async def refund(tx: Transaction, input: PaymentRefund) -> Bill:
     """Record a refund. Beyond `refundDue` it lowers the total, so it never reopens a balance."""
     _, bill = await tx.lock_with_patient(Bill, input.bill_id, "bill_id")
-    amount = _enter(tx, bill, input, PaymentKind.REFUND, at_most=bill.paid)
-    if amount <= bill.refund_due and bill.status is PaymentStatus.PAID:
-        # Only a surplus goes back, so what the bill is for stays paid even if nothing is left.
-        return tx.update(bill, refunded=bill.refunded + amount)
-    bill = bills.add_line(
-        tx, bill, BillLineKind.REFUND, "Refund", min(bill.refund_due - amount, ZERO)
-    )
-    return await _follow_up(tx, bills.change(tx, bill, refunded=bill.refunded + amount))
+    ledger = await ledger_of(tx, bill.id)
+    payment = tx.add(await _checked(tx, bill, input, PaymentKind.REFUND, at_most=bill.paid))
+    ledger.payments.append(payment)
+    if (forgiven := payment.amount - bill.refund_due) > 0:
+        bills.add_line(tx, ledger, BillLineKind.REFUND, "Refund", -forgiven, payment_id=payment.id)
+    return await _follow_up(tx, bills.change(tx, ledger, refunded=bill.refunded + payment.amount))
 
 
 @action(only(Permission.PAYMENTS_REFUND))
@@ -79,21 +91,24 @@ async def write_off(
     _, bill = await tx.lock_with_patient(Bill, id, "id")
     if not bill.balance:
         raise Refusal(Code.INVALID, "The bill has no balance to write off.", "id")
-    bill = bills.add_line(tx, bill, BillLineKind.WRITE_OFF, "Written off", -bill.balance, reason)
-    # Settled, even if earlier refunds have left nothing paid.
-    return await _follow_up(tx, tx.update(bill, status=PaymentStatus.PAID))
+    ledger, kind = await ledger_of(tx, id), BillLineKind.WRITE_OFF
+    return await _follow_up(
+        tx, bills.add_line(tx, ledger, kind, "Written off", -bill.balance, notes=reason)
+    )
 
 
-def _enter(
+async def _checked(
     tx: Transaction, bill: Bill, input: PaymentRecord, kind: PaymentKind, *, at_most: Decimal
-) -> Decimal:
+) -> Payment:
     amount = exact(input.amount, bill.currency, "amount")
     if not amount:
         raise Refusal(Code.INVALID, "Amount must be above zero.", "amount")
     if amount > at_most:
         limit = "is owed" if kind is PaymentKind.PAYMENT else "has been paid"
         raise Refusal(Code.OVERPAYMENT, f"Only {money(at_most, bill.currency)} {limit}.", "amount")
-    payment = Payment(
+    if input.paid_at and input.paid_at > tx.now:
+        raise Refusal(Code.INVALID, "Money cannot have changed hands in the future.", "paid_at")
+    return Payment(
         *tx.key(),
         bill_id=bill.id,
         patient_id=bill.patient_id,
@@ -104,8 +119,29 @@ def _enter(
         receipt_number=input.receipt_number,
         notes=input.notes,
         recorded_by=tx.caller.actor,
+        paid_at=input.paid_at or tx.now,
+        location_id=await _where_taken(tx, bill, input.location_id),
     )
-    return tx.add(payment).amount
+
+
+async def _where_taken(tx: Transaction, bill: Bill, given: UUID | None) -> UUID | None:
+    if given:
+        await tx.read(Location, given, "location_id")
+        if tx.caller.reach is RoleReach.LOCATIONS and given not in tx.caller.location_ids:
+            raise Refusal(Code.FORBIDDEN, "Your role does not reach this location.", "location_id")
+        return given
+    if of_visit := await location_of(tx, bill):
+        return of_visit
+    if len(tx.caller.location_ids) == 1:
+        return tx.caller.location_ids[0]
+    everywhere = await tx.having(Location, "organization_id", tx.organization_id)
+    active = [location.id for location in everywhere if not location.archived_at]
+    return active[0] if len(active) == 1 else None
+
+
+async def location_of(tx: Transaction, bill: Bill) -> UUID | None:
+    visits = await tx.having(Appointment, "bill_id", bill.id)
+    return visits[0].location_id if visits else None
 
 
 async def _follow_up(tx: Transaction, bill: Bill) -> Bill:

@@ -6,6 +6,7 @@ from uuid import UUID
 from db.reports.integrity import INVARIANTS, NO_TIME_LIMIT
 from db.row_security import PLATFORM
 from db.tables.tenants.organizations import ORGANIZATION_IDS
+from rules.checks.amounts import wrong_amounts
 from rules.core import ids
 from rules.core.callers.credentials import Worker
 from rules.core.runtime import Runtime
@@ -25,8 +26,11 @@ async def faults(runtime: Runtime, organization_id: UUID) -> list[str]:
     async with Session(runtime, Worker(organization_id), "check") as session:
         tx = await session.reader()
         await tx.fetch(NO_TIME_LIMIT)
-        return [
-            f"{tx.organization.slug}: {ids.encode(row, id)}: {fault}"
+        found = [
+            (ids.encode(row, id), fault)
             for row, fault, statement in INVARIANTS
             for id in await tx.fetch(statement)
         ]
+        # Amounts are worked out from the ledgers, so they mean something only once those hold.
+        found = found or [(ids.of(row), fault) async for row, fault in wrong_amounts(tx)]
+        return [f"{tx.organization.slug}: {id}: {fault}" for id, fault in found]

@@ -13,6 +13,7 @@ from uuid import UUID
 
 from pydantic import TypeAdapter, create_model
 
+from db.rows import Row
 from rules.core import idempotency, journal
 from rules.core.callers.caller import Caller, CallerKind
 from rules.core.callers.credentials import Worker
@@ -22,7 +23,7 @@ from rules.core.inputs import About, Arguments, Draft, Text, parse
 from rules.core.refusals import Code, Detour, Refusal, Rehearsal, RememberedRefusal
 from rules.core.runtime import Runtime
 from rules.core.session import Session
-from rules.core.signals import ActionRecorded, PartnerActing
+from rules.core.signals import ActionRecorded, PartnerActing, RuleRan
 from rules.core.transaction import Transaction
 
 T = TypeVar("T")
@@ -89,7 +90,15 @@ class Action(Generic[T]):
     async def run(self, tx: Transaction, arguments: Draft) -> T:
         if self.edits_catalog:
             await tx.hold_catalog(to_edit=True)
-        return await self.rule(tx, **_without_key(arguments))
+        if tx.is_acting:
+            return await self.rule(tx, **_without_key(arguments))
+        tx.is_acting = True
+        try:
+            result = await self.rule(tx, **_without_key(arguments))
+            await tx.signal(RuleRan())
+        finally:
+            tx.is_acting = False
+        return tx.latest(result) if isinstance(result, Row) else result
 
     async def repeat(self, tx: Transaction, stored: object, arguments: Draft) -> T:
         first = self.result.validate_python(stored)
@@ -164,6 +173,8 @@ async def _attempt(session: Session, name: str, action: Action[T], given: Mappin
         except RememberedRefusal:
             if claim:
                 tx.delete(claim)
+            if tx.has_renewed:
+                await journal.record(tx, name, arguments, None, session.request_id)
             await tx.commit()
             raise
         await journal.record(tx, name, arguments, _subject(result), session.request_id)

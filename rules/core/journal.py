@@ -6,6 +6,7 @@ from typing import Any
 
 from db.changes import Change
 from db.rows import ROWS_BY_TABLE, Row
+from db.tables.sales.billing import BillLine
 from db.tables.tenants.journal import AuditEntry, IdempotencyRecord
 from db.tables.tenants.organizations import Organization
 from db.tables.visits.busy_time import FreedTime
@@ -69,19 +70,24 @@ def store_events(tx: Transaction) -> None:
         enqueue(tx, JobKind.FAN_OUT_EVENTS, *(event.id for event in tx.events))
 
 
+def has_events(row: type[Row]) -> bool:
+    # A line changes its bill, which has the event.
+    return row.prefix is not None and row is not BillLine
+
+
 def event_noun(row: type[Row]) -> str:
     return noun(row).replace(" ", "_")
 
 
 def _publish_the_rest(tx: Transaction, changes: list[Change], result: object) -> None:
     """Every changed record gets an event. Rules publish only those with a better name."""
-    announced = {event.subject_id for event in tx.events}
+    announced = {e.subject_id for e in tx.events if not e.type.startswith("billing.")}
     subjects = [(change.row, _verb(change)) for change in changes]
     if isinstance(result, Row) and not isinstance(result, Organization):
         # Its own row is unchanged when only a child, such as its hours, was edited.
         subjects.append((result, "updated"))
     for row, verb in subjects:
-        if row.prefix and ids.of(row) not in announced:
+        if has_events(type(row)) and ids.of(row) not in announced:
             announced.add(ids.of(row))
             tx.publish(f"{event_noun(type(row))}.{verb}", row)
 

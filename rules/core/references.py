@@ -6,7 +6,7 @@ from uuid import UUID
 from db.tables.offering.attachments import Attachment
 from db.tables.offering.catalog import Service, ServiceFolder
 from db.tables.offering.scheduling import Calendar, HoursOverride, Resource, TimeOff
-from db.tables.sales.billing import Bill
+from db.tables.sales.billing import Bill, BillLine, Payment
 from db.tables.sales.plans import Enrollment, ServicePlan
 from db.tables.sales.products import Product, ProductOrder, ProductRecommendation
 from db.tables.sales.service_orders import OrderRequest, ServiceOrder
@@ -77,3 +77,5 @@ CalendarFeedId = Annotated[UUID, Id(CalendarFeed)]
 ResourceId = Annotated[UUID, Id(Resource)]
 WaitlistEntryId = Annotated[UUID, Id(WaitlistEntry)]
 EntitlementId = Annotated[UUID, Id(Entitlement)]
+BillLineId = Annotated[UUID, Id(BillLine)]
+PaymentId = Annotated[UUID, Id(Payment)]

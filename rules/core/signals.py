@@ -46,6 +46,11 @@ class RenewalDue(Signal):
 
 
 @dataclass(frozen=True)
+class RuleRan(Signal):
+    """An action's rule has returned. Receivers bring what depends on its changes in line."""
+
+
+@dataclass(frozen=True)
 class RowsChanged(Signal):
     """An action's changes are complete. Receivers may still publish events."""
 

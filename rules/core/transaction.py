@@ -32,7 +32,7 @@ from rules.core.callers.caller import Caller, CallerKind
 from rules.core.callers.credentials import Credential
 from rules.core.refusals import Code, Refusal, Unauthenticated, found, not_found
 from rules.core.runtime import Runtime
-from rules.core.signals import Signal
+from rules.core.signals import RenewalDue, Signal
 
 # Besides each record's `created`, `updated` and `deleted`.
 NAMED_EVENTS = {
@@ -68,7 +68,9 @@ class Transaction(TenantTransaction):
         self.now = runtime.clock.now()
         self.events: list[Event] = []
         # The one whose lock this transaction holds.
-        self.patient: Patient | None = None
+        self._patient: Patient | None = None
+        # Whether an action is running, and whether it found a renewal due.
+        self.is_acting = self.has_renewed = False
 
     async def start(self, who: Credential | Caller, *, write: bool) -> None:
         await self.begin(who.scope, write=write)
@@ -80,6 +82,7 @@ class Transaction(TenantTransaction):
             raise Unauthenticated("The organization has been archived.")
         self.caller = caller
         self.ambient |= visibility.parameters(caller) | {"transaction_time": self.now}
+        self.ambient["organization_zone"] = caller.organization and caller.organization.time_zone
         if (scope := caller.scope) != self.scope:
             await self.enter(scope)
 
@@ -88,6 +91,14 @@ class Transaction(TenantTransaction):
         if self.caller.organization is None:
             raise Refusal(Code.INVALID, "Name the organization in the X-Organization header.")
         return self.caller.organization
+
+    @property
+    def patient(self) -> Patient | None:
+        return self.latest(self._patient) if self._patient else None
+
+    @patient.setter
+    def patient(self, patient: Patient | None) -> None:
+        self._patient = patient
 
     def key(self) -> Key:
         """The start of a new row: `Location(*tx.key(), name=...)`."""
@@ -134,11 +145,16 @@ class Transaction(TenantTransaction):
         patient = self.patient = await self.first(statement, **values)
         # After the wait, so that a patient's records are dated in the order in which they happen.
         self.now = self.ambient["transaction_time"] = self.runtime.clock.now()
-        return patient
+        # So that an action finds the same, however late the worker is.
+        if self.is_acting and patient and patient.renews_at and patient.renews_at <= self.now:
+            self.has_renewed = True
+            await self.signal(RenewalDue(patient))
+        return self.patient
 
     async def lock(self, row: type[R], id: UUID, *field: str | int) -> R:
         statement = locking(row, visibility.visible(row, self.caller))
-        return found(row, await self.first(statement, key=id), *field)
+        lock: Any = self.lock_patient if row is Patient else self.first
+        return found(row, await lock(statement, key=id), *field)
 
     async def lock_with_patient(
         self, row: type[R], id: UUID, *field: str | int

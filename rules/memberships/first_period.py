@@ -7,50 +7,64 @@ from dataclasses import replace
 from datetime import datetime
 
 from db.tables.sales.subscriptions import PatientSubscription
-from rules.core.time.periods import days_left
-from rules.memberships.grants import WHOLE, Share
 from rules.terms import lifecycle
+from rules.terms.lifecycle import LIVE
 
 
 def begin(
     new: PatientSubscription,
     earlier: list[PatientSubscription],
     replacing: PatientSubscription | None,
-    zone: str,
     started_at: datetime,
     now: datetime,
-) -> tuple[PatientSubscription, Share]:
-    """With the share of that period which it grants and bills.
-
-    A switch goes on with the period of `replacing`, if their intervals are the same.
-    """
+) -> PatientSubscription:
+    """A switch goes on with the period of `replacing`, if their intervals are the same."""
     interval = new.terms.interval
-    is_alike = interval and replacing and replacing.terms.interval == interval
-    goes_on = replacing if is_alike and replacing and not replacing.is_default else None
-    begun = lifecycle.begun(new, zone, now, started_at, goes_on.anchor if goes_on else started_at)
-    same = unfinished(earlier, new, now)
-    if same and (same.period_ends_at or interval is None):
+
+    def counted_like(other: PatientSubscription | None, anchor: datetime) -> PatientSubscription:
+        if other and interval and other.terms.interval == interval:
+            return lifecycle.begun(
+                replace(new, time_zone=other.time_zone),
+                other.time_zone,
+                now,
+                started_at,
+                other.anchor,
+            )
+        return lifecycle.begun(new, new.time_zone, now, started_at, anchor)
+
+    if same := unfinished(earlier, new, now):
         # Coming back finds the period as it was, even if the tier's interval has changed since.
-        begun = replace(
-            begun,
-            anchor=same.anchor if same.terms.interval == interval else same.period_ends_at or now,
+        is_alike = same.terms.interval == interval
+        return replace(
+            counted_like(same, now),
+            anchor=same.anchor if is_alike else same.period_ends_at or now,
+            time_zone=same.time_zone,
             period_starts_at=same.period_starts_at,
             period_ends_at=same.period_ends_at,
         )
-    elif overlapped := _overlapped(earlier, begun):
-        anchor = overlapped.anchor if overlapped.terms.interval == interval else now
-        begun = lifecycle.begun(new, zone, now, started_at, anchor)
-    if goes_on and begun.period_starts_at and begun.period_ends_at:
-        return begun, days_left((begun.period_starts_at, begun.period_ends_at), zone, now)
-    return begun, WHOLE
+    begun = counted_like(
+        None if replacing is None or replacing.is_default else replacing, started_at
+    )
+    overlapped = _overlapped(earlier, begun)
+    return counted_like(overlapped, now) if overlapped else begun
 
 
 def unfinished(
     earlier: list[PatientSubscription], new: PatientSubscription, now: datetime
 ) -> PatientSubscription | None:
-    """One to the same tier whose period is still running."""
+    """One to the same tier whose period is still running.
+
+    A period without an end runs while its subscription does, so taking that tier again is a new
+    sale. The default tier is never sold, and its one period goes on.
+    """
+
+    def runs(old: PatientSubscription) -> bool:
+        if old.period_ends_at:
+            return old.period_ends_at > now
+        return new.terms.interval is None and (old.status in LIVE or new.is_default)
+
     begun = (s for s in earlier[::-1] if s.tier_id == new.tier_id and s.period_starts_at)
-    return next((s for s in begun if s.period_ends_at is None or s.period_ends_at > now), None)
+    return next(filter(runs, begun), None)
 
 
 def _overlapped(

@@ -1,4 +1,4 @@
-"""The enrollments and bills that a patient's subscription brings. All under the patient's lock.
+"""The enrollments that a patient's subscription brings. All under the patient's lock.
 
 A grant belongs to a patient, a tier and a period rather than to a subscription. So coming back
 within a period finds the same grant, as it was left.
@@ -6,22 +6,19 @@ within a period finds the same grant, as it was left.
 
 from dataclasses import replace
 from datetime import datetime
+from fractions import Fraction
+from uuid import UUID
 
 from db.tables.sales.plans import BillingModel, Enrollment, EnrollmentState
-from db.tables.sales.subscriptions import PatientSubscription, PeriodBill
+from db.tables.sales.subscriptions import PatientSubscription
 from db.tables.sales.tiers import FrozenInclusion
-from rules.billing import bills
-from rules.core.money import ZERO, Money, share_of
-from rules.core.time.wall_clock import local_date
+from rules.core.money import ZERO
+from rules.core.time.periods import days_of
 from rules.core.transaction import Transaction
 from rules.orders import product_orders
 from rules.plans import enrollments
 from rules.terms import lifecycle
 from rules.terms.lifecycle import Status
-
-# Days left, and the period's days.
-Share = tuple[int, int]
-WHOLE: Share = (1, 1)
 
 _STATES = {
     Status.TRIALING: EnrollmentState.ACTIVE,
@@ -34,11 +31,9 @@ def yields_credit(subscription: PatientSubscription) -> bool:
     return _STATES.get(subscription.status) is EnrollmentState.ACTIVE
 
 
-async def grants_of(tx: Transaction, subscription: PatientSubscription) -> list[Enrollment]:
-    """The patient's, from any subscription."""
-    return [
-        e for e in await tx.having(Enrollment, "patient_id", subscription.patient_id) if e.tier_id
-    ]
+async def grants_of(tx: Transaction, patient_id: UUID) -> list[Enrollment]:
+    """From any of their subscriptions."""
+    return [e for e in await tx.having(Enrollment, "patient_id", patient_id) if e.tier_id]
 
 
 def is_current(grant: Enrollment, subscription: PatientSubscription) -> bool:
@@ -46,64 +41,80 @@ def is_current(grant: Enrollment, subscription: PatientSubscription) -> bool:
     return grant.tier_id == subscription.tier_id and is_in_period and not grant.is_superseded
 
 
-async def align(tx: Transaction, subscription: PatientSubscription, share: Share = WHOLE) -> None:
-    """Makes the patient's grants what their live subscription calls for now."""
-    state, current = _STATES.get(subscription.status, EnrollmentState.EXPIRED), set()
-    was_reset = False
-    for grant in await grants_of(tx, subscription):
-        # What was lapsed when its period closed is not carried.
-        is_carried = (
-            grant.carries_over
-            and grant.subscription_id == subscription.id
-            and grant.state is not EnrollmentState.EXPIRED
-            and not grant.is_superseded
-        )
-        if is_current(grant, subscription):
-            current.add((grant.plan_id, grant.period_starts_at is None))
-        was_reset |= (
-            is_current(replace(grant, is_superseded=False), subscription) and grant.is_superseded
-        )
-        if grant.state is EnrollmentState.CANCELLED:
-            continue
-        if is_current(grant, subscription) or is_carried:
-            # One that is carried into a period waits out a lapse in it, like that period's own.
-            is_waiting = not is_current(grant, subscription) and state is EnrollmentState.EXPIRED
-            tx.update(
-                grant,
-                state=EnrollmentState.SUSPENDED if is_waiting else state,
-                subscription_id=subscription.id,
-                covers_visits_until=None,
-                **_expiries(tx, grant, subscription),
-            )
-        else:
+def is_held(grant: Enrollment, subscription: PatientSubscription) -> bool:
+    """Whether it is of this period, or carried into it."""
+    is_carried = (
+        grant.carries_over and grant.subscription_id == subscription.id and not grant.is_superseded
+    )
+    is_alive = grant.state is not EnrollmentState.CANCELLED
+    return is_alive and (is_carried or is_current(grant, subscription))
+
+
+async def align(
+    tx: Transaction, subscription: PatientSubscription, at: datetime, *, is_reset: bool = False
+) -> bool:
+    """Makes the grants what the live subscription calls for, and says whether it holds any."""
+    grants = await grants_of(tx, subscription.patient_id)
+    for grant in grants:
+        if is_held(grant, subscription):
+            _hold(tx, grant, subscription)
+        elif grant.state is not EnrollmentState.CANCELLED:
             tx.update(grant, state=EnrollmentState.EXPIRED)
-    if yields_credit(subscription):
-        for included in subscription.terms.inclusions:
-            if (included.inclusion.plan_id, included.inclusion.is_once) not in current:
-                # A reset renews the sessions. The period's products were ordered already.
-                _grant(
-                    tx,
-                    subscription,
-                    replace(included, products=[]) if was_reset else included,
-                    share,
-                )
-    if subscription.status is Status.ACTIVE:
-        await _bill_period(tx, subscription, share)
+    current = {
+        (g.plan_id, g.period_starts_at is None) for g in grants if is_current(g, subscription)
+    }
+    # Days past due are billed, so they bring their visits too, for when it is active again.
+    for included in [] if subscription.status is Status.PAUSED else subscription.terms.inclusions:
+        if (included.inclusion.plan_id, included.inclusion.is_once) not in current:
+            grants.append(_grant(tx, subscription, included, at, is_reset=is_reset))
+    return any(is_held(grant, subscription) for grant in grants)
+
+
+def _hold(tx: Transaction, grant: Enrollment, subscription: PatientSubscription) -> Enrollment:
+    # One that is carried into a period waits out a lapse in it.
+    lapsed = (
+        EnrollmentState.EXPIRED if is_current(grant, subscription) else EnrollmentState.SUSPENDED
+    )
+    return tx.update(
+        grant,
+        state=_STATES.get(subscription.status, lapsed),
+        subscription_id=subscription.id,
+        covers_visits_until=None,
+        **_expiries(grant, subscription),
+    )
 
 
 def give_first(tx: Transaction, subscription: PatientSubscription) -> None:
     """What `align` comes to for an active subscription of a patient who has nothing yet."""
     for included in subscription.terms.inclusions:
-        _grant(tx, subscription, included, WHOLE)
-    if subscription.terms.is_billed:
-        add_bill(tx, subscription, subscription.period_starts_at)
+        _grant(tx, subscription, included, tx.now, is_reset=False)
 
 
-def _expiries(
-    tx: Transaction, grant: Enrollment, subscription: PatientSubscription
-) -> dict[str, datetime | None]:
+def whole_number(included: FrozenInclusion, position: int) -> int | None:
+    """How many sessions of that allowance a whole period has."""
+    sessions = included.allowances[position].sessions
+    return None if sessions is None else sessions * included.inclusion.quantity
+
+
+def _share(subscription: PatientSubscription) -> Fraction:
+    """Of a period that it began within, the days that were left."""
+    start, end, zone = (
+        subscription.period_starts_at,
+        subscription.period_ends_at,
+        subscription.time_zone,
+    )
+    if not (start and end and start < subscription.started_at):
+        return Fraction(1)
+    return Fraction(
+        len(days_of(subscription.started_at, end, zone)), len(days_of(start, end, zone)) or 1
+    )
+
+
+def _expiries(grant: Enrollment, subscription: PatientSubscription) -> dict[str, datetime | None]:
     """No later than the subscription's known end, so that it lapses then even without a worker."""
-    own = enrollments.own_expiries(grant, grant.created_at, tx.organization.time_zone)
+    own = enrollments.own_expiries(
+        grant, grant.activated_at or grant.created_at, subscription.time_zone
+    )
     if ends_at := grant.period_ends_at:
         own = {
             "sessions_expire_at": None if grant.carries_over else ends_at,
@@ -114,13 +125,22 @@ def _expiries(
 
 
 def _grant(
-    tx: Transaction, subscription: PatientSubscription, included: FrozenInclusion, share: Share
-) -> None:
+    tx: Transaction,
+    subscription: PatientSubscription,
+    included: FrozenInclusion,
+    at: datetime,
+    *,
+    is_reset: bool,
+) -> Enrollment:
     inclusion = included.inclusion
-    left, days = share if inclusion.prorates and not inclusion.is_once else WHOLE
+    share = (
+        _share(subscription) if inclusion.prorates and not (inclusion.is_once or is_reset) else 1
+    )
+    # A reset renews the sessions. The period's products were ordered already.
+    products = [] if is_reset else included.products
 
     def scaled(count: int | None) -> int | None:
-        return None if count is None else count * inclusion.quantity * left // days
+        return None if count is None else int(count * inclusion.quantity * share)
 
     ends_at = None if inclusion.is_once else subscription.period_ends_at
     enrollment = Enrollment(
@@ -139,19 +159,20 @@ def _grant(
         telerehab_access=included.telerehab_access,
         library_access=included.library_access,
         assignment_limit=scaled(included.assignment_limit),
-        products=included.products,
+        products=[replace(each, quantity=each.quantity * inclusion.quantity) for each in products],
         created_by="platform",
-        activated_at=tx.now,
+        activated_at=at,
         subscription_id=subscription.id,
         tier_id=subscription.tier_id,
         period_starts_at=None if inclusion.is_once else subscription.period_starts_at,
         period_ends_at=ends_at,
         carries_over=inclusion.carries_over,
     )
-    enrollment = tx.update(tx.add(enrollment), **_expiries(tx, enrollment, subscription))
+    enrollment = _hold(tx, tx.add(enrollment), subscription)
     product_orders.add_bundled(tx, enrollment)
     for position, allowance in enumerate(included.allowances):
         enrollments.grant(tx, enrollment, position, allowance, scaled(allowance.sessions))
+    return enrollment
 
 
 def _model(included: FrozenInclusion) -> BillingModel:
@@ -159,35 +180,3 @@ def _model(included: FrozenInclusion) -> BillingModel:
         return BillingModel.TIME_BASED
     has_access = included.telerehab_access or included.library_access
     return BillingModel.HYBRID if has_access else BillingModel.SESSION_BASED
-
-
-async def _bill_period(tx: Transaction, subscription: PatientSubscription, share: Share) -> None:
-    if not (subscription.terms.is_billed and subscription.terms.price):
-        return
-    if await is_billed(tx, subscription):
-        return
-    start = subscription.period_starts_at
-    for each in await tx.having(PeriodBill, "subscription_id", subscription.id):
-        if each.period_starts_at is None:
-            tx.update(each, period_starts_at=start)
-            return
-    add_bill(tx, subscription, start, share)
-
-
-async def is_billed(tx: Transaction, subscription: PatientSubscription) -> bool:
-    """Whether the patient has a bill for its tier and period."""
-    period = subscription.tier_id, subscription.period_starts_at
-    found = await tx.having(PeriodBill, "patient_id", subscription.patient_id)
-    return any((each.tier_id, each.period_starts_at) == period for each in found)
-
-
-def add_bill(
-    tx: Transaction, subscription: PatientSubscription, start: datetime | None, share: Share = WHOLE
-) -> None:
-    terms, patient_id = subscription.terms, subscription.patient_id
-    what = terms.name + (f", from {local_date(tx.organization.time_zone, start)}" if start else "")
-    price = Money(share_of(terms.price, *share, terms.currency), terms.currency)
-    if bill := bills.charge(tx, None, patient_id, what, price):
-        tx.add(
-            PeriodBill(*tx.key(), subscription.id, patient_id, subscription.tier_id, bill.id, start)
-        )

@@ -51,7 +51,7 @@ async def standings(
 
     def standing(id: UUID) -> PatientStanding:
         tiers = [live[id].terms] if id in live and grants.yields_credit(live[id]) else []
-        in_force = resolving.in_force(overrides[id], tx.now)
+        in_force = resolving.in_force(overrides[id], live[id].id if id in live else None, tx.now)
         caps = [resolving.limit(each, tiers, in_force) for each in OF_PATIENTS]
         return PatientStanding(live.get(id), resolving.entitlements(tiers, in_force), caps)
 
@@ -98,10 +98,9 @@ async def limits_with_usage(
 
 async def require_room(tx: Transaction, patient: Patient, growth: Mapping[Limit, int]) -> None:
     """Under the patient's lock."""
-    for cap, used, _ in (
-        (await limits_with_usage(tx, [patient.id]))[0] if patient.has_limits else []
-    ):
-        if cap.limit in growth and cap.is_hard and used + growth[cap.limit] > (cap.cap or 0):
+    for each in (await limits_with_usage(tx, [patient.id]))[0] if patient.has_limits else []:
+        cap = each.effective
+        if cap.limit in growth and each.refuses(growth[cap.limit]):
             what = cap.limit.replace("_", " ").lower()
-            message = f"The patient's tier allows {cap.cap:,} {what}; {used:,} are used."
+            message = f"The patient's tier allows {cap.cap:,} {what}; {each.usage:,} are used."
             raise Refusal(Code.LIMIT_EXCEEDED, message)

@@ -7,7 +7,8 @@ from rules.core.callers.permissions import Permission
 from rules.core.references import PatientId, PatientOverrideId
 from rules.core.transaction import Transaction
 from rules.memberships.patient_limits import require_applicable
-from rules.terms.overrides import TierOverrideCreate, columns_of
+from rules.memberships.progress import all_of, live_of
+from rules.terms.overrides import TierOverrideCreate, columns_of, revoked
 
 
 class PatientOverrideCreate(TierOverrideCreate):
@@ -23,11 +24,12 @@ async def create(tx: Transaction, input: PatientOverrideCreate) -> PatientOverri
     patient = await tx.lock(Patient, input.patient_id, "patient_id")
     require_applicable(input.limit, "limit")
     tx.update(patient, has_limits=patient.has_limits or input.limit is not None)
-    return tx.add(PatientOverride(*tx.key(), **await columns_of(tx, input)))
+    live = live_of(await all_of(tx, patient.id))
+    return tx.add(PatientOverride(*tx.key(), **await columns_of(tx, input, live)))
 
 
 @action(only(Permission.QUOTAS_MANAGE))
 async def revoke(tx: Transaction, id: PatientOverrideId) -> PatientOverride:
     """End a patient's override."""
     override = await tx.lock(PatientOverride, id, "id")
-    return tx.update(override, revoked_at=override.revoked_at or tx.now)
+    return revoked(tx, override)

@@ -26,7 +26,7 @@ class InclusionInput(Draft):
     plan_id: ServicePlanId
     """The plan."""
     quantity: Quantity = 1
-    """Multiplies its sessions and assignments."""
+    """Multiplies its sessions, assignments and products."""
     is_once: bool = False
     """Whether a patient gets it once, rather than every period."""
     carries_over: bool = False
@@ -113,6 +113,11 @@ async def adopt(tx: Transaction, id: PatientTierId) -> PatientTier:
 
 async def _save(tx: Transaction, old: PatientTier | None, draft: PatientTierCreate) -> PatientTier:
     columns = await common_columns(tx, PatientTier, old, draft)
+    if old and old.is_default and draft.price:
+        message = (
+            "The default tier must be free, since every new patient starts on it. Add another tier."
+        )
+        raise Refusal(Code.INVALID, message, "price")
     for position, each in enumerate(draft.limits or []):
         require_applicable(each.limit, "limits", position, "limit")
     inclusions = [Inclusion(**dict(each)) for each in draft.inclusions or []]
@@ -132,7 +137,8 @@ async def _save(tx: Transaction, old: PatientTier | None, draft: PatientTierCrea
         is_billed=draft.is_billed,
         inclusions=inclusions,
         included_visits=[
-            FrozenAllowance(e.service_id, e.modes or None, e.sessions) for e in visits
+            FrozenAllowance(e.service_id, e.modes or None, e.sessions, e.covers_options)
+            for e in visits
         ],
         own_plan_id=own_plan_id,
     )
@@ -144,7 +150,8 @@ async def _own_plan(tx: Transaction, id: UUID | None, draft: PatientTierCreate) 
     terms |= {"billing_model": BillingModel.SESSION_BASED, "price": 0, "is_published": False}
     if id:
         return (await service_plans.update_plan.within(tx, id=id, input=terms)).id
-    return (await service_plans.create_plan.within(tx, input=terms)).id
+    plan = await service_plans.create_plan.within(tx, input=terms)
+    return tx.update(plan, is_part_of_tier=True).id
 
 
 async def _frozen(tx: Transaction, inclusion: Inclusion) -> FrozenInclusion:
@@ -153,7 +160,7 @@ async def _frozen(tx: Transaction, inclusion: Inclusion) -> FrozenInclusion:
     return FrozenInclusion(
         inclusion,
         plan.name,
-        [FrozenAllowance(each.service_id, each.modes, each.sessions) for each in allowances],
+        [FrozenAllowance(e.service_id, e.modes, e.sessions, e.covers_options) for e in allowances],
         plan.telerehab_access,
         plan.library_access,
         plan.assignment_limit,

@@ -92,6 +92,8 @@ async def _tell(tx: Transaction, step: str, before: Appointment | None, visit: A
             tx, patient, kind, tx.organization.channels, tx.now, appointment_id=visit.id, **details
         )
 
+    if before and before.confirmed_at and not visit.confirmed_at:
+        step = "made pending again"
     stale = [] if step in ("booked", "confirmed", "updated") else await _withdraw(tx, visit, step)
     if step == "cancelled":
         now(MessageKind.CANCELLATION)

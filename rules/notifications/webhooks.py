@@ -22,7 +22,7 @@ from rules.core.callers.permissions import Permission
 from rules.core.callers.secrets import Revealed
 from rules.core.inputs import Draft, Edit, Label, Text
 from rules.core.jobs import working
-from rules.core.journal import event_noun
+from rules.core.journal import event_noun, has_events
 from rules.core.references import WebhookDeliveryId, WebhookEndpointId
 from rules.core.refusals import Code, Refusal
 from rules.core.runtime import Runtime
@@ -37,7 +37,7 @@ _MANAGERS = only(Permission.WEBHOOKS_MANAGE)
 
 
 def event_types() -> set[str]:
-    nouns = [event_noun(row) for row in ROWS_BY_TABLE.values() if row.prefix]
+    nouns = [event_noun(row) for row in ROWS_BY_TABLE.values() if has_events(row)]
     verbs = "created", "updated", "deleted"
     return NAMED_EVENTS | {f"{noun}.{verb}" for noun in nouns for verb in verbs}
 

@@ -66,7 +66,7 @@ def _sell(
 ) -> ProductOrder:
     require_active(product, field)
     total = Money(product.price * quantity, product.currency)
-    bill = bills.charge(tx, None, patient.id, f"{product.name} x {quantity}", total)
+    bill = bills.sell(tx, patient.id, f"{product.name} x {quantity}", total)
     order = ProductOrder(
         *tx.key(),
         patient.id,
@@ -98,17 +98,34 @@ async def cancel_bundled(tx: Transaction, enrollment: Enrollment) -> None:
             advance(tx, order, Status.CANCELLED)
 
 
-async def cancel_if_refunded(tx: Transaction, changed: bills.BillChanged) -> None:
-    if changed.bill.status is PaymentStatus.REFUNDED:
-        for order in await tx.having(ProductOrder, "bill_id", changed.bill.id):
-            if order.status is Status.PENDING:
-                advance(tx, order, Status.CANCELLED)
+async def on_bill_changed(tx: Transaction, changed: bills.BillChanged) -> None:
+    """A full refund cancels a pending sale, and voiding that refund brings it back."""
+    bill = changed.bill
+    is_refunded = bill.status is PaymentStatus.REFUNDED
+    if bill.voided_at or not (is_refunded or changed.is_correction):
+        return
+    for order in await tx.having(ProductOrder, "bill_id", bill.id):
+        if is_refunded and order.status is Status.PENDING:
+            advance(tx, order, Status.CANCELLED)
+        elif not is_refunded and order.status is Status.CANCELLED:
+            tx.update(order, status=Status.PENDING, cancelled_at=None)
+
+
+async def restore_bundled(tx: Transaction, enrollment: Enrollment) -> None:
+    """Those that were cancelled with the enrollment, which is about to be taken back."""
+    for order in await tx.having(ProductOrder, "enrollment_id", enrollment.id):
+        if order.cancelled_at and order.cancelled_at == enrollment.cancelled_at:
+            tx.update(order, status=Status.PENDING, cancelled_at=None)
 
 
 def advance(tx: Transaction, order: ProductOrder, to: Status) -> ProductOrder:
     if order.status is not _COMES_FROM[to]:
         message = f"Only an order that is {_COMES_FROM[to]} can become {to}. It is {order.status}."
         raise Refusal(Code.INVALID_TRANSITION, message, "id")
+    return _become(tx, order, to)
+
+
+def _become(tx: Transaction, order: ProductOrder, to: Status) -> ProductOrder:
     tx.publish(f"product_order.{to.lower()}", order)
     return tx.update(order, status=to, **{f"{to.lower()}_at": tx.now})
 
@@ -116,10 +133,7 @@ def advance(tx: Transaction, order: ProductOrder, to: Status) -> ProductOrder:
 def _step(to: Status, description: str) -> Action[ProductOrder]:
     async def rule(tx: Transaction, id: ProductOrderId) -> ProductOrder:
         _, order = await tx.lock_with_patient(ProductOrder, id, "id")
-        order = advance(tx, order, to)
-        if to is Status.CANCELLED and order.bill_id:
-            bills.void(tx, await tx.get(Bill, order.bill_id))
-        return order
+        return advance(tx, order, to)
 
     rule.__doc__ = description
     return Action(_STAFF, rule)
@@ -128,7 +142,28 @@ def _step(to: Status, description: str) -> Action[ProductOrder]:
 confirm = _step(Status.CONFIRMED, "Confirm a pending product order.")
 ship = _step(Status.SHIPPED, "Mark a confirmed product order as shipped.")
 deliver = _step(Status.DELIVERED, "Mark a shipped product order as delivered.")
-cancel = _step(Status.CANCELLED, "Cancel a pending product order, and void its bill.")
+
+
+@action(_STAFF)
+async def cancel(tx: Transaction, id: ProductOrderId) -> ProductOrder:
+    """Cancel a product order that is pending, or was refunded in full, and void its bill."""
+    _, order = await tx.lock_with_patient(ProductOrder, id, "id")
+    if order.status is Status.CANCELLED:
+        raise Refusal(Code.INVALID_TRANSITION, "The order is already cancelled.", "id")
+    if order.status is not Status.PENDING and not await _is_refunded(tx, order):
+        message = f"An order that is {order.status} can be cancelled once it is refunded in full."
+        raise Refusal(Code.INVALID_TRANSITION, message, "id")
+    if order.bill_id:
+        await bills.void(tx, order.bill_id)
+    return _become(tx, order, Status.CANCELLED)
+
+
+async def _is_refunded(tx: Transaction, order: ProductOrder) -> bool:
+    """A bundled product is refunded with its plan."""
+    plan = await tx.get(Enrollment, order.enrollment_id) if order.enrollment_id else None
+    bill_id = plan.bill_id if plan else order.bill_id
+    bill = await tx.get(Bill, bill_id) if bill_id else None
+    return bill is not None and bill.refunded > 0 and not bill.paid
 
 
 class ProductRecommendationCreate(Draft):

@@ -104,5 +104,5 @@ async def cancel(tx: Transaction, id: ServiceOrderId) -> ServiceOrder:
     *_, latest = await tx.having(OrderCycle, "order_id", id, order="number")
     bill = await tx.get(Bill, latest.bill_id) if latest.bill_id else None
     if is_open and bill and (bill.balance or not order.recurrence):
-        bills.void(tx, bill)
+        await bills.void(tx, bill.id)
     return cycles.end(tx, order)

@@ -118,7 +118,9 @@ async def _prepare(
         raise Refusal(Code.INVALID, message + "Settle the odd part first.", "bill_id")
     fee = (bill.balance * await _fee_percent(tx) / 100).quantize(step, ROUND_HALF_UP)
     lines = [
-        LinkLine(e.description, e.amount) for e in await tx.having(BillLine, "bill_id", bill.id)
+        LinkLine(e.description, e.amount)
+        for e in await tx.having(BillLine, "bill_id", bill.id)
+        if e.amount
     ]
     if bill.paid or any(line.amount < 0 or line.amount % step for line in lines):
         lines = [LinkLine("Balance due", bill.balance)]

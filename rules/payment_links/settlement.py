@@ -158,11 +158,13 @@ async def _record(
         receipt_number=link.invoice_number,
         notes=None,
         recorded_by=tx.caller.actor,
+        paid_at=tx.now,
         link_id=link.id,
+        location_id=await payments.location_of(tx, bill),
     )
     link = _close(
         tx, tx.update(link, received=received, failure=None, next_poll_at=None), Status.PAID
     )
-    await payments.receive(tx, bill, tx.add(payment).amount)
+    await payments.receive(tx, bill, payment)
     queue(tx, patient, MessageKind.RECEIPT, link.channels, tx.now, payment_link_id=link.id)
     return link

@@ -24,7 +24,7 @@ from rules.core.inputs import (
 from rules.core.records.archiving import archive_and_restore
 from rules.core.references import PatientId
 from rules.core.transaction import Transaction
-from rules.memberships.patient_subscriptions import start_on_default
+from rules.memberships.progress import start_on_default
 from rules.platform.limits import require_room
 
 

@@ -49,8 +49,27 @@ class AppointmentItemInput(SlotItemInput):
     """The enrollment whose credit must pay for it."""
 
 
+@dataclass(frozen=True, slots=True)
+class Reassigned:
+    """An item that goes to another specialist, on the same terms."""
+
+    item: AppointmentItem
+    specialist_id: UUID
+
+    @property
+    def calendar_id(self) -> UUID:
+        return self.item.calendar_id
+
+
 # A new item, or one that the visit already has and that keeps its terms.
-Wanted = SlotItemInput | AppointmentItem
+Wanted = SlotItemInput | AppointmentItem | Reassigned
+
+
+def terms_of(wanted: Wanted) -> AppointmentItem | None:
+    """The item whose price and length it keeps."""
+    if isinstance(wanted, Reassigned):
+        return wanted.item
+    return wanted if isinstance(wanted, AppointmentItem) else None
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,9 +148,7 @@ async def locked_legs(
         offer = offer_for(offers, item, path)
         if item.specialist_id and item.specialist_id not in locked:
             raise not_found(Specialist, *path, "specialist_id")
-        within_reach.append(
-            _within_reach(tx, offer, item) if isinstance(item, SlotItemInput) else item
-        )
+        within_reach.append(_within_reach(tx, offer, item))
     return legs_of(offers, within_reach, starts_at, paths)
 
 
@@ -141,10 +158,12 @@ def offer_for(offers: dict[UUID, Offer], item: Wanted, path: Path) -> Offer:
     return offers[item.calendar_id]
 
 
-def _within_reach(tx: Transaction, offer: Offer, item: SlotItemInput) -> SlotItemInput:
+def _within_reach(tx: Transaction, offer: Offer, item: Wanted) -> Wanted:
     """A specialist books only their own time."""
     caller = tx.caller
-    if caller.reach is RoleReach.OWN and not item.specialist_id:
+    if isinstance(item, AppointmentItem):
+        return item
+    if caller.reach is RoleReach.OWN and isinstance(item, SlotItemInput) and not item.specialist_id:
         item = item.model_copy(update={"specialist_id": caller.specialist_id})
     if not caller.reaches(offer.location.id, [item.specialist_id] if item.specialist_id else []):
         message = "Your role does not reach this location or specialist."
@@ -158,10 +177,11 @@ def legs_of(
     legs, problems = [], []
     for item, path in zip(items, paths, strict=True):
         offer, variants = offer_for(offers, item, path), []
-        if isinstance(item, AppointmentItem):
-            minutes = (item.ends_at - item.starts_at) // timedelta(minutes=1)
-            buffer = item.buffer_minutes
+        if kept := terms_of(item):
+            minutes = (kept.ends_at - kept.starts_at) // timedelta(minutes=1)
+            buffer = kept.buffer_minutes
         else:
+            assert isinstance(item, SlotItemInput)
             variants = choose(offer.service, item.options or [], *path, "options")
             minutes = offer.duration_minutes + sum(each.extra_minutes for each in variants)
             buffer = offer.buffer_minutes
@@ -214,6 +234,8 @@ def new_items(
 
 def moved(item: AppointmentItem, to: Placed) -> AppointmentItem:
     resource_ids = list(to.share.resource_ids)
+    if (specialist := to.member.specialist).id != item.specialist_id:
+        item = replace(item, specialist_id=specialist.id, specialist_name=specialist.name)
     return replace(
         item, starts_at=to.leg.starts_at, ends_at=to.leg.ends_at, resource_ids=resource_ids
     )
@@ -223,8 +245,9 @@ def _new_item(
     tx: Transaction, visit_id: UUID, patient_id: UUID, position: int, placed: Placed
 ) -> AppointmentItem:
     key, leg, member = tx.key(), placed.leg, placed.member
-    if isinstance(leg.wanted, AppointmentItem):
-        return replace(moved(leg.wanted, placed), id=key.id, position=position)
+    if kept := terms_of(leg.wanted):
+        return replace(moved(kept, placed), position=position)
+    assert isinstance(leg.wanted, SlotItemInput)
     if leg.offer.calendar.assignment is AssignmentStrategy.ROUND_ROBIN:
         turn = 1 + max(other.seat.last_turn for other in leg.offer.team)
         member.seat = tx.update(member.seat, last_turn=turn)
@@ -244,6 +267,7 @@ def _new_item(
         buffer_minutes=leg.buffer_minutes,
         price=price.amount,
         currency=price.currency,
+        surcharge=max(price.amount - leg.offer.price(member).amount, ZERO),
         options=leg.wanted.chosen,
         resource_ids=list(placed.share.resource_ids),
     )

@@ -13,13 +13,12 @@ from db.tables.offering.scheduling import AssignmentStrategy, VisitMode
 from db.tables.visits.appointments import (
     LONGEST_VISIT,
     PATIENT_TIME_BETWEEN,
-    AppointmentItem,
     PatientTime,
 )
 from rules.core.refusals import Code, Path, Problem, Refusal, refuse_all
 from rules.core.time.wall_clock import local_date, whole_day
 from rules.core.transaction import Transaction
-from rules.placing.legs import Leg, Placed
+from rules.placing.legs import Leg, Placed, terms_of
 from rules.scheduling.availability import Availability, shares_capacity
 from rules.scheduling.offers import TeamMember
 from rules.scheduling.slots import Agenda, BookingPeriod
@@ -83,7 +82,7 @@ def _placed(
         goes_on = following is not None and following.specialist.id == member.specialist.id
         length = leg.duration if goes_on else leg.length_with_buffer
         # A visit keeps its rooms where it can, and the patient stays in the one they are in.
-        kept = leg.wanted.resource_ids if isinstance(leg.wanted, AppointmentItem) else ()
+        kept = old.resource_ids if (old := terms_of(leg.wanted)) else ()
         share = agenda[member].share(leg.start, length, kept or in_use)
         in_use = share.resource_ids
         yield Placed(leg, member, share, leg.starts_at + timedelta(seconds=length))

@@ -7,14 +7,13 @@ from annotated_types import Interval
 from db.tables.sales.plans import CreditEntryKind, Enrollment, EnrollmentAllowance, EnrollmentState
 from rules.core.actions import action, only
 from rules.core.callers.permissions import Permission
-from rules.core.inputs import About, Text
-from rules.core.records.patient_lock import lock_caught_up
+from rules.core.inputs import About, StaffReason
 from rules.core.references import EnrollmentId
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
 from rules.plans import credits
+from rules.plans.standing import is_spendable
 
-_Reason = Annotated[str, Text(500), About("Why. Shown only to staff.")]
 _Position = Annotated[
     int | None, About("The allowance's `position`. Needed if the enrollment has several.")
 ]
@@ -25,13 +24,13 @@ _STAFF = only(Permission.ENROLLMENTS_MANAGE)
 async def redeem(
     tx: Transaction,
     id: EnrollmentId,
-    reason: _Reason,
+    reason: StaffReason,
     sessions: Annotated[int, Interval(ge=1, le=10_000), About("How many.")] = 1,
     allowance_position: _Position = None,
 ) -> Enrollment:
     """Use credits outside an appointment."""
     enrollment, chosen = await _lock(tx, id, allowance_position)
-    if not credits.is_spendable(enrollment, tx.now):
+    if not is_spendable(enrollment, tx.now):
         raise Refusal(Code.NO_CREDIT, "The enrollment is unpaid, inactive or expired.", "id")
     _require_left(chosen, sessions)
     credits.post(tx, chosen, CreditEntryKind.REDEEMED, sessions, reason=reason)
@@ -42,7 +41,7 @@ async def redeem(
 async def adjust(
     tx: Transaction,
     id: EnrollmentId,
-    reason: _Reason,
+    reason: StaffReason,
     sessions: Annotated[int, Interval(ge=-10_000, le=10_000), About("How many to add or remove.")],
     allowance_position: _Position = None,
 ) -> Enrollment:
@@ -62,7 +61,7 @@ async def adjust(
 async def _lock(
     tx: Transaction, id: EnrollmentId, position: int | None
 ) -> tuple[Enrollment, EnrollmentAllowance]:
-    enrollment = await lock_caught_up(tx, Enrollment, id)
+    _, enrollment = await tx.lock_with_patient(Enrollment, id, "id")
     allowances = await tx.having(EnrollmentAllowance, "enrollment_id", id)
     named = [each for each in allowances if position in (None, each.position)]
     if len(named) != 1:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from decimal import Decimal
 from enum import auto
 from uuid import UUID
 
@@ -17,10 +18,11 @@ from db.tables.sales.plans import (
     EnrollmentState,
 )
 from db.tables.visits.appointments import Appointment, AppointmentItem
+from rules.core.money import ZERO
 from rules.core.refusals import Code, Path, Refusal, not_found
 from rules.core.transaction import Transaction
 from rules.plans.matching import match
-from rules.plans.standing import is_before
+from rules.plans.standing import is_before, is_spendable
 
 Kind = CreditEntryKind
 _Credit = tuple[Enrollment, EnrollmentAllowance | None]
@@ -31,6 +33,8 @@ EFFECTS = {
     Kind.REVOKED: {"total": -1},
     Kind.ADDED: {"total": 1},
     Kind.REMOVED: {"total": -1},
+    Kind.MOVED_OUT: {"total": -1, "lent": 1},
+    Kind.MOVED_IN: {"total": 1, "lent": -1},
     Kind.REDEEMED: {"completed": 1},
     Kind.RESERVED: {"booked": 1},
     Kind.RETURNED: {"booked": -1},
@@ -70,6 +74,7 @@ def post(
         reservation_id=item.reservation_id if item else None,
         reason=reason,
     )
+    allowance = tx.latest(allowance)
     counters = {
         name: getattr(allowance, name) + sign * sessions for name, sign in EFFECTS[kind].items()
     }
@@ -117,10 +122,38 @@ async def reserve(
 
     items = list(items)
     for n in sorted(matched):
-        allowance, entry = post(tx, allowances[matched[n]], Kind.RESERVED, item=items[n])
-        allowances[allowance.id] = allowance
-        items[n] = replace(items[n], enrollment_id=entry.enrollment_id, reservation_id=entry.id)
+        items[n] = take(tx, allowances[matched[n]], items[n])
     return items
+
+
+def take(tx: Transaction, allowance: EnrollmentAllowance, item: AppointmentItem) -> AppointmentItem:
+    _, entry = post(tx, allowance, Kind.RESERVED, item=item)
+    return paid_by(item, allowance, entry.id)
+
+
+def paid_by(
+    item: AppointmentItem, allowance: EnrollmentAllowance, reservation_id: UUID | None
+) -> AppointmentItem:
+    return replace(
+        item,
+        enrollment_id=allowance.enrollment_id,
+        reservation_id=reservation_id,
+        covered=worth(allowance, item),
+        credit_is_unlimited=allowance.total is None,
+        displaced_from_id=None,
+    )
+
+
+def billed(item: AppointmentItem) -> AppointmentItem:
+    """Without its credit, which has been settled."""
+    return replace(
+        item, enrollment_id=None, reservation_id=None, covered=ZERO, credit_is_unlimited=False
+    )
+
+
+def worth(allowance: EnrollmentAllowance, item: AppointmentItem) -> Decimal:
+    """How much of the item's price one session pays."""
+    return item.price if allowance.covers_options else item.price - item.surcharge
 
 
 def _options(
@@ -135,21 +168,17 @@ def _options(
         for enrollment, allowance in credits
         if allowance
         and named in (None, enrollment.id)
-        and _covers(allowance, item, mode)
+        and covers(allowance, item, mode)
+        and (named or worth(allowance, item))
         # A subscription's credit is drawn from the period of the booking, whenever the visit is.
         and is_spendable(enrollment, now if enrollment.tier_id else max(item.starts_at, now))
     ]
 
 
-def _covers(allowance: EnrollmentAllowance, item: AppointmentItem, mode: VisitMode) -> bool:
+def covers(allowance: EnrollmentAllowance, item: AppointmentItem, mode: VisitMode) -> bool:
     return allowance.service_id in (None, item.service_id) and mode in (
         allowance.modes or VisitMode
     )
-
-
-def is_spendable(enrollment: Enrollment, when: datetime) -> bool:
-    is_live = enrollment.state is EnrollmentState.ACTIVE and enrollment.is_paid
-    return is_live and is_before(when, enrollment.sessions_expire_at)
 
 
 def _why_uncovered(
@@ -160,7 +189,7 @@ def _why_uncovered(
             continue
         if enrollment.tier_id:
             continue
-        if _covers(allowance, item, mode) and enrollment.state is not EnrollmentState.CANCELLED:
+        if covers(allowance, item, mode) and enrollment.state is not EnrollmentState.CANCELLED:
             if not enrollment.is_paid:
                 return f"'{enrollment.plan_name}' must be paid before its credits can be spent."
             if not is_before(item.starts_at, enrollment.sessions_expire_at):
@@ -190,12 +219,22 @@ async def settle_visit(tx: Transaction, appointment: Appointment, kind: Kind) ->
     await settle(tx, await tx.having(AppointmentItem, "appointment_id", appointment.id), kind)
 
 
+async def allowances_of(
+    tx: Transaction, items: Sequence[AppointmentItem]
+) -> dict[UUID, EnrollmentAllowance]:
+    """By the ids of the items that have a credit."""
+    reserved = {item.reservation_id: item.id for item in items if item.reservation_id}
+    entries = await tx.having(CreditEntry, "id", *reserved)
+    found = await tx.having(EnrollmentAllowance, "id", *{entry.allowance_id for entry in entries})
+    by_id = {allowance.id: allowance for allowance in found}
+    return {reserved[entry.id]: by_id[entry.allowance_id] for entry in entries}
+
+
 async def settle(tx: Transaction, items: Sequence[AppointmentItem], kind: Kind) -> None:
     """Return, use or forfeit the items' credits. A unique index makes that happen only once."""
-    reserved = {item.reservation_id: item for item in items if item.reservation_id}
-    reservations = await tx.having(CreditEntry, "id", *reserved)
-    found = await tx.having(EnrollmentAllowance, "id", *(r.allowance_id for r in reservations))
-    allowances = {allowance.id: allowance for allowance in found}
-    for reservation in reservations:
-        id = reservation.allowance_id
-        allowances[id], _ = post(tx, allowances[id], kind, item=reserved[reservation.id])
+    allowances = await allowances_of(tx, items)
+    for item in items:
+        if item.id in allowances:
+            # An unlimited allowance has nothing to lose.
+            is_spared = kind is Kind.FORFEITED and item.credit_is_unlimited
+            post(tx, allowances[item.id], Kind.RETURNED if is_spared else kind, item=item)

@@ -1,13 +1,13 @@
 """Enrolling a patient in a plan, on terms that are frozen from then on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
 from dateutil.relativedelta import relativedelta
 
-from db.tables.sales.billing import Bill, PaymentStatus
+from db.tables.sales.billing import Bill
 from db.tables.sales.plans import (
     CreditEntryKind,
     Enrollment,
@@ -16,20 +16,18 @@ from db.tables.sales.plans import (
     PlanAllowance,
     ServicePlan,
 )
-from db.tables.sales.tiers import FrozenAllowance, RegulatedFeature
+from db.tables.sales.tiers import FrozenAllowance, PatientTier, RegulatedFeature
 from db.tables.tenants.people import Patient
-from db.tables.visits.treatment import TreatmentAssignment, TreatmentAssignmentStatus
 from rules.billing import bills
-from rules.core.actions import WORKER, action, only, patient_or
+from rules.core.actions import WORKER, action, patient_or
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import Draft
 from rules.core.jobs import JobKind, enqueue
 from rules.core.money import ZERO, Money
 from rules.core.records.archiving import require_active
 from rules.core.records.patient_lock import lock_named_patient
-from rules.core.references import EnrollmentId, PatientId, ServicePlanId
+from rules.core.references import PatientId, ServicePlanId
 from rules.core.refusals import Code, Refusal
-from rules.core.signals import Signal
 from rules.core.transaction import Transaction
 from rules.orders import product_orders
 from rules.plans import credits
@@ -56,16 +54,34 @@ async def enroll(tx: Transaction, input: EnrollmentCreate) -> Enrollment:
     require_active(plan, "plan_id")
     if plan.telerehab_access:
         await require_feature(tx, RegulatedFeature.TELEREHAB, "plan_id")
+    await _require_for_sale(tx, plan, by_staff=by_staff)
     if not by_staff:
         await _require_no_repeat(tx, patient, plan)
     terms = await tx.having(PlanAllowance, "plan_id", plan.id, order="position")
 
-    bill = bills.charge(tx, None, patient.id, plan.name, Money(plan.price, plan.currency))
+    bill = bills.sell(tx, patient.id, plan.name, Money(plan.price, plan.currency))
     enrollment = tx.add(_on_terms_of(tx, plan, patient.id, bill))
     tx.publish("enrollment.created", enrollment)
     for term in terms:
         grant(tx, enrollment, term.position, term, term.sessions)
-    return _activate(tx, enrollment) if by_staff or bill is None else enrollment
+    if by_staff or bill is None:
+        return activate(tx, enrollment)
+    return tx.update(enrollment, starts_when_paid=True)
+
+
+async def _require_for_sale(tx: Transaction, plan: ServicePlan, *, by_staff: bool) -> None:
+    if plan.is_part_of_tier:
+        message = (
+            f"'{plan.name}' holds a tier's visits. Subscribe the patient to that tier instead."
+        )
+        raise Refusal(Code.INVALID, message, "plan_id")
+    if by_staff or plan.is_public:
+        return
+    # Its id shows on the tier, so being unlisted does not keep it from anyone.
+    for tier in await tx.having(PatientTier, "organization_id", tx.organization_id):
+        if tier.price and any(each.plan_id == plan.id for each in tier.inclusions):
+            message = f"'{plan.name}' comes with a membership, and is not sold by itself."
+            raise Refusal(Code.FORBIDDEN, message, "plan_id")
 
 
 def carry_over(
@@ -79,7 +95,7 @@ def carry_over(
     enrollment = tx.add(replace(_on_terms_of(tx, plan, patient_id, None), price=ZERO, products=[]))
     for term, sessions in sessions_left:
         grant(tx, enrollment, term.position, term, sessions)
-    return _activate(tx, enrollment, **expiries)
+    return activate(tx, enrollment, **expiries)
 
 
 def _on_terms_of(
@@ -133,19 +149,22 @@ def grant(
         service_id=term.service_id,
         modes=term.modes,
         total=None if sessions is None else 0,
+        covers_options=term.covers_options,
     )
     tx.add(allowance)
     if sessions:
         credits.post(tx, allowance, CreditEntryKind.GRANTED, sessions)
 
 
-def _activate(tx: Transaction, enrollment: Enrollment, **given: datetime | None) -> Enrollment:
+def activate(tx: Transaction, enrollment: Enrollment, **given: datetime | None) -> Enrollment:
     tx.publish("enrollment.activated", enrollment)
     product_orders.add_bundled(tx, enrollment)
     expiries = own_expiries(enrollment, tx.now, tx.organization.time_zone)
-    enrollment = tx.update(
-        enrollment, state=EnrollmentState.ACTIVE, activated_at=tx.now, **expiries | given
-    )
+    return run_until(tx, tx.update(enrollment, activated_at=tx.now), **expiries | given)
+
+
+def run_until(tx: Transaction, enrollment: Enrollment, **expiries: datetime | None) -> Enrollment:
+    enrollment = tx.update(enrollment, state=EnrollmentState.ACTIVE, **expiries)
     if expiry := _next_expiry(enrollment, tx.now):
         enqueue(tx, JobKind.EXPIRE_ENROLLMENT, enrollment.id, at=expiry)
     return tx.update(enrollment, next_expiry_at=expiry)
@@ -176,61 +195,3 @@ async def announce_expiry(tx: Transaction, id: UUID) -> Enrollment:
     if EnrollmentStanding(enrollment, allowances, tx.now).status is EnrollmentStatus.EXPIRED:
         tx.publish("enrollment.expired", enrollment)
     return tx.update(enrollment, next_expiry_at=_next_expiry(enrollment, tx.now))
-
-
-async def on_bill_changed(tx: Transaction, changed: bills.BillChanged) -> None:
-    for enrollment in await tx.having(Enrollment, "bill_id", changed.bill.id):
-        if enrollment.state is EnrollmentState.CANCELLED:
-            continue
-        if changed.bill.status is PaymentStatus.PAID:
-            _mark_paid(tx, enrollment)
-        elif changed.bill.status is PaymentStatus.REFUNDED:
-            await end(tx, enrollment)
-
-
-def _mark_paid(tx: Transaction, enrollment: Enrollment) -> None:
-    enrollment = tx.update(enrollment, is_paid=True)
-    if enrollment.state is EnrollmentState.PENDING_PAYMENT:
-        _activate(tx, enrollment)
-
-
-@action(only(Permission.ENROLLMENTS_MANAGE))
-async def cancel(tx: Transaction, id: EnrollmentId) -> Enrollment:
-    """End an enrollment. An unpaid bill is voided; what was paid in full stays until refunded."""
-    _, enrollment = await tx.lock_with_patient(Enrollment, id, "id")
-    if enrollment.state is EnrollmentState.CANCELLED:
-        raise Refusal(Code.INVALID_TRANSITION, "The enrollment is already cancelled.", "id")
-    if enrollment.bill_id and not enrollment.is_paid:
-        bills.void(tx, await tx.get(Bill, enrollment.bill_id))
-    return await end(tx, enrollment)
-
-
-async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:
-    """Its credits, access and pending products end. Visits still booked on it are billed."""
-    await withdraw(tx, [enrollment])
-    for allowance in await tx.having(EnrollmentAllowance, "enrollment_id", enrollment.id):
-        if allowance.remaining:
-            credits.post(tx, allowance, CreditEntryKind.REVOKED, allowance.remaining)
-    for assignment in await tx.having(TreatmentAssignment, "enrollment_id", enrollment.id):
-        if assignment.status is TreatmentAssignmentStatus.ACTIVE:
-            tx.update(assignment, status=TreatmentAssignmentStatus.CANCELLED)
-    await product_orders.cancel_bundled(tx, enrollment)
-    tx.publish("enrollment.cancelled", enrollment)
-    return tx.update(
-        enrollment, state=EnrollmentState.CANCELLED, cancelled_at=tx.now, next_expiry_at=None
-    )
-
-
-@dataclass(frozen=True)
-class CreditsWithdrawn(Signal):
-    """These enrollments pay for no open visit any more, or for none that starts from `after`."""
-
-    enrollments: list[Enrollment]
-    after: datetime | None
-
-
-async def withdraw(tx: Transaction, ended: list[Enrollment], after: datetime | None = None) -> None:
-    for enrollment in ended:
-        if after and enrollment.covers_visits_until is None:
-            tx.update(enrollment, covers_visits_until=after)
-    await tx.signal(CreditsWithdrawn(ended, after))

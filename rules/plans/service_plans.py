@@ -39,6 +39,8 @@ class AllowanceInput(Draft):
     """Whether sessions are not counted."""
     modes: Annotated[list[VisitMode], MaxLen(len(VisitMode))] | None = None
     """The visit modes that it covers. Without any, all."""
+    covers_options: bool = False
+    """Whether a session also pays for what a service's options add. If not, that is billed."""
 
 
 class BundledProductInput(Draft):
@@ -119,12 +121,21 @@ async def _save(
         price=exact(draft.price, currency, "price"),
         currency=currency,
         archived_at=old.archived_at if old else None,
+        is_part_of_tier=bool(old and old.is_part_of_tier),
         products=products,
         **draft.model_dump(exclude={"price", "currency", "allowances", "products"}),
     )
     plan = tx.save(old, plan)
     allowances = [
-        PlanAllowance(*tx.key(), plan.id, n, entry.service_id, entry.modes or None, entry.sessions)
+        PlanAllowance(
+            *tx.key(),
+            plan.id,
+            n,
+            entry.service_id,
+            entry.modes or None,
+            entry.sessions,
+            entry.covers_options,
+        )
         for n, entry in enumerate(wanted)
     ]
     tx.sync(old_allowances, allowances, key=lambda row: row.position)

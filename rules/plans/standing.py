@@ -59,6 +59,11 @@ class EnrollmentStanding:
         return sum(allowance.forfeited for allowance in self.allowances)
 
     @property
+    def is_spendable(self) -> bool:
+        has_sessions = any(allowance.remaining != 0 for allowance in self.allowances)
+        return has_sessions and is_spendable(self.enrollment, self.now)
+
+    @property
     def status(self) -> EnrollmentStatus:
         enrollment = self.enrollment
         if enrollment.state is not EnrollmentState.ACTIVE:
@@ -75,3 +80,8 @@ class EnrollmentStanding:
 
 def is_before(instant: datetime, expiry: datetime | None) -> bool:
     return expiry is None or instant < expiry
+
+
+def is_spendable(enrollment: Enrollment, when: datetime) -> bool:
+    is_live = enrollment.state is EnrollmentState.ACTIVE and enrollment.is_paid
+    return is_live and is_before(when, enrollment.sessions_expire_at)

@@ -41,6 +41,13 @@ async def limits_with_usage(tx: Transaction) -> list[LimitStanding]:
     ]
 
 
+async def hard_caps(tx: Transaction, *limits: Limit) -> list[LimitStanding]:
+    """Those of these limits that can refuse."""
+    standing = await standing_of(tx)
+    hard = [standing.limit(each) for each in limits if standing.limit(each).is_hard]
+    return [LimitStanding(cap, await usage(tx, standing, cap.limit), None) for cap in hard]
+
+
 async def usage(tx: Transaction, standing: Standing, limit: Limit, more_bytes: int = 0) -> int:
     if limit in MONTHLY:
         since, _ = month_from(tx, standing.months_from)

@@ -106,9 +106,9 @@ async def resolve(
     else:
         tier_id = (await default_tier(tx)).id
         terms = (await lifecycle.latest_version(tx, tier_id)).terms
-    tiers, in_force = [terms, *others], resolving.in_force(overrides, tx.now)
+    tiers, live = [terms, *others], live_base(subscriptions)
+    in_force = resolving.in_force(overrides, live.id if live else None, tx.now)
     limits = (resolving.limit(each, tiers, in_force) for each in Limit)
-    live = live_base(subscriptions)
     return Standing(
         tier_id,
         terms.code,

@@ -5,14 +5,16 @@ from rules.core.actions import PLATFORM_ADMIN_INSIDE, action
 from rules.core.references import TierOverrideId
 from rules.core.transaction import Transaction
 from rules.platform import tier_subscriptions
-from rules.terms.overrides import TierOverrideCreate, columns_of
+from rules.platform.standing import live_base, subscriptions_of
+from rules.terms.overrides import TierOverrideCreate, columns_of, revoked
 
 
 @action(PLATFORM_ADMIN_INSIDE)
 async def create(tx: Transaction, input: TierOverrideCreate) -> TierOverride:
     """Grant or deny an organization an entitlement, or set one of its caps."""
     await tier_subscriptions.settle(tx)
-    override = tx.add(TierOverride(*tx.key(), **await columns_of(tx, input)))
+    base = live_base(await subscriptions_of(tx))
+    override = tx.add(TierOverride(*tx.key(), **await columns_of(tx, input, base)))
     await tier_subscriptions.settle(tx)
     return override
 
@@ -22,6 +24,6 @@ async def revoke(tx: Transaction, id: TierOverrideId) -> TierOverride:
     """End an organization's override."""
     await tier_subscriptions.settle(tx)
     override = await tx.read(TierOverride, id, "id")
-    override = tx.update(override, revoked_at=override.revoked_at or tx.now)
+    override = revoked(tx, override)
     await tier_subscriptions.settle(tx)
     return override

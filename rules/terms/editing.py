@@ -32,6 +32,7 @@ from rules.core.money import ZERO, exact
 from rules.core.refusals import Code, Refusal, not_found
 from rules.core.time.periods import PeriodInput
 from rules.core.transaction import Transaction
+from rules.terms.limit_kinds import KINDS
 
 T = TypeVar("T", bound=AnyTier)
 
@@ -53,8 +54,13 @@ class TierLimitInput(Draft):
     """Which."""
     cap: CapSize | None = None
     """How much is allowed. Without it, there is no cap."""
-    is_hard: bool = True
-    """Whether going past it is refused, rather than only metered."""
+    is_hard: bool | None = True
+    """Whether going past it is refused, not only metered. Null takes the limit's default."""
+
+    @property
+    def stored(self) -> TierLimit:
+        is_hard = KINDS[self.limit].is_hard if self.is_hard is None else self.is_hard
+        return TierLimit(self.limit, self.cap, is_hard)
 
 
 class AnyTierCreate(Draft):
@@ -111,7 +117,7 @@ async def common_columns(
         "currency": currency,
         "interval": draft.interval.stored if draft.interval else None,
         "entitlements": list(dict.fromkeys(draft.entitlements or [])),
-        "limits": [TierLimit(**dict(each)) for each in draft.limits or []],
+        "limits": [each.stored for each in draft.limits or []],
         "is_default": bool(old and old.is_default),
         "version": old.version if old else 0,
     }

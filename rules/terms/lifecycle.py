@@ -6,11 +6,16 @@ from datetime import datetime, timedelta
 from typing import Annotated, Any, TypeVar
 from uuid import UUID
 
-from db.tables.sales.subscriptions import LATEST_VERSION, AnySubscription, SubscriptionStatus
+from db.tables.sales.subscriptions import (
+    LATEST_VERSION,
+    VERSION_AT,
+    AnySubscription,
+    SubscriptionStatus,
+)
 from db.tables.sales.tiers import AnyTier, TierVersion
 from rules.core.inputs import Draft, Edit, Instant, Label, Text
 from rules.core.refusals import Code, Refusal
-from rules.core.time.periods import period_at
+from rules.core.time.periods import period_after, period_at
 from rules.core.transaction import Transaction
 
 S = TypeVar("S", bound=AnySubscription)
@@ -130,6 +135,8 @@ def require_transition(subscription: AnySubscription, to: Status) -> None:
 
 def with_status(subscription: S, to: Status, now: datetime, *, is_replaced: bool = False) -> S:
     ended_at = now if to in (Status.CANCELLED, Status.EXPIRED) else None
+    if subscription.status is Status.TRIALING and to is Status.ACTIVE:
+        subscription = replace(subscription, trial_ends_at=now)
     return replace(subscription, status=to, ended_at=ended_at, is_replaced=is_replaced)
 
 
@@ -174,7 +181,15 @@ async def stepped(tx: Transaction, subscription: S, zone: str, at: datetime) -> 
         return with_status(subscription, Status.CANCELLED, at)
     if ends_trial:
         return replace(subscription, status=Status.ACTIVE)
-    version = await latest_version(tx, subscription.tier_id)
-    anchor = subscription.anchor if version.terms.interval == subscription.terms.interval else at
-    renewed = replace(subscription, version=version.number, terms=version.terms, anchor=anchor)
-    return _in_period(renewed, zone, at)
+    # Not one that was published while the renewal waited for a worker.
+    version = await tx.first(VERSION_AT, tier_id=subscription.tier_id, at=at)
+    if version and version.number > subscription.version:
+        anchor = (
+            subscription.anchor if version.terms.interval == subscription.terms.interval else at
+        )
+        subscription = replace(
+            subscription, version=version.number, terms=version.terms, anchor=anchor
+        )
+    interval = subscription.terms.interval
+    end = period_after(subscription.anchor, interval, zone, at)[1] if interval else None
+    return replace(subscription, period_starts_at=at, period_ends_at=end)

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from uuid import UUID
 
 from db.tables.sales.subscriptions import AnyOverride
 from db.tables.sales.tiers import Limit, Terms, TierKind
+from rules.terms.limit_kinds import KINDS
 
 OVERRIDE = "override"
 
@@ -26,13 +28,16 @@ class EffectiveLimit:
     sources: list[str]
 
 
-def in_force(overrides: Sequence[AnyOverride], now: datetime) -> list[AnyOverride]:
+def in_force(
+    overrides: Sequence[AnyOverride], live_id: UUID | None, now: datetime
+) -> list[AnyOverride]:
+    """One without an expiry lasts as long as the subscription that it was granted under."""
     return [
         each
         for each in overrides
         if not each.revoked_at
         and each.starts_at <= now
-        and not (each.expires_at and each.expires_at <= now)
+        and (now < each.expires_at if each.expires_at else each.subscription_id == live_id)
     ]
 
 
@@ -60,7 +65,8 @@ def limit(which: Limit, tiers: Sequence[Terms], overrides: Sequence[AnyOverride]
     caps = [(tier.code, cap.cap) for tier, cap in stated if tier.kind is not TierKind.USAGE_PACK]
     caps += [(t.code, None) for t in tiers if t.kind is TierKind.BASE and t.code not in dict(caps)]
     source, cap = max(caps, key=lambda each: (each[1] is None, each[1] or 0), default=("", None))
-    is_hard = any(each.is_hard for _, each in stated)
+    capped = [each.is_hard for _, each in stated if each.cap is not None]
+    is_hard = any(capped) if capped else KINDS[which].is_hard
     for override in overrides:
         if override.limited is which:
             source, cap = OVERRIDE, override.cap

@@ -3,13 +3,12 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from db.tables.offering.periods import Period, PeriodUnit
-from db.tables.sales.tiers import Limit
 from rules.core.time.periods import period_at
 from rules.core.transaction import Transaction
+from rules.terms.limit_kinds import KINDS, MONTH
 from rules.terms.resolving import EffectiveLimit
 
-MONTHLY = (Limit.APPOINTMENTS, Limit.VIDEO_MINUTES)
+MONTHLY = [limit for limit, kind in KINDS.items() if kind.period]
 
 
 class LimitStanding(NamedTuple):
@@ -21,7 +20,10 @@ class LimitStanding(NamedTuple):
     def is_over_cap(self) -> bool:
         return self.effective.cap is not None and self.usage > self.effective.cap
 
+    def refuses(self, more: int) -> bool:
+        return self.effective.is_hard and self.usage + more > (self.effective.cap or 0)
+
 
 def month_from(tx: Transaction, anchor: datetime) -> tuple[datetime, datetime]:
     """The start and end of the month that is running now."""
-    return period_at(anchor, Period(1, PeriodUnit.MONTH), tx.organization.time_zone, tx.now)
+    return period_at(anchor, MONTH, tx.organization.time_zone, tx.now)

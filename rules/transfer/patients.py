@@ -13,7 +13,7 @@ from rules.core import ids
 from rules.core.inputs import parse
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
-from rules.memberships.patient_subscriptions import default_start, start_new
+from rules.memberships.progress import default_start, start_new
 from rules.people import patients
 from rules.transfer.kind import Kind, Values
 from rules.transfer.lookup import ID, key_of, pages

@@ -18,7 +18,7 @@ from db.tables.visits.appointments import (
     AppointmentType,
 )
 from rules.appointments.booking import AppointmentBook
-from rules.billing import bills
+from rules.appointments.charges import first_bill
 from rules.core import text
 from rules.core.money import ZERO
 from rules.core.records.archiving import require_active
@@ -69,7 +69,7 @@ async def record(tx: Transaction, visit: ImportedVisit) -> Appointment:
     if not visit.is_history:
         require_active(patient, "patient")
         await require_available(tx, mode)
-        bill = bills.charge_items(tx, None, items)
+        bill = first_bill(tx, items)
         meter(tx, Limit.APPOINTMENTS)
     starts_at, ends_at, notes = items[0].starts_at, items[-1].ends_at, visit.outcome_notes
     began, ended = min(starts_at, tx.now), min(ends_at, tx.now)
@@ -141,7 +141,11 @@ async def _scheduled(
     items = []
     for item, terms in zip(new_items(tx, id, patient_id, placed), visit.terms, strict=True):
         usual = ZERO if visit.is_history else item.price
-        items.append(replace(item, price=usual if terms.price is None else terms.price))
+        price = usual if terms.price is None else terms.price
+        paid_elsewhere = price if visit.is_history else ZERO
+        items.append(
+            replace(item, price=price, surcharge=min(item.surcharge, price), covered=paid_elsewhere)
+        )
     if takes_time:
         busy_time.take(tx, id, placed)
     return items, [leg.offer for leg in legs], mode

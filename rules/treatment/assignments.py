@@ -22,7 +22,6 @@ from rules.core.references import PatientId, TreatmentAssignmentId, TreatmentPla
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
 from rules.memberships import patient_limits
-from rules.memberships.patient_subscriptions import catch_up
 from rules.platform.features import require_feature
 from rules.platform.limits import require_room
 
@@ -52,7 +51,7 @@ async def assign(tx: Transaction, input: TreatmentAssignmentCreate) -> Treatment
     """Assign a treatment plan: by staff on telerehab access, by a patient on library access."""
     await require_feature(tx, RegulatedFeature.TREATMENT_PLANS)
     await require_room(tx, Limit.ACTIVE_TREATMENT_PLANS)
-    patient = await catch_up(tx, await lock_named_patient(tx, input.patient_id))
+    patient = await lock_named_patient(tx, input.patient_id)
     await patient_limits.require_room(tx, patient, {Limit.ACTIVE_TREATMENT_PLANS: 1})
     kind = "telerehab" if tx.caller.can(Permission.TREATMENTS_MANAGE) else "library"
     live = [each for each in await with_access(tx, patient.id) if getattr(each, f"{kind}_access")]

@@ -98,7 +98,7 @@ async def test_a_discount_lowers_the_bill_and_shrinks_with_it(clinic):
         assert await clinic.admin.codes("appointmentDiscount", **terms, **bad) == ["INVALID"]
     items = [await clinic.offer(desk, price=30)]
     visit = await clinic.admin.do("appointmentUpdateItems", select, id=id, items=items)
-    assert flat(visit) == ["0.00", "30.00", "0.00"]
+    assert flat(visit) == ["15.00", "15.00", "15.00"]
     assert await clinic.admin.do("appointmentUpdate", "notes", id=id, input={"notes": "N"}) == {
         "notes": "N"
     }

@@ -194,6 +194,8 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     assert not any(id in walk.types or id in walk.text for id in other.ids.values())
     unlabelled = Counter(type for id, type in walk.types.items() if id not in world.ids.values())
     assert (unlabelled.pop("CreditEntry", 0), unlabelled.pop("Payment", 0)) == (entries, payments)
+    # Each bill here has one line and one payment.
+    assert unlabelled.pop("BillLine", 0) == payments
     # A confirmation, a move and two reminders after each. Visit 2 was moved while still pending.
     messages = {"appointment1": 6, "appointment2": 4, "appointment3": 6}
     messages = {} if name == "partner" else messages
@@ -228,13 +230,13 @@ MAY = {
     "resource.*": ADMINS,
     "appointment(Confirm|Start|Complete|MarkNoShow)": f"specialist {DESK}",
     "appointment(UpdateItems|AddOn|Update)": f"specialist {DESK}",
-    "appointmentDiscount": f"manager {ADMINS}",
+    "appointmentDiscount|billLineReverse": f"manager {ADMINS}",
     "hold(Create|Release)": f"anonymous visitor {PATIENT_SIDE} specialist {DESK}",
     "visitPolicyUpdate|attachmentDelete|serviceFolder.*|formTemplate.*": ADMINS,
     "form(Save|Submit)": f"{PATIENT_SIDE} specialist {DESK}",
     "serviceOrderCreate|orderRequest(Create|Close)": f"{PATIENT_SIDE} {DESK}",
     "serviceOrder(Complete|Cancel)": DESK,
-    "enrollment(Redeem|Adjust)|productOrder.*|productRecommendationConvert": DESK,
+    "enrollment(Redeem|Adjust|Extend)|productOrder.*|productRecommendationConvert": DESK,
     "appointmentMove(Onto|Off)Plan|productRecommendation(Create|Delete)": f"specialist {DESK}",
     "product(Create|Update|Archive|Restore)|paymentAccount.*": ADMINS,
     "treatmentPlan.*": f"specialist {ADMINS}",
@@ -245,7 +247,7 @@ MAY = {
     "patientTierTemplate.*": "platform",
     "tierSubscription(Create|Cancel|Resume)|patientTier(Create|Update|MakeDefault|Adopt)": ADMINS,
     "patientSubscription(Create|Switch|Cancel|Resume)": f"patient support {ADMINS}",
-    "patientSubscription(Update|SetStatus)": f"support {ADMINS}",
+    "patientSubscription(Update|SetStatus|Void)": f"support {ADMINS}",
     "patientSubscriptionResetQuota|patientOverride.*": ADMINS,
     "enrollmentCreate": f"{PATIENT_SIDE} {DESK}",
     "enrollmentCancel|paymentRecord": DESK,
@@ -253,7 +255,7 @@ MAY = {
     "notificationSettingsUpdate|messageTemplate(Set|Delete)|webhook.*": ADMINS,
     "push(Subscribe|Unsubscribe)": "patient",
     "signInCode(Request|Verify)|session(Refresh|End)": f"anonymous visitor patient {STAFF}",
-    "paymentRefund|billWriteOff": ADMINS,
+    "payment(Refund|Void)|bill(WriteOff|Recalculate)": ADMINS,
     "role(Create|Update|Delete)|member(Create|Update|Remove|Invite|Unlink)": ADMINS,
     "partnerApp(Create|Update)|apiKey(Create|Revoke)": ADMINS,
     "operationsRegister|registeredOperationDelete": ADMINS,

@@ -101,6 +101,8 @@ async def _visits(clinic, ids):
         await clinic.admin.do("formSave", id=ids[f"form{n}"], answers=answers)
         await clinic.admin.do("appointmentReschedule", id=id, startsAt=start.replace("T10", "T11"))
         payment = {"billId": ids[f"bill{n}"], "amount": 200, "method": "CASH"}
+        (mistake,) = flat(await clinic.admin.do("paymentRecord", "payments { id }", input=payment))
+        await clinic.admin.do("paymentVoid", id=mistake, reason="private-staff")
         await clinic.admin.do("paymentRecord", input={**payment, "notes": "private-staff"})
         await clinic.admin.do("appointmentComplete", id=id, notes="private-staff")
 

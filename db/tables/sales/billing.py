@@ -7,6 +7,7 @@ from uuid import UUID
 
 from db.row_security import RowSecurity
 from db.rows import Choice, Row, check, index, refers, table, unique
+from db.statements import exists
 
 
 class PaymentStatus(Choice):
@@ -38,7 +39,11 @@ class BillLineKind(Choice):
     WRITE_OFF = auto()
     """Lowers the total by a balance that will not be collected."""
     CANCELLATION = auto()
-    """Reverses the charges for something that was cancelled or removed."""
+    """Reverses the charges for something that was cancelled or removed, or for days given back."""
+    ADJUSTMENT = auto()
+    """Fits an earlier discount, write-off or refund to what is charged now."""
+    REVERSAL = auto()
+    """Takes back a discount, fee, write-off or refund that was entered by mistake."""
 
 
 class PaymentKind(Choice):
@@ -113,8 +118,16 @@ class Bill(Row):
     "bill_lines",
     refers("bill_id", "bills"),
     refers("patient_id", "patients"),
+    refers("adjusts_id", "bill_lines"),
+    refers("payment_id", "payments"),
     index("bill_id"),
-    check("sign", "CASE WHEN kind IN ('CHARGE', 'FEE') THEN amount >= 0 ELSE amount <= 0 END"),
+    unique("adjusts_id", where="kind = 'REVERSAL'"),
+    check(
+        "sign",
+        "CASE WHEN kind IN ('CHARGE', 'FEE') THEN amount >= 0 "
+        "ELSE amount <= 0 OR kind IN ('ADJUSTMENT', 'REVERSAL') END",
+    ),
+    prefix="lin",
     security=RowSecurity.PATIENT_LEDGER,
 )
 class BillLine(Row):
@@ -125,6 +138,15 @@ class BillLine(Row):
     amount: Decimal
     currency: str
     notes: str | None = None
+    # What a charge or its cancellation is for: a visit's item, a period, or else the bill itself.
+    # No foreign key, since an item can be removed. Some lines that 0.1.0 stored have none.
+    subject_id: UUID | None = None
+    # The line that an adjustment or a reversal belongs to.
+    adjusts_id: UUID | None = None
+    # For a discount that is a percentage.
+    percent: Decimal | None = None
+    # The refund that a REFUND line stands for.
+    payment_id: UUID | None = None
 
 
 @table(
@@ -135,7 +157,8 @@ class BillLine(Row):
     refers("link_id", "payment_links"),
     # However often a provider reports it, a link's money counts once.
     unique("link_id", where="link_id IS NOT NULL"),
-    index("created_at"),
+    refers("location_id", "locations"),
+    index("paid_at", "id"),
     check("amount", "amount > 0"),
     prefix="pay",
     security=RowSecurity.PATIENT_LEDGER,
@@ -150,4 +173,29 @@ class Payment(Row):
     receipt_number: str | None
     notes: str | None
     recorded_by: str
+    paid_at: datetime
     link_id: UUID | None = None
+    location_id: UUID | None = None
+
+
+@table(
+    "payment_voids",
+    refers("payment_id", "payments"),
+    refers("bill_id", "bills"),
+    refers("patient_id", "patients"),
+    unique("payment_id"),
+    index("bill_id"),
+    security=RowSecurity.PATIENT_LEDGER,
+)
+class PaymentVoid(Row):
+    """Says that a payment or a refund never happened."""
+
+    payment_id: UUID
+    bill_id: UUID
+    patient_id: UUID
+    reason: str
+    voided_by: str
+
+
+IS_VOID = exists(PaymentVoid, PaymentVoid.c.payment_id == Payment.c.id)
+IS_REAL = ~IS_VOID

@@ -56,6 +56,10 @@ class CreditEntryKind(Choice):
     """Staff added them."""
     REMOVED = auto()
     """Staff took them away."""
+    MOVED_OUT = auto()
+    """A switch of tier took them along."""
+    MOVED_IN = auto()
+    """A switch of tier brought them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,6 +91,8 @@ class ServicePlan(Row):
     is_published: bool
     is_public: bool
     archived_at: datetime | None = None
+    # It only holds a tier's `included_visits`, and is not for sale.
+    is_part_of_tier: bool = False
 
 
 @table(
@@ -102,6 +108,7 @@ class PlanAllowance(Row):
     service_id: UUID | None
     modes: list[VisitMode] | None
     sessions: int | None
+    covers_options: bool = False
 
     @property
     def unlimited(self) -> bool:
@@ -153,6 +160,9 @@ class Enrollment(Row):
     cancelled_at: datetime | None = None
     # Only to announce it. Expiry itself follows from the clock.
     next_expiry_at: datetime | None = None
+    # These two say what voiding a payment or a refund takes back.
+    starts_when_paid: bool = False
+    is_ended_by_refund: bool = False
     # The rest is for one that a subscription granted. Granted once, it has no period.
     subscription_id: UUID | None = None
     tier_id: UUID | None = None
@@ -186,12 +196,19 @@ class EnrollmentAllowance(Row):
     booked: int = 0
     completed: int = 0
     forfeited: int = 0
+    # What has moved out, less what has moved in.
+    lent: int = 0
+    covers_options: bool = False
+
+    @property
+    def used(self) -> int:
+        return self.booked + self.completed + self.forfeited
 
     @property
     def remaining(self) -> int | None:
         if self.total is None:
             return None
-        return self.total - self.booked - self.completed - self.forfeited
+        return self.total - self.used
 
 
 @table(

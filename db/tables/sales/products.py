@@ -13,7 +13,7 @@ class ProductOrderStatus(Choice):
     """Where a product order stands. It passes through the first four in turn."""
 
     PENDING = auto()
-    """New. Only now can it be cancelled."""
+    """New. Later it can be cancelled only once it is refunded in full."""
     CONFIRMED = auto()
     """Being prepared."""
     SHIPPED = auto()

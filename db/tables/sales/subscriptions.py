@@ -1,7 +1,8 @@
 """Subscriptions and overrides of both kinds, usage, and the regulated switches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
+from decimal import Decimal
 from enum import auto
 from uuid import UUID
 
@@ -69,8 +70,15 @@ class TierSubscription(AnySubscription):
     kind: TierKind
 
 
+@dataclass(frozen=True, slots=True)
+class Pause:
+    starts_at: datetime
+    ends_at: datetime | None
+
+
 @table(
     "patient_subscriptions",
+    refers("replaced_id", "patient_subscriptions"),
     refers("patient_id", "patients"),
     refers("tier_id", "patient_tiers"),
     unique("patient_id", where=_LIVE),
@@ -83,6 +91,28 @@ class TierSubscription(AnySubscription):
 )
 class PatientSubscription(AnySubscription):
     patient_id: UUID
+    # Its periods and days stay in the zone in which it began.
+    time_zone: str = "UTC"
+    # Unlike `started_at`, never backdated.
+    began_at: datetime | None = None
+    # The first instant that is billed, once there is one.
+    billed_from: datetime | None = None
+    pauses: list[Pause] = field(default_factory=list)
+    # Whether the days after its end cost nothing.
+    gives_days_back: bool = False
+    # A switch that waits for the period's end, and whether nothing else stands in its way.
+    waits_for_period_end: bool = False
+    is_approved: bool = False
+    # The rest lets a mistake be taken back.
+    replaced_id: UUID | None = None
+    status_when_replaced: SubscriptionStatus | None = None
+    is_begun_by_bill: bool = False
+    voided_at: datetime | None = None
+
+    @property
+    def resumes_at(self) -> datetime | None:
+        is_paused = self.status is SubscriptionStatus.PAUSED
+        return self.pauses[-1].ends_at if is_paused and self.pauses else None
 
 
 @table(
@@ -90,18 +120,34 @@ class PatientSubscription(AnySubscription):
     refers("subscription_id", "patient_subscriptions"),
     refers("patient_id", "patients"),
     refers("bill_id", "bills"),
-    unique("patient_id", "tier_id", "period_starts_at"),
+    refers("resells_id", "period_bills"),
+    unique("subscription_id", "period_starts_at"),
     unique("bill_id"),
-    index("subscription_id"),
+    index("patient_id"),
     security=RowSecurity.PATIENT,
 )
 class PeriodBill(Row):
+    """One period of a billed tier, on the terms that it had then."""
+
     subscription_id: UUID
     patient_id: UUID
     tier_id: UUID
-    bill_id: UUID
+    # Null until it first costs something.
+    bill_id: UUID | None
     # Null while its subscription is only requested.
     period_starts_at: datetime | None
+    period_ends_at: datetime | None
+    tier_name: str
+    price: Decimal
+    currency: str
+    # How many counted visits a whole period includes.
+    visits: int
+    # Its own subscription, and those that came back to it.
+    subscription_ids: list[UUID]
+    # The period whose refunded days it bills again.
+    resells_id: UUID | None = None
+    # 0.1.0 billed it, and its facts have not changed since.
+    keeps_total: bool = False
 
 
 @dataclass(slots=True)
@@ -115,18 +161,30 @@ class AnyOverride(Row):
     starts_at: datetime
     expires_at: datetime | None
     revoked_at: datetime | None
+    # The live one when it was granted. Without an expiry, the override ends with it.
+    subscription_id: UUID | None
+    granted_by: str
+    revoked_by: str | None
 
 
 _ONE_SUBJECT = check("one_subject", "(entitlement IS NULL) <> (limited IS NULL)")
 
 
-@table("tier_overrides", in_organization, _ONE_SUBJECT, index("created_at", "id"), prefix="tov")
+@table(
+    "tier_overrides",
+    in_organization,
+    refers("subscription_id", "tier_subscriptions"),
+    _ONE_SUBJECT,
+    index("created_at", "id"),
+    prefix="tov",
+)
 class TierOverride(AnyOverride):
     pass
 
 
 @table(
     "patient_overrides",
+    refers("subscription_id", "patient_subscriptions"),
     refers("patient_id", "patients"),
     _ONE_SUBJECT,
     index("patient_id", "created_at", "id"),
@@ -169,6 +227,15 @@ USED_SINCE = scalars(
 LATEST_VERSION = rows(
     TierVersion,
     select(TierVersion, TierVersion.c.tier_id == param("tier_id"))
+    .order_by(TierVersion.c.number.desc())
+    .limit(sa.literal_column("1")),
+)
+
+
+VERSION_AT = rows(
+    TierVersion,
+    select(TierVersion, TierVersion.c.tier_id == param("tier_id"))
+    .where(TierVersion.c.created_at < param("at", INSTANT))
     .order_by(TierVersion.c.number.desc())
     .limit(sa.literal_column("1")),
 )

@@ -67,6 +67,7 @@ class FrozenAllowance:
     service_id: UUID | None
     modes: list[VisitMode] | None
     sessions: int | None
+    covers_options: bool = False
 
     @property
     def unlimited(self) -> bool:

@@ -56,6 +56,8 @@ class Patient(Row):
     has_limits: bool = False
     extra_horizon_days: int = 0
     renews_at: datetime | None = None
+    # Then what a period costs can depend on the visits that they have used.
+    has_partial_periods: bool = False
     archived_at: datetime | None = None
 
 

@@ -141,6 +141,8 @@ class Appointment(Row):
     discount: Decimal = Decimal(0)
     pay_by: datetime | None = None
     series_id: UUID | None = None
+    # Then it is pending again if what settled the bill was a mistake.
+    is_confirmed_by_bill: bool = False
 
 
 @table(
@@ -156,7 +158,10 @@ class Appointment(Row):
     index("specialist_id", "starts_at"),
     index("service_id", "starts_at"),
     index("enrollment_id", where="enrollment_id IS NOT NULL"),
+    index("displaced_from_id", where="displaced_from_id IS NOT NULL"),
+    refers("displaced_from_id", "enrollment_allowances"),
     check("price", "price >= 0"),
+    check("covered", "covered >= 0"),
     check("credit", "(enrollment_id IS NULL) = (reservation_id IS NULL)"),
     security=RowSecurity.PATIENT,
 )
@@ -178,6 +183,12 @@ class AppointmentItem(Row):
     resource_ids: list[UUID]
     enrollment_id: UUID | None = None
     reservation_id: UUID | None = None
+    # The parts of the price that options add, and that a credit or another system has paid.
+    surcharge: Decimal = Decimal(0)
+    covered: Decimal = Decimal(0)
+    credit_is_unlimited: bool = False
+    # The allowance whose credit it lost when that ended, and would take again.
+    displaced_from_id: UUID | None = None
 
 
 @table(

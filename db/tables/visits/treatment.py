@@ -60,6 +60,8 @@ class TreatmentAssignment(Row):
     status: TreatmentAssignmentStatus = TreatmentAssignmentStatus.ACTIVE
     sessions_completed: int = 0
     is_taken_back: bool = False
+    # Voiding that refund brings it back.
+    is_ended_by_refund: bool = False
 
 
 @table(

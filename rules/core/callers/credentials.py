@@ -61,6 +61,7 @@ class Anonymous:
 @dataclass(frozen=True)
 class PlatformAdmin:
     slug: str | None = None
+    name: str | None = None
 
     @property
     def scope(self) -> Scope:
@@ -68,7 +69,8 @@ class PlatformAdmin:
 
     async def identify(self, tx: TenantTransaction, now: datetime) -> Caller:
         organization = await organization_named(tx, self.slug) if self.slug else None
-        return Caller(CallerKind.PLATFORM_ADMIN, PLATFORM, "platform", organization, _EVERYTHING)
+        actor = f"platform:{self.name}" if self.name else "platform"
+        return Caller(CallerKind.PLATFORM_ADMIN, PLATFORM, actor, organization, _EVERYTHING)
 
 
 @dataclass(frozen=True)

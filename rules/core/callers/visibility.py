@@ -23,7 +23,7 @@ from db.statements import (
 from db.tables.offering.attachments import Attachment, AttachmentKind
 from db.tables.offering.catalog import Service, ServiceFolder
 from db.tables.offering.scheduling import Calendar, HoursOverride, LocationHours, Resource, TimeOff
-from db.tables.sales.billing import Bill, Payment
+from db.tables.sales.billing import Bill, BillLine, Payment
 from db.tables.sales.payment_links import PaymentAccount, PaymentLink
 from db.tables.sales.plans import GIVES_ACCESS, CreditEntry, Enrollment, ServicePlan
 from db.tables.sales.products import Product, ProductOrder, ProductRecommendation
@@ -94,8 +94,14 @@ def visible(row: type[Row], caller: Caller, *, listed: bool = False) -> Predicat
         return _invitations(*invitees, caller.can(Permission.PATIENTS_INVITE))
     if row is AppointmentSeries:
         return _series_with(visible(Appointment, caller))
-    sees_sign_ins = row is Message and caller.can(Permission.MEMBERS_MANAGE)
-    view = _ALL_MESSAGES if sees_sign_ins else _VIEWS.get(row)
+    if row is Message:
+        view = _ALL_MESSAGES if caller.can(Permission.MEMBERS_MANAGE) else _MESSAGES
+        subjects = (visible(of, caller) for of in (Appointment, PaymentLink, WaitlistEntry))
+        return _messages(_seen(view, caller, listed), *subjects)
+    return _seen(_VIEWS.get(row), caller, listed)
+
+
+def _seen(view: _View | None, caller: Caller, listed: bool) -> Predicate:
     if view is None:
         return NOTHING
     if caller.can(view.permission):
@@ -178,6 +184,25 @@ def _invitations(member_is: Predicate, patient_is: Predicate, invites_patients: 
     of_member = exists(Member, Member.c.id == Invitation.c.member_id, member_is)
     of_patient = exists(Patient, Patient.c.id == Invitation.c.patient_id, patient_is)
     return of_member | of_patient if invites_patients else of_member
+
+
+@memoized
+def _messages(message_is: Predicate, *subjects_are: Predicate) -> Predicate:
+    """A message quotes the visit, bill or entry that it is about, so it is hidden with it."""
+    if message_is is NOTHING:
+        return NOTHING
+    c = Message.c
+    subjects = {
+        Appointment: c.appointment_id,
+        PaymentLink: c.payment_link_id,
+        WaitlistEntry: c.waitlist_entry_id,
+    }
+    seen = (
+        id.is_(None) | exists(row, row.c.id == id, it_is)
+        for (row, id), it_is in zip(subjects.items(), subjects_are, strict=True)
+        if it_is is not EVERYTHING
+    )
+    return sa.and_(message_is, *seen)
 
 
 @memoized
@@ -268,6 +293,7 @@ _VIEWS: dict[type[Row], _View] = {
         exists(Enrollment, Enrollment.c.id == CreditEntry.c.enrollment_id, _made_by_me(Enrollment)),
     ),
     Bill: _of_bills(Bill, Bill.c.id),
+    BillLine: _of_bills(BillLine, BillLine.c.bill_id),
     Payment: _of_bills(Payment, Payment.c.bill_id),
     PaymentLink: _of_bills(PaymentLink, PaymentLink.c.bill_id),
     PaymentAccount: _View(Permission.PAYMENT_ACCOUNTS_MANAGE),
@@ -304,7 +330,6 @@ _VIEWS: dict[type[Row], _View] = {
     ),
     PatientSubscription: _of_purchases(PatientSubscription, Permission.SUBSCRIPTIONS_READ, NOTHING),
     PatientOverride: _of_purchases(PatientOverride, Permission.SUBSCRIPTIONS_READ, NOTHING),
-    Message: _MESSAGES,
     MessageTemplate: _View(Permission.NOTIFICATIONS_MANAGE),
     WebhookEndpoint: _View(Permission.WEBHOOKS_MANAGE),
     WebhookDelivery: _View(Permission.WEBHOOKS_MANAGE),
@@ -362,3 +387,12 @@ def sees_tier(caller: Caller, organization: Organization) -> bool:
 
 def sees_subscription(caller: Caller, patient: Patient) -> bool:
     return caller.can(Permission.SUBSCRIPTIONS_READ) or caller.patient_id == patient.id
+
+
+def sees_bills(caller: Caller, patient: Patient) -> bool:
+    return caller.can(Permission.BILLS_READ) or caller.patient_id == patient.id
+
+
+def sees_recipient(caller: Caller, message: Message) -> bool:
+    """It is a patient's contact detail, unless the message is a sign-in code."""
+    return message.patient_id in (None, caller.patient_id) or caller.can(Permission.PATIENTS_READ)

@@ -2,14 +2,12 @@
 
 from uuid import UUID
 
-from db.rows import R
 from db.statements import EVERYTHING, locking
 from db.tables.tenants.people import Patient
 from rules.core.callers.permissions import Permission
 from rules.core.callers.visibility import visible
 from rules.core.records.archiving import require_active
 from rules.core.refusals import Code, Refusal, found
-from rules.core.signals import RenewalDue
 from rules.core.transaction import Transaction
 
 
@@ -23,12 +21,3 @@ async def lock_named_patient(tx: Transaction, id: UUID | None) -> Patient:
     patient = found(Patient, await tx.lock_patient(statement, key=id), "patient_id")
     require_active(patient, "patient_id")
     return patient
-
-
-async def lock_caught_up(tx: Transaction, row: type[R], id: UUID) -> R:
-    """A patient's record, as it is once their subscription has taken the steps that are due."""
-    patient, found = await tx.lock_with_patient(row, id, "id")
-    if patient.renews_at is None or tx.now < patient.renews_at:
-        return found
-    await tx.signal(RenewalDue(patient))
-    return await tx.get(row, id)

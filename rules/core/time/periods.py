@@ -52,7 +52,15 @@ def period_at(
     return start(number), start(number + 1)
 
 
-def days_left(period: tuple[datetime, datetime], zone: str, now: datetime) -> tuple[int, int]:
-    """Whole local days, today included, and the period's days."""
-    start, end, today = (each.astimezone(ZoneInfo(zone)).date() for each in (*period, now))
-    return max((end - today).days, 1), (end - start).days
+def period_after(
+    anchor: datetime, period: Period, zone: str, start: datetime
+) -> tuple[datetime, datetime]:
+    """The one that begins at `start`, even if that was worked out in another zone."""
+    half = (start + length(period) - start) / 2
+    return start, period_at(anchor, period, zone, start + half)[1]
+
+
+def days_of(start: datetime, end: datetime, zone: str) -> range:
+    """As ordinals. A day belongs to whatever holds at its end, so the last date is left out."""
+    first, last = (each.astimezone(ZoneInfo(zone)).toordinal() for each in (start, end))
+    return range(first, last)

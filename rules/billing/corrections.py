@@ -1,0 +1,88 @@
+"""Taking back what was entered on a bill by mistake. History keeps both steps."""
+
+from db.tables.sales.billing import Bill, BillLine, BillLineKind, Payment, PaymentKind, PaymentVoid
+from rules.billing import bills
+from rules.billing.ledger import Ledger, ledger_of
+from rules.core.actions import Access, action, only
+from rules.core.callers.permissions import Permission
+from rules.core.inputs import StaffReason
+from rules.core.money import money
+from rules.core.references import BillId, BillLineId, PaymentId
+from rules.core.refusals import Code, Refusal
+from rules.core.transaction import Transaction
+
+_REVERSIBLE = BillLineKind.DISCOUNT, BillLineKind.FEE, BillLineKind.WRITE_OFF
+
+
+@action(only(Permission.PAYMENTS_REFUND))
+async def void_payment(tx: Transaction, id: PaymentId, reason: StaffReason) -> Bill:
+    """Say that a payment or refund never happened. Unlike a refund, this reopens the balance."""
+    _, payment = await tx.lock_with_patient(Payment, id, "id")
+    ledger = await ledger_of(tx, payment.bill_id)
+    _require_voidable(ledger, payment)
+    bill = ledger.bill
+    tx.add(PaymentVoid(*tx.key(), id, bill.id, bill.patient_id, reason, tx.caller.actor))
+    ledger.payments.remove(payment)
+    if payment.kind is PaymentKind.REFUND:
+        for decision in ledger.decisions:
+            if decision.line.payment_id == id:
+                _reverse(tx, ledger, decision.line, reason)
+        bills.change(tx, ledger, refunded=bill.refunded - payment.amount)
+    else:
+        dates = [each.paid_at for each in ledger.payments if each.kind is PaymentKind.PAYMENT]
+        totals = {"received": bill.received - payment.amount, "payment_count": len(dates)}
+        bills.change(tx, ledger, last_paid_at=max(dates, default=None), **totals)
+    # Lines that do not say what they are for cannot be restated from the bill alone.
+    if not ledger.unexplained:
+        bills.restate(tx, ledger, ledger.charges)
+    await tx.signal(bills.BillChanged(ledger.bill, is_correction=True))
+    return ledger.bill
+
+
+def _require_voidable(ledger: Ledger, payment: Payment) -> None:
+    if payment not in ledger.payments:
+        raise Refusal(Code.INVALID_TRANSITION, "It has already been voided.", "id")
+    if payment.link_id:
+        message = "The provider has confirmed this payment. Record a refund instead."
+        raise Refusal(Code.INVALID, message, "id")
+    if payment.kind is PaymentKind.PAYMENT and payment.amount > ledger.bill.paid:
+        refunded = money(ledger.bill.refunded, payment.currency)
+        message = f"{refunded} of this bill has been refunded. Void that refund first."
+        raise Refusal(Code.INVALID, message, "id")
+
+
+@action(Access((Permission.PAYMENTS_REFUND, Permission.APPOINTMENTS_DISCOUNT)))
+async def reverse_line(tx: Transaction, id: BillLineId, reason: StaffReason) -> Bill:
+    """Take back a discount, a fee or a write-off. The last two need `PAYMENTS_REFUND`."""
+    _, line = await tx.lock_with_patient(BillLine, id, "id")
+    if line.kind is not BillLineKind.DISCOUNT:
+        tx.caller.require(Permission.PAYMENTS_REFUND, "id")
+    if line.kind not in _REVERSIBLE:
+        instead = "Void the refund" if line.payment_id else "Change what the bill is for"
+        message = f"Only a discount, a fee or a write-off can be reversed. {instead} instead."
+        raise Refusal(Code.INVALID, message, "id")
+    ledger = await ledger_of(tx, line.bill_id)
+    if all(decision.line.id != id for decision in ledger.decisions):
+        raise Refusal(Code.INVALID_TRANSITION, "It has already been reversed.", "id")
+    _reverse(tx, ledger, line, reason)
+    return await _restated(tx, ledger.bill)
+
+
+def _reverse(tx: Transaction, ledger: Ledger, line: BillLine, reason: str) -> None:
+    text, amount = f"Reversed: {line.description}", -ledger.effect_of(line)
+    bills.add_line(
+        tx, ledger, BillLineKind.REVERSAL, text, amount, notes=reason, adjusts_id=line.id
+    )
+
+
+@action(only(Permission.PAYMENTS_REFUND))
+async def recalculate(tx: Transaction, id: BillId, reason: StaffReason) -> Bill:
+    """Bring a bill that `carnet check` reports to what it should be. A right one stays as it is."""
+    _, bill = await tx.lock_with_patient(Bill, id, "id")
+    return await _restated(tx, bill)
+
+
+async def _restated(tx: Transaction, bill: Bill) -> Bill:
+    await tx.signal(bills.BillInDoubt(bill))
+    await tx.signal(bills.BillChanged(tx.latest(bill), is_correction=True))
+    return bill

@@ -1,0 +1,196 @@
+"""Opens a billed tier's periods, and brings their bills to what they should cost."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from db.tables.sales.plans import EnrollmentAllowance
+from db.tables.sales.subscriptions import PatientSubscription, PeriodBill
+from rules.billing import bills
+from rules.billing.ledger import ledgers_of
+from rules.billing.pricing import Charge
+from rules.core.money import ZERO
+from rules.core.signals import RuleRan
+from rules.core.time.wall_clock import local_date
+from rules.core.transaction import Transaction
+from rules.memberships import grants
+from rules.memberships.period_costs import Cost, History
+
+
+def is_billed(subscription: PatientSubscription) -> bool:
+    terms = subscription.terms
+    return terms.is_billed and terms.price > 0 and not subscription.is_default
+
+
+async def periods_of(tx: Transaction, patient_id: UUID) -> list[PeriodBill]:
+    return await tx.having(PeriodBill, "patient_id", patient_id)
+
+
+def current(periods: list[PeriodBill], subscription: PatientSubscription) -> PeriodBill | None:
+    start = subscription.period_starts_at
+    own = (p for p in periods if subscription.id in p.subscription_ids and not p.resells_id)
+    return next((period for period in own if period.period_starts_at == start), None)
+
+
+def new_period(tx: Transaction, subscription: PatientSubscription) -> PeriodBill:
+    """For a request it has no dates yet."""
+    terms = subscription.terms
+    periodic = [each for each in terms.inclusions if not each.inclusion.is_once]
+    return PeriodBill(
+        *tx.key(),
+        subscription_id=subscription.id,
+        patient_id=subscription.patient_id,
+        tier_id=subscription.tier_id,
+        bill_id=None,
+        period_starts_at=subscription.period_starts_at,
+        period_ends_at=subscription.period_ends_at,
+        tier_name=terms.name,
+        price=terms.price,
+        currency=terms.currency,
+        visits=sum(
+            grants.whole_number(e, n) or 0 for e in periodic for n in range(len(e.allowances))
+        ),
+        subscription_ids=[subscription.id],
+    )
+
+
+async def open_period(
+    tx: Transaction, subscription: PatientSubscription, earlier: list[PatientSubscription]
+) -> None:
+    """For a live subscription that is past any trial. Repeating it changes nothing."""
+    assert subscription.period_starts_at
+    if subscription.billed_from is None:
+        starts = subscription.started_at, subscription.period_starts_at, subscription.trial_ends_at
+        tx.update(subscription, billed_from=max(filter(None, starts)))
+    periods = await periods_of(tx, subscription.patient_id)
+    if current(periods, subscription):
+        return
+    for other in earlier:
+        is_same_tier = (
+            other.tier_id == subscription.tier_id
+            and other.period_starts_at == subscription.period_starts_at
+        )
+        goes_on = subscription.period_ends_at or subscription.replaced_id == other.id
+        if is_same_tier and goes_on and (period := current(periods, other)):
+            tx.update(period, subscription_ids=[*period.subscription_ids, subscription.id])
+            return
+    prepaid = current(periods, replace(subscription, period_starts_at=None))
+    tx.save(
+        prepaid, replace(new_period(tx, subscription), bill_id=prepaid.bill_id if prepaid else None)
+    )
+
+
+async def history_of(tx: Transaction, patient_id: UUID, periods: list[PeriodBill]) -> History:
+    granted = await grants.grants_of(tx, patient_id)
+    return History(
+        await tx.having(PatientSubscription, "patient_id", patient_id),
+        periods,
+        granted,
+        await tx.having(EnrollmentAllowance, "enrollment_id", *(each.id for each in granted)),
+        await ledgers_of(tx, (period.bill_id for period in periods)),
+    )
+
+
+class Due(NamedTuple):
+    """What one of a period's bills should charge. The row is None if that bill has none yet."""
+
+    row: PeriodBill | None
+    subscription: PatientSubscription
+    amount: Decimal
+
+
+def dues(history: History, period: PeriodBill, cost: Cost) -> Iterator[Due]:
+    """The period's own bill, and one for each subscription that is sold its days again."""
+    subscriptions = {each.id: each for each in history.subscriptions}
+    yield Due(period, subscriptions[period.subscription_id], cost.amount)
+    rows = {each.subscription_id: each for each in history.periods if each.resells_id == period.id}
+    for id in sorted({*rows, *(id for id, amount in cost.resold.items() if amount)}):
+        yield Due(rows.get(id), subscriptions[id], cost.resold.get(id, ZERO))
+
+
+async def reprice(tx: Transaction, patient_id: UUID, doubted_bill_id: UUID | None = None) -> None:
+    if not (periods := await periods_of(tx, patient_id)):
+        return
+    history = await history_of(tx, patient_id, periods)
+    doubted = [
+        each.resells_id or each.id
+        for each in periods
+        if doubted_bill_id and each.bill_id == doubted_bill_id
+    ]
+    for period in (each for each in periods if not each.resells_id):
+        cost = history.cost(period)
+        if cost.is_partial and tx.patient:
+            tx.update(tx.patient, has_partial_periods=True)
+        if (
+            period.keeps_total
+            and period.id not in doubted
+            and _is_untouched(tx, history, period, cost)
+        ):
+            continue
+        tx.update(period, keeps_total=False)
+        for due in dues(history, period, cost):
+            is_void = cost.is_void if due.row is period else bool(due.subscription.voided_at)
+            _restate(tx, history, period, due, is_void=is_void)
+
+
+def _is_untouched(tx: Transaction, history: History, period: PeriodBill, cost: Cost) -> bool:
+    before = replace(
+        history,
+        subscriptions=tx.as_before(history.subscriptions),
+        allowances=tx.as_before(history.allowances),
+    )
+    return before.cost(*tx.as_before([period]))[:3] == cost[:3]
+
+
+def _restate(
+    tx: Transaction, history: History, period: PeriodBill, due: Due, *, is_void: bool
+) -> None:
+    row, subscription = due.row, due.subscription
+    if row is None:
+        own: dict[str, Any] = {
+            "subscription_id": subscription.id,
+            "subscription_ids": [subscription.id],
+            "bill_id": None,
+        }
+        row = tx.add(
+            replace(period, **tx.key()._asdict(), **own, resells_id=period.id, keeps_total=False)
+        )
+    start = row.period_starts_at and max(
+        filter(None, [row.period_starts_at, subscription.billed_from])
+    )
+    since = f", from {local_date(subscription.time_zone, start)}" if start else ""
+    charges = [Charge(row.id, row.tier_name + since, due.amount)]
+    if row.bill_id is None:
+        if bill := bills.open_for(tx, row.patient_id, row.currency, charges):
+            tx.update(row, bill_id=bill.id)
+        return
+    ledger = history.ledgers[row.bill_id]
+    if is_void:
+        bills.close(tx, ledger)
+    else:
+        bills.restate(tx, ledger, charges)
+
+
+async def after_any_rule(tx: Transaction, _: RuleRan) -> None:
+    if (patient := tx.patient) is None:
+        return
+
+    def bears_on_a_period(row: object) -> bool:
+        if isinstance(row, PatientSubscription):
+            return not row.is_default
+        return patient.has_partial_periods and isinstance(row, EnrollmentAllowance)
+
+    if any(bears_on_a_period(change.row) for change in tx.changes.values()):
+        await reprice(tx, patient.id)
+
+
+async def on_bill_in_doubt(tx: Transaction, doubted: bills.BillInDoubt) -> None:
+    await reprice(tx, doubted.bill.patient_id, doubted.bill.id)
+
+
+async def on_bill_changed(tx: Transaction, changed: bills.BillChanged) -> None:
+    """Days that were sold again are no longer owed if the refund before that never happened."""
+    if changed.is_correction:
+        await reprice(tx, changed.bill.patient_id)

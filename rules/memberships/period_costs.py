@@ -1,0 +1,149 @@
+"""What a patient's periods should cost, from what happened in them. It is pure.
+
+A period costs its price times the share of its days that were neither trial, paused nor past the
+end. Where days are given back, the share is never below that of the visits that were used.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+from uuid import UUID
+
+from db.tables.sales.billing import BillLine, BillLineKind
+from db.tables.sales.plans import Enrollment, EnrollmentAllowance
+from db.tables.sales.subscriptions import PatientSubscription, PeriodBill, SubscriptionStatus
+from rules.billing.ledger import Ledger
+from rules.billing.pricing import FORGIVING
+from rules.core.money import ZERO, share_of
+from rules.core.time.periods import days_of
+
+
+class Cost(NamedTuple):
+    amount: Decimal
+    # By the subscription that came back to days that had been refunded or written off.
+    resold: Mapping[UUID, Decimal]
+    # Nobody ever had it.
+    is_void: bool = False
+    is_partial: bool = False
+
+
+@dataclass(frozen=True)
+class History:
+    """One patient's, each list oldest first."""
+
+    subscriptions: Sequence[PatientSubscription]
+    periods: Sequence[PeriodBill]
+    grants: Sequence[Enrollment]
+    allowances: Sequence[EnrollmentAllowance]
+    ledgers: Mapping[UUID, Ledger]
+
+    def cost(self, period: PeriodBill) -> Cost:
+        members = [
+            s for s in self.subscriptions if s.id in period.subscription_ids and not s.voided_at
+        ]
+        if period.period_starts_at is None:
+            members = [each for each in members if each.status is SubscriptionStatus.REQUESTED]
+        if not members:
+            return Cost(ZERO, {}, is_void=True)
+        if not (period.period_starts_at and period.period_ends_at):
+            return Cost(period.price, {})
+        length = len(_all_days(period, members[0])) or 1
+        days = {day for each in members for day in self._billed_days(period, each)}
+        on_offer = self._days_from(period, members[0])
+        used = Fraction(self._visits_used(period), period.visits) if period.visits else 0
+        share = max(Fraction(len(days), length), min(used, Fraction(len(on_offer), length)))
+        amount = _part(period, share)
+        resold = dict(self._resold(period, members, days, amount))
+        return Cost(amount, resold, is_partial=len(days) < len(on_offer))
+
+    def _days_from(self, period: PeriodBill, member: PatientSubscription) -> set[int]:
+        """From when it is first billed to the period's end."""
+        assert period.period_ends_at
+        start, zone = member.billed_from or period.period_ends_at, member.time_zone
+        days = set(_all_days(period, member)) & set(days_of(start, period.period_ends_at, zone))
+        # 0.1.0 could open one month twice.
+        for earlier in self.periods:
+            if (
+                earlier.id < period.id
+                and earlier.subscription_id == period.subscription_id
+                and not earlier.resells_id
+            ):
+                days.difference_update(_all_days(earlier, member))
+        return days
+
+    def _billed_days(self, period: PeriodBill, member: PatientSubscription) -> set[int]:
+        assert period.period_ends_at
+        # A day is paid once: whatever is billed later takes over, also from a cancelled one.
+        ends = [s.billed_from for s in self.subscriptions if s.id > member.id and not s.voided_at]
+        ends += [member.expires_at, member.ended_at if member.gives_days_back else None]
+        gaps = [(end, None) for end in ends if end] + [
+            (p.starts_at, p.ends_at) for p in member.pauses
+        ]
+        days = self._days_from(period, member)
+        for start, end in gaps:
+            until = min(end or period.period_ends_at, period.period_ends_at)
+            days.difference_update(days_of(start, until, member.time_zone))
+        return days
+
+    def _visits_used(self, period: PeriodBill) -> int:
+        void = {each.id for each in self.subscriptions if each.voided_at}
+        grant_ids = {
+            grant.id
+            for grant in self.grants
+            if (grant.tier_id, grant.period_starts_at) == (period.tier_id, period.period_starts_at)
+            and grant.subscription_id not in void
+        }
+        counted = (each for each in self.allowances if each.total is not None)
+        return sum(each.used for each in counted if each.enrollment_id in grant_ids)
+
+    def _resold(
+        self,
+        period: PeriodBill,
+        members: Sequence[PatientSubscription],
+        days: set[int],
+        amount: Decimal,
+    ) -> Iterator[tuple[UUID, Decimal]]:
+        """What was forgiven to someone who left does not pay for days that they come back to."""
+        rows = [each for each in self.periods if period.id in (each.id, each.resells_id)]
+        ledgers = [self.ledgers[row.bill_id] for row in rows if row.bill_id]
+        counted: set[BillLine] = set()
+        for leaver, joiner in pairwise(members):
+            if leaver.is_replaced or not (leaver.ended_at and joiner.began_at and ledgers):
+                continue
+            successor = next(each for each in self.subscriptions if each.id > leaver.id)
+            left, back = (leaver.ended_at, successor.id), (joiner.began_at, joiner.id)
+            forgiven = {line for each in ledgers for line in _forgiven(each, left, back)} - counted
+            counted |= forgiven
+            charged = sum(e.amount for e in ledgers[0].charge_lines if (e.created_at, e.id) < back)
+            share = Fraction(
+                len(days & self._days_from(period, joiner)), len(_all_days(period, joiner)) or 1
+            )
+            unbilled = _part(period, share) - max(amount - charged, ZERO)
+            yield joiner.id, max(min(unbilled, -sum((e.amount for e in forgiven), ZERO)), ZERO)
+
+
+def _forgiven(
+    ledger: Ledger, left: tuple[datetime, UUID], back: tuple[datetime, UUID]
+) -> list[BillLine]:
+    """On leaving, or by a refund of everything. Goodwill while they were a member stays."""
+    made = [
+        d
+        for d in ledger.decisions
+        if d.line.kind in FORGIVING and (d.line.created_at, d.line.id) < back
+    ]
+    refunds = [each for each in made if each.line.kind is BillLineKind.REFUND]
+    in_full = refunds if refunds and refunds[-1].paid_then <= 0 else []
+    return [d.line for d in made if d in in_full or (d.line.created_at, d.line.id) > left]
+
+
+def _all_days(period: PeriodBill, member: PatientSubscription) -> range:
+    start, end = period.period_starts_at, period.period_ends_at
+    return days_of(start, end, member.time_zone) if start and end else range(0)
+
+
+def _part(period: PeriodBill, share: Fraction | int) -> Decimal:
+    return share_of(period.price, share.numerator, share.denominator, period.currency)

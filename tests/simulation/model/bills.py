@@ -1,0 +1,69 @@
+from dataclasses import dataclass, field
+from decimal import ROUND_HALF_UP, Decimal
+from types import SimpleNamespace
+
+from tests.simulation.model.catalog import need
+
+ZERO = Decimal(0)
+
+
+def cents(amount):
+    return Decimal(amount).quantize(Decimal("0.01"), ROUND_HALF_UP)
+
+
+@dataclass(eq=False)
+class Entry:
+    kind: str
+    amount: Decimal
+    # For a refund, the part that was not due.
+    forgiven: Decimal = ZERO
+    is_undone: bool = False
+    id: str | None = None
+
+
+@dataclass(eq=False)
+class Bill:
+    owner: object
+    price: object
+    entries: list = field(default_factory=list)
+    is_void: bool = False
+    # For a period's, the subscription that it was made for.
+    member: object = None
+
+    @property
+    def standing(self):
+        return [entry for entry in self.entries if not entry.is_undone]
+
+    def sums(self):
+        total, paid, forgiven_by = ZERO if self.is_void else self.price(), ZERO, None
+        for entry in self.standing:
+            paid += {"pay": entry.amount, "refund": -entry.amount}.get(entry.kind, 0)
+            if entry.kind == "fee":
+                total += entry.amount
+            elif entry.kind == "percent":
+                total -= cents(total * entry.amount / 100)
+            elif entry.kind == "discount":
+                total = max(total - entry.amount, ZERO)
+            elif (off := min(entry.forgiven, total - max(paid, 0))) > 0:
+                total, forgiven_by = total - off, entry.kind
+        balance, has_refund = (
+            max(total - paid, ZERO),
+            any(e.kind == "refund" for e in self.standing),
+        )
+        is_refunded = (
+            has_refund and not (balance or paid) and (self.is_void or forgiven_by == "refund")
+        )
+        return SimpleNamespace(total=total, paid=paid, balance=balance, is_refunded=is_refunded)
+
+    def enter(self, kind, amount):
+        sums, forgiven = self.sums(), ZERO
+        most = {"pay": sums.balance, "refund": sums.paid, "discount": sums.total}.get(kind, amount)
+        need(0 < amount <= most and (kind != "percent" or cents(sums.total * amount / 100)))
+        if kind == "refund":
+            forgiven = max(amount - max(sums.paid - sums.total, 0), ZERO)
+        self.entries.append(Entry(kind, amount, amount if kind == "write_off" else forgiven))
+        return self.entries[-1]
+
+    def undo(self, entry):
+        need(not entry.is_undone and (entry.kind != "pay" or entry.amount <= self.sums().paid))
+        entry.is_undone = True

@@ -1,0 +1,1 @@
+"""The steps, by area. Each is a rule of the state machine."""

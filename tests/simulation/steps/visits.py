@@ -1,0 +1,220 @@
+from dataclasses import replace
+from datetime import UTC, datetime, time, timedelta
+from decimal import Decimal
+
+from hypothesis import strategies as st
+from hypothesis.stateful import precondition, rule
+
+from tests.simulation.desk import RECENT, UNDOES, Desk
+from tests.simulation.model.catalog import need
+from tests.simulation.model.visits import Item, Visit
+from tests.support.clinic import flat
+
+WHEN = st.tuples(st.sampled_from([0, 1, 1, 2, 3, 12, 35]), st.sampled_from([9, 10, 12, 14, 16]))
+SPECIALIST = st.sampled_from([0, 1])
+has_open_visit = precondition(lambda self: any(visit.is_open for visit in self.patient.visits))
+_PREVIEW = (
+    "cancellationPreview { fee { amount } refundDue { amount } creditsReturned creditsForfeited }"
+)
+
+
+class VisitSteps(Desk):
+    def _instant(self, when):
+        days, hour = when
+        return datetime.combine(self.model.now.date() + timedelta(days), time(hour), UTC)
+
+    def _input(self, item):
+        options = [{"category": "Tool", "variant": "Laser"}] * item.has_option
+        return {
+            "calendarId": self.ids.calendars[item.service],
+            "specialistId": self.ids.team[item.specialist],
+            "options": options,
+        }
+
+    def _visit(self, back):
+        visit = self.recent([each for each in self.patient.visits if each.is_open], back)
+        self.touch(visit, visit.bill)
+        return visit
+
+    @rule(
+        when=WHEN,
+        services=st.sampled_from([["therapy"], ["therapy"], ["scan"], ["therapy", "scan"]]),
+        specialist=SPECIALIST,
+        has_option=UNDOES,
+        pay_with=st.sampled_from(
+            [None, None, "BILL", "CREDIT_IF_AVAILABLE", "CREDIT_IF_AVAILABLE"]
+        ),
+        by_staff=st.sampled_from([True, True, False]),
+    )
+    def book(self, when, services, specialist, has_option, pay_with, by_staff):
+        start, items = (
+            self._instant(when),
+            [Item(each, specialist, has_option) for each in services],
+        )
+        input = {"patientId": self.patient.id, "startsAt": start.isoformat(), "payWith": pay_with}
+        input["items"] = list(map(self._input, items))
+        self.do(
+            "appointmentBook",
+            lambda: Visit(self.patient, start, items, pay_with, by_staff),
+            by_staff=by_staff,
+            input=input,
+        )
+
+    @has_open_visit
+    @rule(back=RECENT, when=WHEN, undoes=UNDOES)
+    def move(self, back, when, undoes):
+        visit = self._visit(back)
+
+        def to(start):
+            return self.do(
+                "appointmentReschedule",
+                lambda: visit.move(start),
+                id=visit.id,
+                startsAt=start.isoformat(),
+            )
+
+        with self.leaving_no_trace() as outcome:
+            before = visit.start
+            outcome["undone"] = to(self._instant(when)) and undoes and to(before)
+
+    def _set_items(self, visit, items, new=None):
+        given = list(map(self._input, items))
+        return self.do(
+            "appointmentUpdateItems", lambda: visit.change(items, new), id=visit.id, items=given
+        )
+
+    @has_open_visit
+    @rule(back=RECENT, undoes=UNDOES)
+    def change_specialist(self, back, undoes):
+        visit = self._visit(back)
+
+        def swap():
+            first, *rest = visit.items
+            return self._set_items(visit, [replace(first, specialist=1 - first.specialist), *rest])
+
+        with self.leaving_no_trace() as outcome:
+            outcome["undone"] = swap() and undoes and swap()
+
+    @has_open_visit
+    @rule(back=RECENT)
+    def change_option(self, back):
+        visit = self._visit(back)
+        first, *rest = visit.items
+        new = replace(first, has_option=not first.has_option, price=None, displaced_from=None)
+        self._set_items(visit, [new, *rest])
+
+    @has_open_visit
+    @rule(back=RECENT)
+    def change_service(self, back):
+        visit = self._visit(back)
+        first, *rest = visit.items
+        if others := sorted({"therapy", "scan"} - {item.service for item in visit.items}):
+            leaves_pack = first.pool is not None and not first.pool.is_grant
+            new = Item(others[0], first.specialist, pool=None if leaves_pack else first.pool)
+            self._set_items(visit, [new, *rest], 0 if leaves_pack else None)
+
+    @has_open_visit
+    @rule(back=RECENT, position=st.sampled_from([0, -1]))
+    def remove_item(self, back, position):
+        visit = self._visit(back)
+        if len(visit.items) > 1:
+            self._set_items(
+                visit, [item for item in visit.items if item is not visit.items[position]]
+            )
+
+    @has_open_visit
+    @rule(back=RECENT, undoes=UNDOES)
+    def add_on(self, back, undoes):
+        visit = self._visit(back)
+        tape = Item("tape", visit.items[-1].specialist)
+        if any(item.service == "tape" for item in visit.items):
+            return
+
+        def add():
+            need(visit.status == "CONFIRMED")
+            visit.change([*visit.items, tape], new=-1)
+
+        with self.leaving_no_trace() as outcome:
+            is_added = self.do("appointmentAddOn", add, id=visit.id, items=[self._input(tape)])
+            outcome["undone"] = is_added and undoes and self._set_items(visit, visit.items[:-1])
+
+    @has_open_visit
+    @rule(back=RECENT, undoes=UNDOES)
+    def onto_plan(self, back, undoes):
+        visit = self._visit(back)
+        is_plain = visit.status == "CONFIRMED" and not any(item.pool for item in visit.items)
+        with self.leaving_no_trace() as outcome:
+            if (
+                self.do("appointmentMoveOntoPlan", visit.onto_plan, id=visit.id)
+                and undoes
+                and is_plain
+            ):
+                outcome["undone"] = self.do("appointmentMoveOffPlan", visit.off_plan, id=visit.id)
+
+    @has_open_visit
+    @rule(back=RECENT)
+    def off_plan(self, back):
+        visit = self._visit(back)
+        self.do("appointmentMoveOffPlan", visit.off_plan, id=visit.id)
+
+    @has_open_visit
+    @rule(back=RECENT)
+    def advance(self, back):
+        visit = self._visit(back)
+        if visit.status == "PENDING":
+            self.do("appointmentConfirm", visit.confirm, id=visit.id)
+        elif self.is_working:
+            (shown,) = flat(
+                self.wait(self.clinic.admin.read("Appointment", visit.id, "canComplete"))
+            )
+            assert bool(self.do("appointmentComplete", visit.complete, id=visit.id)) == shown
+        else:
+            self.do("appointmentComplete", visit.complete, id=visit.id)
+
+    def _note_fee(self, visit):
+        for entry in visit.bill.entries[-1:]:
+            if entry.kind == "fee":
+                entry.id = self.answer["bill"]["lines"][-1]["id"]
+
+    @has_open_visit
+    @rule(back=RECENT, waive=UNDOES)
+    def cancel(self, back, waive):
+        visit = self._visit(back)
+        shown = flat(self.wait(self.clinic.admin.read("Appointment", visit.id, _PREVIEW)))
+        self.do(
+            "appointmentCancel",
+            lambda: visit.cancel(waive),
+            "bill { lines { id } }",
+            id=visit.id,
+            reason="R",
+            waive=waive,
+        )
+        self._note_fee(visit)
+        if self.is_working and not waive:
+            sums, returned = (
+                visit.bill.sums(),
+                [item.is_returned for item in visit.items if item.pool],
+            )
+            happened = [
+                sums.total,
+                max(sums.paid - sums.total, 0),
+                sum(returned),
+                returned.count(False),
+            ]
+            assert list(map(Decimal, shown)) == happened
+
+    @has_open_visit
+    @rule(waive=UNDOES)
+    def no_show(self, waive):
+        visit = min(
+            (each for each in self.patient.visits if each.is_open), key=lambda each: each.start
+        )
+        self.touch(visit, visit.bill)
+        if self.do(
+            "appointmentMarkNoShow",
+            lambda: visit.miss(waive),
+            "bill { lines { id } }",
+            id=visit.id,
+            waive=waive,
+        ):
+            self._note_fee(visit)

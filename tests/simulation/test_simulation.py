@@ -1,0 +1,83 @@
+"""`make simulate` runs this for longer. See docs/simulation.md."""
+
+import asyncio
+import itertools
+import os
+import re
+
+import hypothesis
+from hypothesis import HealthCheck, Phase, seed
+from hypothesis.stateful import run_state_machine_as_test
+
+from gateway.execution.running import SCHEMA
+from tests.simulation.desk import Run
+from tests.simulation.steps.memberships import MembershipSteps
+from tests.simulation.steps.plans import PlanSteps
+from tests.simulation.steps.time import TimeSteps
+from tests.simulation.steps.visits import VisitSteps
+from tests.support.database import connection_to, migrated_database
+from tests.support.gateway import running
+
+STEPS, SEED = int(os.getenv("SIMULATION_STEPS", 1000)), int(os.getenv("SIMULATION_SEED", 1))
+
+MUTATIONS = """appointmentBook appointmentReschedule appointmentUpdateItems appointmentAddOn
+    appointmentMoveOntoPlan appointmentMoveOffPlan appointmentConfirm appointmentComplete
+    appointmentCancel appointmentMarkNoShow appointmentDiscount paymentRecord paymentRefund
+    paymentVoid billWriteOff billLineReverse billRecalculate productOrderCreate productOrderConfirm
+    productOrderCancel serviceOrderCreate serviceOrderCancel enrollmentCreate enrollmentCancel
+    enrollmentExtend enrollmentAdjust enrollmentRedeem patientSubscriptionCreate
+    patientSubscriptionSwitch patientSubscriptionSetStatus patientSubscriptionCancel
+    patientSubscriptionResume patientSubscriptionUpdate patientSubscriptionVoid
+    patientSubscriptionResetQuota organizationUpdate visitPolicyUpdate""".split()  # noqa: SIM905
+
+LEFT_OUT = {
+    "It repeats a step, through that step's own rule": "appointment(Series.*|.*Following)|productRecommendationConvert",
+    "It needs a provider, and ends in the rule behind paymentRecord": "payment(Link|Account).*",
+    "It keeps time for minutes, and has race tests of its own": "hold.*|waitlist.*",
+    "It shapes which time is open, which the slot model covers": "(location|specialist|calendar|resource|timeOff|hoursOverride)[A-Z].*",
+    "It sets terms, which whatever is sold freezes": "(service|servicePlan|serviceFolder|product|patientTier|patientTierTemplate)"
+    "(Create|Update|Archive|Restore|Delete|Adopt|MakeDefault)",
+    "It decides what is allowed, not what is owed": "(tier|entitlement|featureSwitch|patientOverride).*|organization(Create|Archive|Restore)",
+    "It changes no money, credit or time": "(member|role|invitation|partnerApp|apiKey|operations|registeredOperation|signIn|session"
+    "|message|notificationSettings|webhook|push|form|attachment|calendarFeed|treatment|orderRequest).*"
+    "|patient(Create|Update|Archive|Restore|Invite|Unlink|Onboard|ResetNoShows)|appointment(Update|Start)"
+    "|productOrder(Ship|Deliver)|productRecommendation(Create|Delete)|serviceOrderComplete",
+}
+
+
+class Simulation(TimeSteps, VisitSteps, PlanSteps, MembershipSteps):
+    pass
+
+
+def test_each_mutation_is_a_step_or_has_a_reason_not_to_be():
+    names = set(SCHEMA.graphql.mutation_type.fields)
+    left_out = {name for name in names for each in LEFT_OUT.values() if re.fullmatch(each, name)}
+    assert names - left_out == set(MUTATIONS)
+
+
+def simulate(run):
+    phases = [Phase.generate, *[Phase.shrink] * ("SIMULATION_UNSHRUNK" not in os.environ)]
+    each_round = hypothesis.settings(
+        max_examples=8,
+        stateful_step_count=100,
+        phases=phases,
+        derandomize=False,
+        suppress_health_check=list(HealthCheck),
+        report_multiple_bugs=False,
+    )
+    for round in itertools.count():
+        # A short run goes on until each step has succeeded, within reason.
+        if run.steps >= STEPS * (1 if set(MUTATIONS) <= set(run.successes) else 4):
+            return
+        machine = seed(f"{SEED}/{round}")(lambda: Simulation(run))
+        run_state_machine_as_test(machine, settings=each_round)
+
+
+async def test_the_laws_hold(settings):
+    url = await migrated_database(settings.url)
+    roomy = {"database_url": url, "max_pending_bookings": 1000, "max_bookings_per_day": 1000}
+    async with running(settings, **roomy) as gateway, connection_to(url) as queue:
+        run = Run(gateway, queue)
+        await asyncio.to_thread(simulate, run)
+    print(f"{run.steps} steps with seed {SEED}. Succeeded: {dict(run.successes)}")
+    assert set(run.successes) == {*MUTATIONS, "undo"}

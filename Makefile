@@ -1,11 +1,13 @@
 # Every path is relative, so the checkout may lie in a folder with a space in its name.
 PYTHON ?= python3
 PORT ?= 8000
+SEED ?= 1
+STEPS ?= 100000
 BIN := .venv/bin
 CARNET := $(BIN)/carnet
 BOOKING_APP_MODULES := examples/booking-app/node_modules/.package-lock.json
 
-.PHONY: demo booking-app booking-app-types test bench chaos lint format schema migration lock
+.PHONY: demo booking-app booking-app-types test simulate bench chaos lint format schema migration lock
 
 demo: .venv/runtime-installed
 	@! command -v npm >/dev/null || $(CARNET) graphiql install || true
@@ -21,6 +23,9 @@ booking-app-types: $(BOOKING_APP_MODULES)
 # Many tests start the command, which is much quicker from cached bytecode.
 test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json $(BOOKING_APP_MODULES))
 	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+
+simulate: .venv/dev-installed
+	SIMULATION_SEED=$(SEED) SIMULATION_STEPS=$(STEPS) $(BIN)/python -m pytest -q tests/simulation
 
 bench: .venv/dev-installed bench/postgraphile/node_modules/.package-lock.json
 	$(BIN)/python -m bench $(ARGS)

@@ -9,6 +9,7 @@ import hypothesis
 from hypothesis import HealthCheck, Phase, seed
 from hypothesis.stateful import run_state_machine_as_test
 
+from gateway.execution import telemetry
 from gateway.execution.running import SCHEMA
 from tests.simulation.desk import Run
 from tests.simulation.steps.memberships import MembershipSteps
@@ -73,11 +74,16 @@ def simulate(run):
         run_state_machine_as_test(machine, settings=each_round)
 
 
-async def test_the_laws_hold(settings):
+async def test_the_laws_hold(settings, capsys, monkeypatch):
+    # A line for each request would bury a failure.
+    monkeypatch.setattr(telemetry.Trace, "finish", lambda *_, **__: None)
     url = await migrated_database(settings.url)
     roomy = {"database_url": url, "max_pending_bookings": 1000, "max_bookings_per_day": 1000}
     async with running(settings, **roomy) as gateway, connection_to(url) as queue:
         run = Run(gateway, queue)
         await asyncio.to_thread(simulate, run)
-    print(f"{run.steps} steps with seed {SEED}. Succeeded: {dict(run.successes)}")
+    with capsys.disabled():
+        print(
+            f"{run.steps} steps with seed {SEED}, of which {run.successes.total() - run.successes['undo']} were mutations that succeeded."
+        )
     assert set(run.successes) == {*MUTATIONS, "undo"}

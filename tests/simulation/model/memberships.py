@@ -62,6 +62,10 @@ class Membership:
         patient, live = self.patient, self.patient.live
         unused = live.held()[::-1] if live else []
         resumed = self.tier and self.unfinished(at)
+        self.entries_at_start, self.cost_at_start = (
+            patient.entries,
+            resumed and resumed.period.cost(),
+        )
         self.began, self.replaced, self.trial_end = (
             at,
             live,
@@ -168,7 +172,7 @@ class Membership:
 
     def stop(self, at, status, loses_credits=True):
         self.status, self.ended = status, at
-        self.entries_at_end = {entry for bill in self.patient.bills for entry in bill.entries}
+        self.entries_at_end = self.patient.entries
         if loses_credits and self.tier:
             self.patient.withdraw_grants(at)
 

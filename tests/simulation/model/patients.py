@@ -86,6 +86,10 @@ class Patient:
         ]
         return bills + [m.prepaid for m in self.memberships if m.prepaid and m.prepaid.owner is m]
 
+    @property
+    def entries(self):
+        return {entry for bill in self.bills for entry in bill.entries}
+
     def credit_for(self, item, pay_with):
         usable = [
             pool

@@ -121,8 +121,10 @@ class Period:
 
     def _sell_again(self, member, leaver):
         bills = [self.bill, *self.resales.values()]
-        earlier = {bill: list(bill.entries) for bill in bills}
-        charged = self.cost()
+        earlier = {
+            bill: [e for e in bill.entries if e in member.entries_at_start] for bill in bills
+        }
+        charged = member.cost_at_start
 
         def forgiven():
             found = set()

@@ -18,7 +18,9 @@ _PATIENT = """query ($id: ID!) { patient(id: $id) {
     id status startsAt items { specialist { id } price { amount } covered { amount } } } }
   messages(first: 100, filter: {statuses: [SCHEDULED], kind: REMINDER, channel: EMAIL}) {
     nodes { scheduledFor appointment { id } } }
-  enrollments(first: 100, filter: {isSpendable: true}) { nodes { id sessionsRemaining price { amount } } }
+  enrollments(first: 100, filter: {isSpendable: true}) {
+    nodes { id sessionsRemaining price { amount } }
+  }
   bills(first: 100) { nodes { id total { amount } paid { amount } } }
 } }"""
 _OWNER = """appointment { id } enrollment { id } productOrder { id } serviceOrder { id }
@@ -76,7 +78,8 @@ async def set_up(gateway):
 async def run_timers(gateway, queue):
     """Runs what the queue holds for the passing of time. Its own clock is not the simulation's."""
     kinds = [JobKind.RENEW_PATIENT, JobKind.EXPIRE_ENROLLMENT]
-    jobs = "SELECT entrypoint, payload, array_agg(id) FROM pgqueuer WHERE entrypoint = ANY ($1) GROUP BY 1, 2"
+    jobs = """SELECT entrypoint, payload, array_agg(id) FROM pgqueuer
+              WHERE entrypoint = ANY ($1) GROUP BY 1, 2"""
     for kind, payload, ids in await queue.fetch(jobs, kinds):
         if await HANDLERS[kind](gateway.runtime, *ids_in(payload)) is None:
             await queue.execute("DELETE FROM pgqueuer WHERE id = ANY ($1)", ids)

@@ -62,7 +62,8 @@ class Desk(RuleBasedStateMachine):
         answer = self.wait(client.attempt(name, select, **arguments))
         self.run.steps += 1
         note(
-            f"  {self.model.now:%F %H:%M} {'' if by_staff else 'Patient: '}{name} {self._readable(arguments)} {codes(answer['userErrors']) or ''}"
+            f"  {self.model.now:%F %H:%M} {'' if by_staff else 'Patient: '}{name} "
+            f"{self._readable(arguments)} {codes(answer['userErrors']) or ''}"
         )
         try:
             made = change() or True

@@ -32,17 +32,28 @@ MUTATIONS = """appointmentBook appointmentReschedule appointmentUpdateItems appo
     patientSubscriptionResetQuota organizationUpdate visitPolicyUpdate""".split()  # noqa: SIM905
 
 LEFT_OUT = {
-    "It repeats a step, through that step's own rule": "appointment(Series.*|.*Following)|productRecommendationConvert",
+    "It repeats a step, through that step's own rule": (
+        "appointment(Series.*|.*Following)|productRecommendationConvert"
+    ),
     "It needs a provider, and ends in the rule behind paymentRecord": "payment(Link|Account).*",
     "It keeps time for minutes, and has race tests of its own": "hold.*|waitlist.*",
-    "It shapes which time is open, which the slot model covers": "(location|specialist|calendar|resource|timeOff|hoursOverride)[A-Z].*",
-    "It sets terms, which whatever is sold freezes": "(service|servicePlan|serviceFolder|product|patientTier|patientTierTemplate)"
-    "(Create|Update|Archive|Restore|Delete|Adopt|MakeDefault)",
-    "It decides what is allowed, not what is owed": "(tier|entitlement|featureSwitch|patientOverride).*|organization(Create|Archive|Restore)",
-    "It changes no money, credit or time": "(member|role|invitation|partnerApp|apiKey|operations|registeredOperation|signIn|session"
-    "|message|notificationSettings|webhook|push|form|attachment|calendarFeed|treatment|orderRequest).*"
-    "|patient(Create|Update|Archive|Restore|Invite|Unlink|Onboard|ResetNoShows)|appointment(Update|Start)"
-    "|productOrder(Ship|Deliver)|productRecommendation(Create|Delete)|serviceOrderComplete",
+    "It shapes which time is open, which the slot model covers": (
+        "(location|specialist|calendar|resource|timeOff|hoursOverride)[A-Z].*"
+    ),
+    "It sets terms, which whatever is sold freezes": (
+        "(service|servicePlan|serviceFolder|product|patientTier|patientTierTemplate)"
+        "(Create|Update|Archive|Restore|Delete|Adopt|MakeDefault)"
+    ),
+    "It decides what is allowed, not what is owed": (
+        "(tier|entitlement|featureSwitch|patientOverride).*|organization(Create|Archive|Restore)"
+    ),
+    "It changes no money, credit or time": (
+        "(member|role|invitation|partnerApp|apiKey|operations|registeredOperation|signIn|session"
+        "|message|notificationSettings|webhook|push|form|attachment|calendarFeed|treatment"
+        "|orderRequest).*|patient(Create|Update|Archive|Restore|Invite|Unlink|Onboard|ResetNoShows)"
+        "|appointment(Update|Start)|productOrder(Ship|Deliver)"
+        "|productRecommendation(Create|Delete)|serviceOrderComplete"
+    ),
 }
 
 
@@ -84,6 +95,7 @@ async def test_the_laws_hold(settings, capsys, monkeypatch):
         await asyncio.to_thread(simulate, run)
     with capsys.disabled():
         print(
-            f"{run.steps} steps with seed {SEED}, of which {run.successes.total() - run.successes['undo']} were mutations that succeeded."
+            f"{run.steps} steps with seed {SEED}, of which "
+            f"{run.successes.total() - run.successes['undo']} were mutations that succeeded."
         )
     assert set(run.successes) == {*MUTATIONS, "undo"}

@@ -128,7 +128,7 @@ class Period:
 
         def forgiven():
             found = set()
-            for bill, entries in earlier.items():
+            for entries in earlier.values():
                 paid, refunds, is_in_full = ZERO, [], False
                 for entry in (each for each in entries if not each.is_undone):
                     paid += {"pay": entry.amount, "refund": -entry.amount}.get(entry.kind, 0)

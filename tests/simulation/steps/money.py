@@ -59,7 +59,7 @@ class MoneySteps(Desk):
         )
 
     def _can_go_back(self, bill):
-        """What has been used stays: the credits of a request that came back to them, and of a pack."""
+        """Used credits stay: those of a pack, and of a request that came back to them."""
         owner = bill.owner
         if getattr(owner, "status", None) == "REQUESTED":
             return not owner.unfinished(self.model.now)

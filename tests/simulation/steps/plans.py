@@ -10,7 +10,9 @@ from tests.simulation.steps.money import MoneySteps
 from tests.support.clinic import flat
 
 has_pack = precondition(lambda self: self.patient.packs)
-_STATUSES = "query ($id: ID!, $status: EnrollmentStatus!) { patient(id: $id) { enrollments(first: 100, filter: {statuses: [$status]}) { nodes { id } } } }"
+_STATUSES = """query ($id: ID!, $status: EnrollmentStatus!) {
+  patient(id: $id) { enrollments(first: 100, filter: {statuses: [$status]}) { nodes { id } } }
+}"""
 
 
 class PlanSteps(MoneySteps):

@@ -7,7 +7,7 @@ from typing import Annotated
 from uuid import UUID
 
 from db.tables.sales.billing import Bill, PaymentStatus
-from db.tables.sales.plans import CreditEntryKind, Enrollment, EnrollmentAllowance
+from db.tables.sales.plans import CreditEntryKind, Enrollment, EnrollmentAllowance, EnrollmentState
 from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentStatus
 from rules.appointments.lifecycle import is_open, lock_open
 from rules.appointments.repricing import items_of, reprice
@@ -131,7 +131,11 @@ async def _pay_afresh(tx: Transaction, visit: Appointment, items: Items, losing:
 
 async def on_credits_restored(tx: Transaction, restored: CreditsRestored) -> None:
     """A visit that has been settled since stays as it is."""
-    enrollments = {each.id: each for each in restored.enrollments}
+    enrollments = {
+        each.id: each
+        for each in restored.enrollments
+        if each.state is not EnrollmentState.CANCELLED
+    }
     found = await tx.having(EnrollmentAllowance, "enrollment_id", *enrollments)
     allowances = {allowance.id: allowance for allowance in found}
     for visit, items in (await _visits_with(tx, "displaced_from_id", allowances)).items():

@@ -62,9 +62,8 @@ async def _of_periods(tx: Transaction, patient_id: UUID) -> list[Fault]:
                 ledger = history.ledgers[row.bill_id]
                 faults += _compared(ledger.bill, ledger.total_for([Charge(row.id, "", amount)]))
             elif amount:
-                day = local_date(
-                    subscription.time_zone, period.period_starts_at or period.created_at
-                )
+                starts = period.period_starts_at or period.created_at, subscription.began_at
+                day = local_date(subscription.time_zone, max(filter(None, starts)))
                 owed = money(amount, period.currency)
                 faults.append(
                     (subscription, f"its period from {day} has no bill, and should cost {owed}")

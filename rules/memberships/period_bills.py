@@ -114,11 +114,7 @@ async def reprice(tx: Transaction, patient_id: UUID, doubted_bill_id: UUID | Non
     if not (periods := await periods_of(tx, patient_id)):
         return
     history = await history_of(tx, patient_id, periods)
-    doubted = [
-        each.resells_id or each.id
-        for each in periods
-        if doubted_bill_id and each.bill_id == doubted_bill_id
-    ]
+    doubted = _periods_behind(doubted_bill_id, periods) if doubted_bill_id else set()
     for period in (each for each in periods if not each.resells_id):
         cost = history.cost(period)
         if cost.is_partial and tx.patient:
@@ -133,6 +129,16 @@ async def reprice(tx: Transaction, patient_id: UUID, doubted_bill_id: UUID | Non
         for due in dues(history, period, cost):
             is_void = cost.is_void if due.row is period else bool(due.subscription.voided_at)
             _restate(tx, history, period, due, is_void=is_void)
+
+
+def _periods_behind(bill_id: UUID, periods: list[PeriodBill]) -> set[UUID]:
+    """Its own, and any of that tier which has no bill to be asked about by."""
+    tier_ids = {each.tier_id for each in periods if each.bill_id == bill_id}
+    return {
+        each.resells_id or each.id
+        for each in periods
+        if each.tier_id in tier_ids and each.bill_id in (bill_id, None)
+    }
 
 
 def _is_untouched(tx: Transaction, history: History, period: PeriodBill, cost: Cost) -> bool:

@@ -114,7 +114,8 @@ class History:
         for leaver, joiner in pairwise(members):
             if leaver.is_replaced or not (leaver.ended_at and joiner.began_at and ledgers):
                 continue
-            successor = next(each for each in self.subscriptions if each.id > leaver.id)
+            # Its id orders what happened in the instant that they left.
+            successor = next(s for s in self.subscriptions if s.id > leaver.id and not s.voided_at)
             left, back = (leaver.ended_at, successor.id), (joiner.began_at, joiner.id)
             forgiven = {line for each in ledgers for line in _forgiven(each, left, back)} - counted
             counted |= forgiven

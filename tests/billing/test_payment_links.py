@@ -297,3 +297,22 @@ async def test_an_archived_account_makes_no_links_but_settles_its_own(till):
     assert codes((await till.link())["userErrors"]) == ["INVALID"]
     await till.clinic.admin.do("paymentAccountRestore", id=account)
     assert (await till.link())["result"]["status"] == "OPEN"
+
+
+@stripe
+async def test_money_that_a_provider_took_cannot_be_voided(till):
+    await till.link()
+    await till.pay()
+    (id,) = flat(await till.clinic.admin.read("Bill", till.bill, "payments { id }"))
+    assert await till.clinic.admin.codes("paymentVoid", id=id, reason="R") == ["INVALID"]
+    assert await till.state() == "CONFIRMED 75000 0 PAID"
+
+
+@stripe
+async def test_a_links_messages_are_hidden_with_its_bill(till):
+    await till.link(channels=["EMAIL"])
+    seen = []
+    for more in ([], ["BILLS_READ"]):
+        reader = await till.clinic.member_with("MESSAGES_READ", *more)
+        seen.append(flat(await reader.query("{ messages { nodes { kind } } }")))
+    assert seen == [[], ["PAYMENT_LINK"]]

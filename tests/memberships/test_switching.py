@@ -237,3 +237,27 @@ async def test_churn_counts_whoever_is_no_member_at_the_end(gateway, clinic, mem
     assert flat(
         await clinic.admin.query("{ subscriptionStatistics(range: {lastDays: 5}) { churnRate } }")
     ) == ["25.00"]
+
+
+async def test_a_visit_never_returns_to_the_credits_of_a_void_subscription(clinic, member):
+    unlimited = await clinic.tier(price=300, isBilled=True, includedVisits=[{"unlimited": True}])
+    await member.join(unlimited)
+    await member.book(day="04-20")
+    await member.do("Cancel", atPeriodEnd=False)
+    await member.do("Void", reason="The wrong patient")
+    await member.join(unlimited)
+    await member.do("Cancel", atPeriodEnd=False)
+    await member.join(unlimited)
+    assert await member.totals() == ["0", "200", "300"]
+
+
+@pytest.mark.parametrize("verb", ["Cancel", "Void"])
+async def test_a_waiting_switch_to_the_default_tier_can_be_taken_back(clinic, member, verb):
+    await member.join(await member.tier())
+    tiers = await clinic.admin.query("{ patientTiers(first: 9) { nodes { id isDefault } } }")
+    (default,) = (each["id"] for each in tiers["patientTiers"]["nodes"] if each["isDefault"])
+    input = {"patientId": member.patient, "tierId": default}
+    switch = await clinic.admin.do("patientSubscriptionSwitch", input=input, atPeriodEnd=True)
+    await member.do(verb, id=switch["id"], **{"reason": "R"} if verb == "Void" else {})
+    await member.on("05-02")
+    assert (await tier_name(clinic, member), await member.totals()) == ("Member", ["300", "300"])

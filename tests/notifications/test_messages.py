@@ -3,7 +3,7 @@ from datetime import timedelta
 import icalendar
 import pytest
 
-from tests.support.clinic import at
+from tests.support.clinic import at, flat
 from tests.support.fakes.outside import with_worker
 
 VISIT = at("10:00", "2027-06-07")
@@ -391,3 +391,15 @@ async def test_an_address_with_accents(gateway, clinic, desk, smtp, address, tak
         ([each], each) for each in [recipient] if each
     ]
     assert (await history(clinic, id, "status"))[0] == ("SENT" if recipient else "FAILED")
+
+
+async def test_a_sent_message_shows_what_went_and_to_whom(gateway, clinic, desk, smtp):
+    await clinic.book(desk, at("10:00", "2027-06-01"))
+    await gateway.work()
+    (mail,) = smtp.take()
+    query = "{ messages(filter: {statuses: [SENT]}) { nodes { recipient subject body } } }"
+    recipient, subject, body = flat(await clinic.admin.query(query))
+    assert (recipient, subject) == ("ana@example.com", mail["Subject"])
+    assert body.split() == text(mail).split()
+    reader = await clinic.member_with("MESSAGES_READ", "APPOINTMENTS_READ")
+    assert flat(await reader.query(query)) == [None, subject, body]

@@ -48,7 +48,7 @@ class Permission(Choice):
     APPOINTMENTS_PROGRESS = auto()
     """Confirm, start and complete visits, and mark no-shows."""
     APPOINTMENTS_DISCOUNT = auto()
-    """Take an amount off a visit's bill."""
+    """Take an amount off a visit's bill, and reverse that."""
     STATISTICS_READ = auto()
     """See counts, rates and revenue."""
     FORMS_READ = auto()
@@ -64,11 +64,11 @@ class Permission(Choice):
     ENROLLMENTS_READ = auto()
     """See enrollments and their credits."""
     ENROLLMENTS_MANAGE = auto()
-    """Enroll patients in plans, cancel enrollments, and redeem or adjust credits."""
+    """Enroll patients in plans, cancel or extend enrollments, and redeem or adjust credits."""
     SUBSCRIPTIONS_READ = auto()
     """See patients' subscriptions, quotas and overrides."""
     SUBSCRIPTIONS_MANAGE = auto()
-    """Subscribe patients to tiers, and set their subscriptions' status."""
+    """Subscribe patients to tiers, set their subscriptions' status, and void one."""
     QUOTAS_MANAGE = auto()
     """Reset a patient's quota, and override their entitlements and limits."""
     BILLS_READ = auto()
@@ -76,7 +76,7 @@ class Permission(Choice):
     PAYMENTS_RECORD = auto()
     """Record payments, and make payment links."""
     PAYMENTS_REFUND = auto()
-    """Record refunds and write off balances."""
+    """Refund, write off, void a payment, reverse a line and recalculate a bill."""
     PAYMENT_ACCOUNTS_MANAGE = auto()
     """Connect the organization's accounts with payment providers."""
     TREATMENTS_READ = auto()
@@ -84,7 +84,7 @@ class Permission(Choice):
     TREATMENTS_MANAGE = auto()
     """Write treatment plans, and assign them."""
     MESSAGES_READ = auto()
-    """See the messages to patients, with their addresses and texts."""
+    """See the messages to patients, but for those about what the caller cannot see."""
     MESSAGES_SEND = auto()
     """Write to patients, and withdraw or retry messages."""
     NOTIFICATIONS_MANAGE = auto()

@@ -192,7 +192,7 @@ def _messages(message_is: Predicate, *subjects_are: Predicate) -> Predicate:
     if message_is is NOTHING:
         return NOTHING
     c = Message.c
-    subjects = {
+    subjects: dict[type[Row], sa.Column[Any]] = {
         Appointment: c.appointment_id,
         PaymentLink: c.payment_link_id,
         WaitlistEntry: c.waitlist_entry_id,

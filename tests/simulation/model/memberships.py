@@ -168,7 +168,7 @@ class Membership:
         ]
         for pool in own:
             pool.covers_until = None
-        self.patient.restore(own)
+        self.patient.restore([pool for pool in own if not pool.is_mistake])
 
     def stop(self, at, status, loses_credits=True):
         self.status, self.ended = status, at
@@ -267,7 +267,7 @@ class Membership:
                 pool.holder = before[-1]
         own = [pool for pool in grants if pool.holder is self]
         for pool in own:
-            pool.is_superseded = True
+            pool.is_superseded = pool.is_mistake = True
         if chosen := next((m for m in later if m.replaced), None):
             chosen.replaced = previous if chosen.replaced is self else chosen.replaced
             if previous and not previous.is_void:

@@ -10,7 +10,7 @@ from tests.simulation.model.credits import Pool
 
 
 class Grant(Pool):
-    is_grant, is_superseded, covers_until = True, False, None
+    is_grant, is_superseded, is_mistake, covers_until = True, False, False, None
 
     def __init__(self, membership, size):
         super().__init__(membership.patient, size)

@@ -142,7 +142,7 @@ def with_status(subscription: S, to: Status, now: datetime, *, is_replaced: bool
 
 def cancelled(subscription: S, now: datetime, *, at_period_end: bool) -> S:
     require_transition(subscription, Status.CANCELLED)
-    if subscription.is_default:
+    if subscription.is_default and subscription.status in LIVE:
         raise Refusal(Code.INVALID, "The default tier ends only by choosing another.", "id")
     if at_period_end and subscription.status in LIVE and due_at(subscription):
         return replace(subscription, cancels_at_period_end=True)

@@ -126,9 +126,8 @@ class MembershipSteps(Desk):
     @precondition(lambda self: any(each.tier for each in chosen(self)))
     @rule(back=RECENT, prorate=st.booleans())
     def cancel_any(self, back, prorate):
-        self._cancel(
-            self.recent([each for each in chosen(self) if each.tier], back), prorate=prorate
-        )
+        found = [each for each in chosen(self) if each.tier or each.status == "REQUESTED"]
+        self._cancel(self.recent(found, back), prorate=prorate)
 
     @precondition(chosen)
     @rule(back=RECENT)

@@ -41,6 +41,7 @@ class Mutations:
     enrollment_cancel = mutation(ending.cancel, Enrollment)
     enrollment_extend = mutation(extending.extend, Enrollment)
     enrollment_redeem = mutation(by_hand.redeem, Enrollment)
+    enrollment_unredeem = mutation(by_hand.unredeem, Enrollment)
     enrollment_adjust = mutation(by_hand.adjust, Enrollment)
     appointment_move_onto_plan = mutation(paying.move_onto_plan, Appointment)
     appointment_move_off_plan = mutation(paying.move_off_plan, Appointment)

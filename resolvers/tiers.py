@@ -15,6 +15,7 @@ from rules.memberships import (
     patient_subscriptions,
     patient_tiers,
     statistics,
+    subscribing,
     voiding,
 )
 from rules.platform import tier_overrides, tier_subscriptions, tiers
@@ -91,8 +92,8 @@ class Mutations:
     patient_tier_adopt = mutation(patient_tiers.adopt, PatientTier)
     patient_tier_template_create = mutation(patient_tiers.create_template, PatientTier)
     patient_tier_template_update = mutation(patient_tiers.update_template, PatientTier)
-    patient_subscription_create = mutation(patient_subscriptions.subscribe, PatientSubscription)
-    patient_subscription_switch = mutation(patient_subscriptions.switch, PatientSubscription)
+    patient_subscription_create = mutation(subscribing.subscribe, PatientSubscription)
+    patient_subscription_switch = mutation(subscribing.switch, PatientSubscription)
     patient_subscription_update = mutation(patient_subscriptions.update, PatientSubscription)
     patient_subscription_set_status = mutation(
         patient_subscriptions.set_status, PatientSubscription

@@ -11,7 +11,7 @@ from rules.core.signals import (
     Wiring,
 )
 from rules.core.transaction import Transaction
-from rules.memberships import patient_subscriptions, period_bills, progress, voiding
+from rules.memberships import period_bills, progress, subscribing, voiding
 from rules.notifications import messages
 from rules.orders import product_orders
 from rules.plans import ending, following_bills
@@ -33,7 +33,7 @@ WIRING.connect(
     lifecycle.on_bill_changed,
     following_bills.on_bill_changed,
     product_orders.on_bill_changed,
-    patient_subscriptions.activate_if_requested,
+    subscribing.on_bill_changed,
     voiding.on_bill_changed,
     period_bills.on_bill_changed,
 )

@@ -30,7 +30,7 @@ _QUERIES: list[tuple[type[Row], str, str]] = [
                 - a.lent
               OR a.lent <> {_sessions("MOVED_OUT")} - {_sessions("MOVED_IN")}
               OR a.booked <> {_sessions("RESERVED")} - {_sessions("RETURNED", "USED", "FORFEITED")}
-              OR a.completed <> {_sessions("USED", "REDEEMED")}
+              OR a.completed <> {_sessions("USED", "REDEEMED")} - {_sessions("UNREDEEMED")}
               OR a.forfeited <> {_sessions("FORFEITED")}""",
     ),
     (

@@ -67,7 +67,11 @@ _SPENT = (
     select(CreditEntry, _within(CreditEntry))
     .where(
         one_of(
-            _entry.kind, CreditEntryKind.USED, CreditEntryKind.REDEEMED, CreditEntryKind.FORFEITED
+            _entry.kind,
+            CreditEntryKind.USED,
+            CreditEntryKind.REDEEMED,
+            CreditEntryKind.UNREDEEMED,
+            CreditEntryKind.FORFEITED,
         )
     )
     .join(*joins(Enrollment, Enrollment.c.id == _entry.enrollment_id))
@@ -133,6 +137,14 @@ CHURN = _grouped(
     sa.func.count(_sub.patient_id.distinct()),
     sa.func.count(_sub.patient_id.distinct()).filter(~_STAYED),
 )
+_used = _allowance.booked + _allowance.completed + _allowance.forfeited
+# What a switch left unused went along with it, or was not paid for.
+_was_switched_from = exists(
+    PatientSubscription,
+    _sub.id == Enrollment.c.subscription_id,
+    _sub.is_replaced,
+    _sub.ended_at < Enrollment.c.period_ends_at,
+)
 UTILIZATION = _grouped(
     select(Enrollment, Enrollment.c.period_starts_at < _until, Enrollment.c.period_ends_at > _since)
     .join(*joins(EnrollmentAllowance, _allowance.enrollment_id == Enrollment.c.id))
@@ -145,8 +157,8 @@ UTILIZATION = _grouped(
         ),
     ),
     [],
-    sa.func.sum(_allowance.booked + _allowance.completed + _allowance.forfeited),
-    sa.func.sum(_allowance.total),
+    sa.func.sum(_used),
+    sa.func.sum(sa.case((_was_switched_from, _used), else_=_allowance.total)),
 )
 _payments = _TAKEN.with_only_columns(
     Payment.c.currency,

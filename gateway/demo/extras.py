@@ -10,7 +10,7 @@ from rules.appointments import policy
 from rules.catalog import attachments, folders, products, services
 from rules.core.transaction import Transaction
 from rules.forms import templates
-from rules.memberships import patient_subscriptions, patient_tiers
+from rules.memberships import patient_tiers, subscribing
 from rules.orders import requests, service_orders
 from rules.people.specialists import create_specialist
 from rules.plans import enrollments, service_plans
@@ -161,6 +161,4 @@ async def _membership(tx: Transaction, clinic: Clinic) -> None:
     tier = await create(
         tx, patient_tiers.create, code="member", name="Member", is_billed=True, **terms
     )
-    await create(
-        tx, patient_subscriptions.subscribe, patient_id=clinic.patients[9].id, tier_id=tier.id
-    )
+    await create(tx, subscribing.subscribe, patient_id=clinic.patients[9].id, tier_id=tier.id)

@@ -43,6 +43,8 @@ _COLUMNS = {
         "replaced_id": "uuid",
         "status_when_replaced": "text",
         "is_begun_by_bill": _FLAG,
+        "displaced_id": "uuid",
+        "lifted_cancellation": _FLAG,
         "voided_at": _INSTANT,
     },
     "patients": {"has_partial_periods": _FLAG},
@@ -68,6 +70,7 @@ _REFERENCES = [
     ("bill_lines", "payment_id", "payments"),
     ("patient_overrides", "subscription_id", "patient_subscriptions"),
     ("patient_subscriptions", "replaced_id", "patient_subscriptions"),
+    ("patient_subscriptions", "displaced_id", "patient_subscriptions"),
     ("payment_voids", "bill_id", "bills"),
     ("payment_voids", "patient_id", "patients"),
     ("payment_voids", "payment_id", "payments"),
@@ -88,7 +91,7 @@ _CHECKS = {
     (
         "credit_entries",
         "kind",
-    ): "kind IN ('GRANTED', 'RESERVED', 'RETURNED', 'USED', 'FORFEITED', 'REVOKED', 'REDEEMED', 'ADDED', 'REMOVED', 'MOVED_OUT', 'MOVED_IN')",
+    ): "kind IN ('GRANTED', 'RESERVED', 'RETURNED', 'USED', 'FORFEITED', 'REVOKED', 'REDEEMED', 'ADDED', 'REMOVED', 'MOVED_OUT', 'MOVED_IN', 'UNREDEEMED')",
     (
         "patient_subscriptions",
         "status_when_replaced",

@@ -33,12 +33,12 @@ async def move_onto_plan(
 ) -> Appointment:
     """Pay as many of an unpaid or refunded visit's items by credit as can be, in place of money."""
     visit = await lock_open(tx, id)
-    if await _is_settled(tx, visit):
+    items = await items_of(tx, visit)
+    if await _is_settled(tx, visit, items):
         message = (
-            "The visit's bill is settled, or has been paid in part. Refund or void that first."
+            "The visit's bill is settled, or paid in part. Refund, void or reverse that first."
         )
         raise Refusal(Code.INVALID, message, "id")
-    items = await items_of(tx, visit)
     billed = [item for item in items if item.price > item.covered and not item.enrollment_id]
     named, paths = [enrollment_id] * len(billed), [()] * len(billed)
     covered = await credits.reserve(
@@ -49,9 +49,11 @@ async def move_onto_plan(
     return await _repay(tx, tx.update(visit, updated_by=tx.caller.actor), items, covered)
 
 
-async def _is_settled(tx: Transaction, visit: Appointment) -> bool:
+async def _is_settled(tx: Transaction, visit: Appointment, items: Items) -> bool:
+    """Paying for its options alone does not count: they are billed beside a credit too."""
     bill = await tx.get(Bill, visit.bill_id) if visit.bill_id else None
-    return bill is not None and (bill.paid > 0 or bill.status is PaymentStatus.PAID)
+    options = sum(item.surcharge for item in items)
+    return bill is not None and (bill.paid > options or bill.status is PaymentStatus.PAID)
 
 
 @action(only(Permission.APPOINTMENTS_BOOK))
@@ -139,7 +141,7 @@ async def on_credits_restored(tx: Transaction, restored: CreditsRestored) -> Non
     found = await tx.having(EnrollmentAllowance, "enrollment_id", *enrollments)
     allowances = {allowance.id: allowance for allowance in found}
     for visit, items in (await _visits_with(tx, "displaced_from_id", allowances)).items():
-        if not is_open(visit) or await _is_settled(tx, visit):
+        if not is_open(visit) or await _is_settled(tx, visit, items):
             continue
         back = []
         for item in items:

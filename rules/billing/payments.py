@@ -75,6 +75,8 @@ async def refund(tx: Transaction, input: PaymentRefund) -> Bill:
     _, bill = await tx.lock_with_patient(Bill, input.bill_id, "bill_id")
     ledger = await ledger_of(tx, bill.id)
     payment = tx.add(await _checked(tx, bill, input, PaymentKind.REFUND, at_most=bill.paid))
+    if all(each.paid_at > payment.paid_at for each in ledger.payments):
+        raise Refusal(Code.INVALID, "Nothing had been paid by then.", "paid_at")
     ledger.payments.append(payment)
     if (forgiven := payment.amount - bill.refund_due) > 0:
         bills.add_line(tx, ledger, BillLineKind.REFUND, "Refund", -forgiven, payment_id=payment.id)

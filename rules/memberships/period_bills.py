@@ -67,13 +67,16 @@ async def open_period(
     periods = await periods_of(tx, subscription.patient_id)
     if current(periods, subscription):
         return
-    for other in earlier:
+    for other in earlier[::-1]:
         is_same_tier = (
             other.tier_id == subscription.tier_id
             and other.period_starts_at == subscription.period_starts_at
         )
         goes_on = subscription.period_ends_at or subscription.replaced_id == other.id
         if is_same_tier and goes_on and (period := current(periods, other)):
+            is_repriced = subscription.period_ends_at and period.price != subscription.terms.price
+            if is_repriced and subscription.replaced_id == other.id:
+                break
             tx.update(period, subscription_ids=[*period.subscription_ids, subscription.id])
             return
     prepaid = current(periods, replace(subscription, period_starts_at=None))

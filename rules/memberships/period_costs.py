@@ -91,6 +91,10 @@ class History:
 
     def _visits_used(self, period: PeriodBill) -> int:
         void = {each.id for each in self.subscriptions if each.voided_at}
+        if any(
+            _reprices(each, period) and set(each.subscription_ids) - void for each in self.periods
+        ):
+            return 0
         grant_ids = {
             grant.id
             for grant in self.grants
@@ -115,8 +119,11 @@ class History:
             if leaver.is_replaced or not (leaver.ended_at and joiner.began_at and ledgers):
                 continue
             # Its id orders what happened in the instant that they left.
-            successor = next(s for s in self.subscriptions if s.id > leaver.id and not s.voided_at)
-            left, back = (leaver.ended_at, successor.id), (joiner.began_at, joiner.id)
+            before = max(leaver.id, leaver.replaced_id or leaver.id)
+            later = (s for s in self.subscriptions if s.id > before and not s.voided_at)
+            successor = next(later, joiner)
+            left = leaver.ended_at, successor.id
+            back = max(joiner.began_at, joiner.created_at), joiner.id
             forgiven = {line for each in ledgers for line in _forgiven(each, left, back)} - counted
             counted |= forgiven
             charged = sum(e.amount for e in ledgers[0].charge_lines if (e.created_at, e.id) < back)
@@ -125,6 +132,12 @@ class History:
             )
             unbilled = _part(period, share) - max(amount - charged, ZERO)
             yield joiner.id, max(min(unbilled, -sum((e.amount for e in forgiven), ZERO)), ZERO)
+
+
+def _reprices(later: PeriodBill, period: PeriodBill) -> bool:
+    """A switch to the tier's new price takes the period's visits along with its days."""
+    is_same = (later.tier_id, later.period_starts_at) == (period.tier_id, period.period_starts_at)
+    return is_same and later.id > period.id and not later.resells_id
 
 
 def _forgiven(

@@ -9,13 +9,13 @@ from typing import Any
 from uuid import UUID
 
 from db.statements import locking
-from db.tables.sales.subscriptions import PatientSubscription
+from db.tables.sales.subscriptions import PatientSubscription, Pause
 from db.tables.tenants.people import Patient
 from rules.core.actions import WORKER, action
 from rules.core.jobs import JobKind, enqueue_if_sooner
 from rules.core.signals import RenewalDue
 from rules.core.transaction import Transaction
-from rules.memberships import first_period, grants, handover, period_bills
+from rules.memberships import first_period, grants, handover, period_bills, waiting
 from rules.memberships.patient_tiers import default_of
 from rules.plans import ending
 from rules.plans.standing import is_before
@@ -41,18 +41,15 @@ def waiting_of(subscriptions: Subscriptions) -> PatientSubscription | None:
     return next((each for each in subscriptions if each.status is Status.REQUESTED), None)
 
 
-def withdraw_request(
-    tx: Transaction, request: PatientSubscription, at: datetime
-) -> PatientSubscription:
-    return tx.save(request, lifecycle.with_status(request, Status.CANCELLED, at))
-
-
 async def begin(
     tx: Transaction,
     subscription: PatientSubscription,
     at: datetime,
     started_at: datetime | None = None,
+    *,
+    is_due: bool = False,
 ) -> PatientSubscription:
+    """`is_due` says that the clock begins it, which ends no pause and settles no debt."""
     earlier = await all_of(tx, subscription.patient_id)
     live = live_of(earlier)
     is_prepaid = not subscription.is_default and period_bills.current(
@@ -66,12 +63,11 @@ async def begin(
         replaced_id=live.id if live else None,
     )
     new = first_period.begin(new, earlier, None if starts_afresh else live, started_at or at, at)
+    if live and is_due:
+        new = _as_suspended_as(live, new, at)
     resumed = first_period.unfinished(earlier, new, at)
-    unused = (
-        await handover.held_by(tx, live, at)
-        if live and not (live.is_default or new.is_default)
-        else []
-    )
+    hands_over = live and not (live.is_default or new.is_default or _is_past(at, live))
+    unused = await handover.held_by(tx, live, at) if live and hands_over else []
     if live:
         await _replace(tx, live, new, at)
     await _take_over_grants(
@@ -85,10 +81,26 @@ async def begin(
     return tx.latest(subscription)
 
 
+def _as_suspended_as(
+    old: PatientSubscription, new: PatientSubscription, at: datetime
+) -> PatientSubscription:
+    if new.is_default or new.status is not Status.ACTIVE:
+        return new
+    if old.status is Status.PAUSED:
+        return replace(new, status=old.status, pauses=[Pause(at, old.resumes_at)])
+    return replace(new, status=old.status) if old.status is Status.PAST_DUE else new
+
+
+def _is_past(at: datetime, subscription: PatientSubscription) -> bool:
+    """Whether it lies before that subscription's period, as a backdated start can."""
+    return at < (subscription.period_starts_at or at)
+
+
 async def _replace(
     tx: Transaction, old: PatientSubscription, new: PatientSubscription, at: datetime
 ) -> None:
-    ended = lifecycle.with_status(old, Status.CANCELLED, at, is_replaced=True)
+    end = max(at, old.began_at or at)
+    ended = lifecycle.with_status(old, Status.CANCELLED, end, is_replaced=True)
     tx.save(old, replace(ended, gives_days_back=True, status_when_replaced=old.status))
     # The end goes ahead of the new one's start, as their index needs.
     await tx.flush()
@@ -117,6 +129,7 @@ async def _restore_visits(tx: Transaction, subscription: PatientSubscription) ->
 
 async def reinstate(tx: Transaction, old: PatientSubscription) -> None:
     """As if it had never been replaced. It takes the steps that have fallen due since."""
+    old = tx.latest(old)
     status = old.status_when_replaced or Status.ACTIVE
     back = replace(
         lifecycle.with_status(old, status, tx.now), gives_days_back=False, status_when_replaced=None
@@ -153,6 +166,10 @@ def start_new(tx: Transaction, patient: Patient, columns: dict[str, Any]) -> Pat
     return _mirror(tx, patient, subscription, has_grants=bool(subscription.terms.inclusions))
 
 
+async def follow_live(tx: Transaction, live: PatientSubscription) -> None:
+    await follow(tx, tx.latest(live), tx.now)
+
+
 async def follow(
     tx: Transaction, subscription: PatientSubscription, at: datetime, *, is_reset: bool = False
 ) -> None:
@@ -160,9 +177,9 @@ async def follow(
     patient = tx.patient
     assert patient and patient.id == subscription.patient_id
     if subscription.ended_at:
-        waiting = waiting_of(await all_of(tx, patient.id))
-        if waiting and waiting.is_approved:
-            withdraw_request(tx, waiting, at)
+        switch = waiting_of(await all_of(tx, patient.id))
+        if switch and switch.is_approved:
+            waiting.withdraw(tx, switch, at)
         await ending.withdraw(tx, await grants.grants_of(tx, patient.id), after=at)
         await start_on_default(tx, patient, at)
         return
@@ -201,7 +218,7 @@ async def catch_up(tx: Transaction, _: RenewalDue | None = None) -> None:
 
 async def _step(tx: Transaction, patient: Patient, at: datetime) -> None:
     subscriptions = await all_of(tx, patient.id)
-    live, waiting = live_of(subscriptions), waiting_of(subscriptions)
+    live, switch = live_of(subscriptions), waiting_of(subscriptions)
     assert live, "a patient whose subscription ends starts on the default tier"
     if at == live.resumes_at:
         live = tx.update(live, status=Status.ACTIVE)
@@ -213,9 +230,11 @@ async def _step(tx: Transaction, patient: Patient, at: datetime) -> None:
         tx, replace(live, cancels_at_period_end=is_leaving), live.time_zone, at
     )
     has_renewed = new.period_starts_at != live.period_starts_at
-    is_next = waiting and waiting.is_approved and is_before(at, waiting.expires_at)
-    if waiting and is_next and not is_leaving and (has_renewed or new.ended_at):
-        await begin(tx, tx.save(waiting, lifecycle.granted(waiting, Status.TRIALING, at)), at)
+    is_next = switch and switch.is_approved and is_before(at, switch.expires_at)
+    if switch and is_next and not is_leaving and (has_renewed or new.ended_at):
+        await begin(
+            tx, tx.save(switch, lifecycle.granted(switch, Status.TRIALING, at)), at, is_due=True
+        )
     elif live.is_default and new.terms.price and (await default_of(tx)).id != live.tier_id:
         # Nobody chose this tier, and it has since stopped being the default and got a price.
         await start_on_default(tx, patient, at)

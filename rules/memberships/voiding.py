@@ -9,7 +9,7 @@ from rules.core.inputs import StaffReason
 from rules.core.references import PatientSubscriptionId
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
-from rules.memberships import grants, handover, progress
+from rules.memberships import grants, handover, progress, waiting
 from rules.memberships.patient_subscriptions import lock
 from rules.plans import ending
 from rules.terms.lifecycle import Status
@@ -30,7 +30,21 @@ async def void(
     _void(tx, mistake)
     if mistake.began_at:
         await _unwind(tx, mistake)
+    elif mistake.status is Status.REQUESTED and (
+        live := progress.live_of(await progress.all_of(tx, mistake.patient_id))
+    ):
+        await _restore_plans(tx, mistake, live)
+        await progress.follow_live(tx, live)
     return mistake
+
+
+async def _restore_plans(
+    tx: Transaction, mistake: PatientSubscription, current: PatientSubscription
+) -> None:
+    """What was to happen at the end of the period before the mistake was made."""
+    waiting.unschedule(tx, mistake, current)
+    if not progress.waiting_of(await progress.all_of(tx, mistake.patient_id)):
+        await waiting.bring_back_displaced(tx, mistake, current)
 
 
 def _void(tx: Transaction, subscription: PatientSubscription) -> None:
@@ -60,6 +74,8 @@ async def _unwind(tx: Transaction, mistake: PatientSubscription) -> None:
             _void(tx, fallback)
         kept = [g.id for g in await grants.grants_of(tx, mistake.patient_id) if g not in own]
         await handover.take_back(tx, kept, since=mistake.id)
+        if previous:
+            await _restore_plans(tx, mistake, previous)
         await _go_back_to(tx, previous)
     await tx.signal(ending.CreditsWithdrawn(own, were_a_mistake=True))
     for grant in own:
@@ -121,11 +137,7 @@ async def on_bill_changed(tx: Transaction, changed: BillChanged) -> None:
         return
     for period in await tx.having(PeriodBill, "bill_id", changed.bill.id):
         begun = await tx.get(PatientSubscription, period.subscription_id)
-        if not begun.is_begun_by_bill:
-            continue
-        if begun.status is Status.REQUESTED:
-            tx.update(begun, is_approved=False, is_begun_by_bill=False)
-        elif await _is_as_it_began(tx, begun, period):
+        if begun.is_begun_by_bill and await _is_as_it_began(tx, begun, period):
             dates = "began_at", "billed_from", "period_starts_at", "period_ends_at", "replaced_id"
             waits = {"status": Status.REQUESTED, "is_begun_by_bill": False, "is_approved": False}
             tx.update(begun, **waits, **dict.fromkeys(dates))

@@ -146,24 +146,24 @@ deliver = _step(Status.DELIVERED, "Mark a shipped product order as delivered.")
 
 @action(_STAFF)
 async def cancel(tx: Transaction, id: ProductOrderId) -> ProductOrder:
-    """Cancel a product order that is pending, or was refunded in full, and void its bill."""
+    """Cancel a product order that is pending, refunded or written off, and void its bill."""
     _, order = await tx.lock_with_patient(ProductOrder, id, "id")
     if order.status is Status.CANCELLED:
         raise Refusal(Code.INVALID_TRANSITION, "The order is already cancelled.", "id")
-    if order.status is not Status.PENDING and not await _is_refunded(tx, order):
-        message = f"An order that is {order.status} can be cancelled once it is refunded in full."
+    if order.status is not Status.PENDING and not await _brought_nothing_in(tx, order):
+        message = f"An order that is {order.status} must be refunded or written off in full first."
         raise Refusal(Code.INVALID_TRANSITION, message, "id")
     if order.bill_id:
         await bills.void(tx, order.bill_id)
     return _become(tx, order, Status.CANCELLED)
 
 
-async def _is_refunded(tx: Transaction, order: ProductOrder) -> bool:
+async def _brought_nothing_in(tx: Transaction, order: ProductOrder) -> bool:
     """A bundled product is refunded with its plan."""
     plan = await tx.get(Enrollment, order.enrollment_id) if order.enrollment_id else None
     bill_id = plan.bill_id if plan else order.bill_id
     bill = await tx.get(Bill, bill_id) if bill_id else None
-    return bill is not None and bill.refunded > 0 and not bill.paid
+    return bill is not None and not bill.paid and (bill.refunded > 0 or not bill.balance)
 
 
 class ProductRecommendationCreate(Draft):

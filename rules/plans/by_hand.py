@@ -4,7 +4,13 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from db.tables.sales.plans import CreditEntryKind, Enrollment, EnrollmentAllowance, EnrollmentState
+from db.tables.sales.plans import (
+    CreditEntry,
+    CreditEntryKind,
+    Enrollment,
+    EnrollmentAllowance,
+    EnrollmentState,
+)
 from rules.core.actions import action, only
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import About, StaffReason
@@ -38,6 +44,33 @@ async def redeem(
 
 
 @action(_STAFF)
+async def unredeem(
+    tx: Transaction,
+    id: EnrollmentId,
+    reason: StaffReason,
+    sessions: Annotated[int, Interval(ge=1, le=10_000), About("How many.")] = 1,
+    allowance_position: _Position = None,
+) -> Enrollment:
+    """Take back credits that were redeemed by mistake. They no longer count as used."""
+    enrollment, chosen = await _lock(tx, id, allowance_position)
+    _require_not_cancelled(enrollment)
+    signs = {CreditEntryKind.REDEEMED: 1, CreditEntryKind.UNREDEEMED: -1}
+    entries = await tx.having(CreditEntry, "enrollment_id", id)
+    redeemed = sum(
+        signs.get(e.kind, 0) * e.sessions for e in entries if e.allowance_id == chosen.id
+    )
+    if sessions > redeemed:
+        raise Refusal(Code.INVALID, f"Only {redeemed} have been redeemed.", "sessions")
+    credits.post(tx, chosen, CreditEntryKind.UNREDEEMED, sessions, reason=reason)
+    return enrollment
+
+
+def _require_not_cancelled(enrollment: Enrollment) -> None:
+    if enrollment.state is EnrollmentState.CANCELLED:
+        raise Refusal(Code.INVALID_TRANSITION, "The enrollment is cancelled.", "id")
+
+
+@action(_STAFF)
 async def adjust(
     tx: Transaction,
     id: EnrollmentId,
@@ -47,8 +80,7 @@ async def adjust(
 ) -> Enrollment:
     """Add sessions to an enrollment, or take unused ones away."""
     enrollment, chosen = await _lock(tx, id, allowance_position)
-    if enrollment.state is EnrollmentState.CANCELLED:
-        raise Refusal(Code.INVALID_TRANSITION, "The enrollment is cancelled.", "id")
+    _require_not_cancelled(enrollment)
     if chosen.total is None or not sessions:
         message = "Only a counted allowance can be adjusted, and not by zero."
         raise Refusal(Code.INVALID, message, "sessions")

@@ -36,6 +36,7 @@ EFFECTS = {
     Kind.MOVED_OUT: {"total": -1, "lent": 1},
     Kind.MOVED_IN: {"total": 1, "lent": -1},
     Kind.REDEEMED: {"completed": 1},
+    Kind.UNREDEEMED: {"completed": -1},
     Kind.RESERVED: {"booked": 1},
     Kind.RETURNED: {"booked": -1},
     Kind.USED: {"booked": -1, "completed": 1},

@@ -27,9 +27,16 @@ async def cancel(tx: Transaction, id: EnrollmentId) -> Enrollment:
     _, enrollment = await tx.lock_with_patient(Enrollment, id, "id")
     if enrollment.state is EnrollmentState.CANCELLED:
         raise Refusal(Code.INVALID_TRANSITION, "The enrollment is already cancelled.", "id")
-    if enrollment.bill_id and not enrollment.is_paid:
-        await bills.void(tx, enrollment.bill_id)
+    if not enrollment.is_paid:
+        await void_bill_unless_used(tx, enrollment)
     return await end(tx, enrollment)
+
+
+async def void_bill_unless_used(tx: Transaction, enrollment: Enrollment) -> None:
+    """Sessions can have been used on a payment that was then voided. They are not for free."""
+    allowances = await tx.having(EnrollmentAllowance, "enrollment_id", enrollment.id)
+    if enrollment.bill_id and not any(each.completed or each.forfeited for each in allowances):
+        await bills.void(tx, enrollment.bill_id)
 
 
 async def end(tx: Transaction, enrollment: Enrollment) -> Enrollment:

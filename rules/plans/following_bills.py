@@ -23,8 +23,9 @@ async def on_bill_changed(tx: Transaction, changed: BillChanged) -> None:
         if enrollment.is_ended_by_refund and changed.is_correction and not is_refunded:
             enrollment = await _reinstate(tx, enrollment)
         if enrollment.state is EnrollmentState.CANCELLED:
-            continue
-        if is_refunded:
+            if status in OWING:
+                await ending.void_bill_unless_used(tx, tx.update(enrollment, is_paid=False))
+        elif is_refunded:
             await _end_by_refund(tx, enrollment)
         elif status in OWING:
             await _await_payment(tx, enrollment)

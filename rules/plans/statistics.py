@@ -47,6 +47,6 @@ async def by_plan(tx: Transaction, dates: Dates) -> list[PlanFigures]:
         counts = (
             usage[plan_id].forfeited if kind == CreditEntryKind.FORFEITED else usage[plan_id].used
         )
-        counts[service_id] += sessions
+        counts[service_id] += -sessions if kind == CreditEntryKind.UNREDEEMED else sessions
     ids = sorted({*sold, *amounts, *usage}, key=lambda id: (-sold[id], id))
     return [PlanFigures(id, sold[id], amounts[id], usage[id]) for id in ids]

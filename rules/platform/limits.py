@@ -82,9 +82,9 @@ async def require_room(tx: Transaction, limit: Limit, more: int = 1) -> None:
     if tx.caller.can(Permission.CATALOG_READ):
         tiers = await platform_tiers(tx)
         has_upgrade = any(_allows_more(tier, limit, effective.cap) for tier in tiers)
-        message = (
-            f"The tier '{standing.tier_code}' allows {effective.cap:,} {what}; {used:,} are used."
-        )
+        tier = f"The tier '{standing.tier_code}'"
+        source = tier if effective.sources == [standing.tier_code] else f"{tier}, as amended,"
+        message = f"{source} allows {effective.cap:,} {what}; {used:,} are used."
         figures = OverLimit(limit, used, effective.cap, standing.tier_code, has_upgrade)
         problem = Problem(Code.LIMIT_EXCEEDED, message, over_limit=figures)
     refuse_all([problem])

@@ -205,3 +205,39 @@ async def test_an_order_under_way_is_cancelled_once_it_is_refunded(clinic, desk)
     await refund(clinic, bill, 1)
     assert await clinic.admin.do("productOrderCancel", "status", id=id) == {"status": "CANCELLED"}
     assert await summary(clinic, "ProductOrder", id) == "REFUNDED 0 0 0 0"
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["void first", "cancel first"])
+@pytest.mark.parametrize(("used", "total"), [(0, "0"), (1, "1000")])
+async def test_a_cancelled_pack_that_was_never_paid_is_owed_only_if_used(
+    clinic, desk, order, used, total
+):
+    pack = await clinic.enroll(desk.patient, await clinic.plan(), paid=False)
+    payment = await pay(clinic, await last_bill(clinic, desk.patient), 1000)
+    if used:
+        visit = await clinic.book(desk, at("10:00"), payWith="CREDIT")
+        await clinic.admin.do("appointmentComplete", id=visit)
+    steps = [("paymentVoid", {"id": payment, "reason": "R"}), ("enrollmentCancel", {"id": pack})]
+    for name, arguments in steps[::order]:
+        await clinic.admin.do(name, **arguments)
+    assert (await totals(clinic, desk.patient), await owed(clinic, desk.patient)) == (
+        [total],
+        int(total),
+    )
+
+
+async def test_a_confirmed_order_that_was_never_paid_is_cancelled_once_written_off(clinic, desk):
+    product = await clinic.create("product", name="Band", price=30)
+    order = await clinic.create("productOrder", productId=product, patientId=desk.patient)
+    await clinic.admin.do("productOrderConfirm", id=order)
+    assert await clinic.admin.codes("productOrderCancel", id=order) == ["INVALID_TRANSITION"]
+    await clinic.admin.do("billWriteOff", id=await last_bill(clinic, desk.patient), reason="R")
+    await clinic.admin.do("productOrderCancel", id=order)
+    assert await summary(clinic, "ProductOrder", order) == "VOID 0 0 0 0"
+
+
+async def test_a_refund_cannot_be_dated_before_the_payment(clinic, desk):
+    await clinic.book(desk, at("10:00"))
+    await pay(clinic, bill := await last_bill(clinic, desk.patient), 100)
+    input = {"billId": bill, "amount": 100, "method": "CASH", "paidAt": at("10:00", "2026-12-01")}
+    assert await clinic.admin.codes("paymentRefund", input=input) == ["INVALID"]

@@ -170,3 +170,13 @@ async def test_a_refunded_visit_moves_onto_a_plan(clinic, desk):
         "PAID 0 0 0 0",
         (9, 1, 0, 0),
     )
+
+
+async def test_a_visit_whose_option_is_paid_moves_off_its_plan_and_back(clinic, desk):
+    await clinic.enroll(desk.patient, await clinic.plan())
+    items = [{**desk.item, "options": LASER}]
+    id = await clinic.book(desk, at("10:00"), items=items, payWith="CREDIT")
+    await clinic.settle("Appointment", id)
+    await clinic.admin.do("appointmentMoveOffPlan", id=id)
+    await clinic.admin.do("appointmentMoveOntoPlan", id=id)
+    assert await summary(clinic, "Appointment", id) == "PAID 900 900 0 0"

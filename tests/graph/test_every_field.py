@@ -196,8 +196,9 @@ async def test_a_caller_reaches_exactly_their_view(worlds, name):
     assert (unlabelled.pop("CreditEntry", 0), unlabelled.pop("Payment", 0)) == (entries, payments)
     # Each bill here has one line and one payment.
     assert unlabelled.pop("BillLine", 0) == payments
-    # A confirmation, a move and two reminders after each. Visit 2 was moved while still pending.
-    messages = {"appointment1": 6, "appointment2": 4, "appointment3": 6}
+    # A confirmation, a move and two reminders after each. Visit 2 was moved while still pending,
+    # and confirmed twice, since its first payment was voided.
+    messages = {"appointment1": 6, "appointment2": 7, "appointment3": 6}
     messages = {} if name == "partner" else messages
     assert unlabelled.pop("Message", 0) == sum(messages.get(label, 0) for label in records)
     # What the platform shares with every organization's staff.
@@ -236,7 +237,7 @@ MAY = {
     "form(Save|Submit)": f"{PATIENT_SIDE} specialist {DESK}",
     "serviceOrderCreate|orderRequest(Create|Close)": f"{PATIENT_SIDE} {DESK}",
     "serviceOrder(Complete|Cancel)": DESK,
-    "enrollment(Redeem|Adjust|Extend)|productOrder.*|productRecommendationConvert": DESK,
+    "enrollment(Redeem|Unredeem|Adjust|Extend)|productOrder.*|productRecommendationConvert": DESK,
     "appointmentMove(Onto|Off)Plan|productRecommendation(Create|Delete)": f"specialist {DESK}",
     "product(Create|Update|Archive|Restore)|paymentAccount.*": ADMINS,
     "treatmentPlan.*": f"specialist {ADMINS}",

@@ -26,7 +26,7 @@ MUTATIONS = """appointmentBook appointmentReschedule appointmentUpdateItems appo
     appointmentCancel appointmentMarkNoShow appointmentDiscount paymentRecord paymentRefund
     paymentVoid billWriteOff billLineReverse billRecalculate productOrderCreate productOrderConfirm
     productOrderCancel serviceOrderCreate serviceOrderCancel enrollmentCreate enrollmentCancel
-    enrollmentExtend enrollmentAdjust enrollmentRedeem patientSubscriptionCreate
+    enrollmentExtend enrollmentAdjust enrollmentRedeem enrollmentUnredeem patientSubscriptionCreate
     patientSubscriptionSwitch patientSubscriptionSetStatus patientSubscriptionCancel
     patientSubscriptionResume patientSubscriptionUpdate patientSubscriptionVoid
     patientSubscriptionResetQuota organizationUpdate visitPolicyUpdate""".split()  # noqa: SIM905

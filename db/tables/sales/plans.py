@@ -60,6 +60,8 @@ class CreditEntryKind(Choice):
     """A switch of tier took them along."""
     MOVED_IN = auto()
     """A switch of tier brought them."""
+    UNREDEEMED = auto()
+    """Staff had redeemed them by mistake."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -79,6 +79,7 @@ class Pause:
 @table(
     "patient_subscriptions",
     refers("replaced_id", "patient_subscriptions"),
+    refers("displaced_id", "patient_subscriptions"),
     refers("patient_id", "patients"),
     refers("tier_id", "patient_tiers"),
     unique("patient_id", where=_LIVE),
@@ -93,7 +94,7 @@ class PatientSubscription(AnySubscription):
     patient_id: UUID
     # Its periods and days stay in the zone in which it began.
     time_zone: str = "UTC"
-    # Unlike `started_at`, never backdated.
+    # When it took the place of the one before. `started_at` can be earlier.
     began_at: datetime | None = None
     # The first instant that is billed, once there is one.
     billed_from: datetime | None = None
@@ -107,6 +108,9 @@ class PatientSubscription(AnySubscription):
     replaced_id: UUID | None = None
     status_when_replaced: SubscriptionStatus | None = None
     is_begun_by_bill: bool = False
+    # The waiting switch that it took the place of, and whether it called a cancellation off.
+    displaced_id: UUID | None = None
+    lifted_cancellation: bool = False
     voided_at: datetime | None = None
 
     @property

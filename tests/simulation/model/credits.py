@@ -52,8 +52,8 @@ class Pack(Pool):
 
     def cancel(self):
         need(not self.is_cancelled)
-        self.bill.is_void = not self.is_paid
         self._end()
+        self.bill.is_void = not (self.is_paid or self.used)
 
     def _end(self):
         self.patient.displace(lambda pool, visit: pool is self)
@@ -65,6 +65,7 @@ class Pack(Pool):
             self.is_cancelled = self.is_ended_by_refund = False
             self.patient.restore([self])
         if self.is_cancelled:
+            self.bill.is_void |= bool(sums.balance and not self.used)
             return
         if sums.is_refunded:
             self.is_ended_by_refund = True
@@ -94,3 +95,7 @@ class Pack(Pool):
     def redeem(self):
         need(self.can_pay_at(self.patient.now) and self.left >= 1)
         self.redeemed += 1
+
+    def unredeem(self):
+        need(self.redeemed and not self.is_cancelled)
+        self.redeemed -= 1

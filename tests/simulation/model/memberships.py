@@ -17,7 +17,8 @@ _NEXT = {
 
 
 class Membership:
-    id = period = billed_from = ended = replaced = trial_end = prepaid = began = None
+    id = period = billed_from = ended = replaced = trial_end = prepaid = began = displaced = None
+    lifted_cancellation = False
     is_void = is_replaced = gives_days_back = cancels_at_end = waits = is_begun_by_bill = False
 
     def __init__(self, patient, tier, is_trial=False, expires=None):
@@ -58,9 +59,9 @@ class Membership:
             (m for m in same if (m.period.end > at if m.period.end else m.status in LIVE)), None
         )
 
-    def begin(self, at):
+    def begin(self, at, is_due=False):
         patient, live = self.patient, self.patient.live
-        unused = live.held()[::-1] if live else []
+        unused = live.held()[::-1] if live and live.tier and live.period.start <= at else []
         resumed = self.tier and self.unfinished(at)
         self.entries_at_start, self.cost_at_start = (
             patient.entries,
@@ -77,11 +78,16 @@ class Membership:
             live.status_when_replaced = live.status
             live.is_replaced = live.gives_days_back = True
             live.stop(at, "CANCELLED", loses_credits=self.tier is None)
+            live.ended = max(at, live.began)
         continued = resumed or (live if live and live.tier == self.tier else None)
         for pool in patient.pools:
             if pool.is_grant and pool.holder is continued and pool.carries_over:
                 pool.holder = self
         self.status = "TRIALING" if self.is_trial else "ACTIVE"
+        was_suspended = is_due and live.status_when_replaced in ("PAUSED", "PAST_DUE")
+        if was_suspended and self.tier and not self.is_trial:
+            self.status = live.status_when_replaced
+            self.pauses = [(at, live.pauses[-1][1])] if self.status == "PAUSED" else []
         self.follow()
         if self.tier and live.tier and live.tier != self.tier:
             self._take_along(unused, TIERS[live.tier])
@@ -155,12 +161,9 @@ class Membership:
         for target in self.held():
             move(target, target.lent, [pool for pool in unused if pool.size is not None])
         if new.price >= old.price and new.visits:
-            (own,) = [pool for pool in self.held() if pool.period is self.period]
-            move(
-                own,
-                min(before - sum(pool.left for pool in self.held()), new.visits - own.size),
-                unused,
-            )
+            lacking = before - sum(pool.left for pool in self.held())
+            for own in (pool for pool in self.held() if pool.period is self.period):
+                move(own, min(lacking, new.visits - own.size), unused)
 
     def restore_visits(self):
         own = [
@@ -187,6 +190,26 @@ class Membership:
         if self.prepaid:
             self.prepaid.is_void = True
 
+    def wait_for_end_of(self, live):
+        self.status, self.waits = "REQUESTED", True
+        self.lifted_cancellation, live.cancels_at_end = live.cancels_at_end, False
+
+    def take_back(self):
+        self.withdraw()
+        self.patient.live.cancels_at_end |= self.lifted_cancellation
+        self.lifted_cancellation = False
+
+    def _restore_plans_of(self, current):
+        current.cancels_at_end |= self.lifted_cancellation
+        self.lifted_cancellation = False
+        if self.displaced and not (self.displaced.is_void or self.patient.waiting):
+            self.displaced.wait_for_end_of(current)
+
+    def resume(self):
+        self.change(cancels_at_end=False)
+        if self.patient.waiting:
+            self.patient.waiting.lifted_cancellation = False
+
     def step(self, at):
         if at == self.resumes:
             self.status = "ACTIVE"
@@ -201,7 +224,7 @@ class Membership:
         if at != self.due:
             self.follow()
         elif is_next and (at == self.expires or not ends_trial):
-            waiting.begin(at)
+            waiting.begin(at, is_due=True)
         elif at == self.expires or self.cancels_at_end:
             self.end(at, "EXPIRED" if at == self.expires else "CANCELLED")
         else:
@@ -225,7 +248,7 @@ class Membership:
         if prorate and self.began and self.ended and not (self.gives_days_back or self.is_void):
             self.gives_days_back = True
         elif self.status == "REQUESTED":
-            self.withdraw()
+            self.take_back()
         else:
             need(self.status in LIVE)
             if at_period_end and self.due:
@@ -246,7 +269,9 @@ class Membership:
 
     def void(self):
         need(not self.is_void)
-        self.is_void, self.status = True, "CANCELLED"
+        was_waiting, self.is_void, self.status = self.status == "REQUESTED", True, "CANCELLED"
+        if was_waiting:
+            self._restore_plans_of(self.patient.live)
         if self.prepaid and self.prepaid.owner is self:
             self.prepaid.is_void = True
         for period in self.patient.periods:
@@ -279,6 +304,7 @@ class Membership:
             for pool in (each for each in grants if each not in own and each.size is not None):
                 moved = sum(sessions for number, sessions in pool.moves if number >= self.number)
                 pool.lend(-moved if moved > 0 else min(-moved, pool.left))
+            self._restore_plans_of(previous)
             self._go_back_to(previous)
         patient.pay_afresh(own)
 

@@ -37,8 +37,9 @@ class Order:
 
     def cancel(self):
         sums = self.bill.sums()
-        was_refunded = not sums.paid and any(e.kind == "refund" for e in self.bill.standing)
-        need(self.status == "PENDING" or (self.status == "CONFIRMED" and was_refunded))
+        was_refunded = any(e.kind == "refund" for e in self.bill.standing)
+        brought_nothing = not sums.paid and (was_refunded or not sums.balance)
+        need(self.status == "PENDING" or (self.status == "CONFIRMED" and brought_nothing))
         self.status, self.bill.is_void = "CANCELLED", True
 
     def follow_bill(self, is_correction):
@@ -163,9 +164,7 @@ class Patient:
             or (tier and not any(m.tier == tier and m.trial_end for m in self.real_memberships))
         )
         need(by_staff or not self.waiting)
-        if self.waiting:
-            self.waiting.withdraw()
-        new = Membership(self, tier, is_trial, expires)
+        new = self._ask_for(tier, is_trial, expires)
         if not by_staff:
             same = new.unfinished(self.now)
             if not (same and same in same.period.payers):
@@ -173,9 +172,26 @@ class Patient:
                 new.prepaid = Bill(new, lambda: price if new.status == "REQUESTED" else ZERO)
                 new.follow_bill = lambda is_correction: self._begin_if_paid(new)
         elif waits:
-            new.waits, live.cancels_at_end = True, False
+            new.wait_for_end_of(live)
         else:
             new.begin(self.now)
+        return new
+
+    def subscribe_since(self, tier, start):
+        live, begun = self.live, [each for each in self.real_memberships if each.began]
+        need(live.status == "TRIALING" or live.tier != tier)
+        need(not any(m.began > start and (m.tier or m.replaced) for m in begun))
+        need(not any(tier and m.tier == tier and m.period.start > start for m in begun))
+        new = self._ask_for(tier)
+        new.begin(start)
+        self.catch_up()
+        return new
+
+    def _ask_for(self, tier, is_trial=False, expires=None):
+        if displaced := self.waiting:
+            displaced.take_back()
+        new = Membership(self, tier, is_trial, expires)
+        new.displaced = displaced if displaced and displaced.waits else None
         return new
 
     def _begin_if_paid(self, request):

@@ -103,7 +103,9 @@ class Visit:
     @property
     def is_settled(self):
         sums = self.bill.sums()
-        return sums.paid or not (sums.balance or sums.is_refunded)
+        return sums.paid > OPTION_PRICE * sum(item.has_option for item in self.items) or not (
+            sums.balance or sums.is_refunded
+        )
 
     def onto_plan(self):
         billed = [item for item in self.items if item.pool is None]

@@ -63,14 +63,23 @@ class MembershipSteps(Desk):
     def join(self, tier):
         self._subscribe(tier)
 
+    @rule(tier=TIER, days=st.sampled_from([3, 40]))
+    def subscribe_since(self, tier, days):
+        start = self._after(-days)
+        input = {"patientId": self.patient.id, "tierId": self.ids.tiers[tier]}
+        input |= {"startedAt": start.isoformat(), "isBackdated": True}
+        change = lambda: self.patient.subscribe_since(tier, start)  # noqa: E731
+        self.do("patientSubscriptionSwitch", change, input=input)
+
     @rule(tier=TIER)
     def ask_to_subscribe(self, tier):
         self._subscribe(tier, by_staff=False)
 
     @is_member
-    @rule(tier=st.one_of(TIER, st.none()), waits=st.booleans())
-    def switch(self, tier, waits):
-        self._subscribe(tier, waits=waits)
+    @rule(tier=st.one_of(TIER, st.none()), waits=st.booleans(), undoes=UNDOES)
+    def switch(self, tier, waits, undoes):
+        if (new := self._subscribe(tier, waits=waits)) and waits and undoes:
+            self._cancel(new)
 
     @is_member
     @rule(
@@ -119,9 +128,7 @@ class MembershipSteps(Desk):
     def cancel_at_the_end(self, undoes):
         live = self.patient.live
         if self._cancel(live, at_period_end=True) and undoes:
-            self.do(
-                "patientSubscriptionResume", lambda: live.change(cancels_at_end=False), id=live.id
-            )
+            self.do("patientSubscriptionResume", live.resume, id=live.id)
 
     @precondition(lambda self: any(each.tier for each in chosen(self)))
     @rule(back=RECENT, prorate=st.booleans())

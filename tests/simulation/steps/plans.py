@@ -54,8 +54,8 @@ class PlanSteps(MoneySteps):
             )
 
     @has_pack
-    @rule(back=RECENT, sessions=st.sampled_from([-1, 2, 0]))
-    def adjust_or_redeem(self, back, sessions):
+    @rule(back=RECENT, sessions=st.sampled_from([-1, 2, 0, 0]), undoes=st.booleans())
+    def adjust_or_redeem(self, back, sessions, undoes):
         pack = self._pack(back)
         if sessions:
             self.do(
@@ -66,7 +66,12 @@ class PlanSteps(MoneySteps):
                 sessions=sessions,
             )
         else:
-            self.do("enrollmentRedeem", pack.redeem, id=pack.id, reason="R")
+            with self.leaving_no_trace() as outcome:
+                given = {"id": pack.id, "reason": "R"}
+                is_redeemed = self.do("enrollmentRedeem", pack.redeem, **given)
+                if undoes:
+                    is_back = self.do("enrollmentUnredeem", pack.unredeem, **given)
+                    outcome["undone"] = is_redeemed and is_back
 
     @has_pack
     @rule(back=RECENT)

@@ -119,8 +119,7 @@ class History:
             if leaver.is_replaced or not (leaver.ended_at and joiner.began_at and ledgers):
                 continue
             # Its id orders what happened in the instant that they left.
-            before = max(leaver.id, leaver.replaced_id or leaver.id)
-            later = (s for s in self.subscriptions if s.id > before and not s.voided_at)
+            later = (s for s in self.subscriptions if s.id > leaver.rank and not s.voided_at)
             successor = next(later, joiner)
             left = leaver.ended_at, successor.id
             back = max(joiner.began_at, joiner.created_at), joiner.id

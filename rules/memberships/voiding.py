@@ -76,6 +76,7 @@ async def _unwind(tx: Transaction, mistake: PatientSubscription) -> None:
         await handover.take_back(tx, kept, since=mistake.id)
         if previous:
             await _restore_plans(tx, mistake, previous)
+        await _take_back_visits(tx, mistake, previous, [s for s in others if s not in later])
         await _go_back_to(tx, previous)
     await tx.signal(ending.CreditsWithdrawn(own, were_a_mistake=True))
     for grant in own:
@@ -107,11 +108,23 @@ async def _give_up_grants(
     return own
 
 
+async def _take_back_visits(
+    tx: Transaction,
+    mistake: PatientSubscription,
+    previous: PatientSubscription | None,
+    earlier: list[PatientSubscription],
+) -> None:
+    """Visits ahead lose the credits of a tier that had ended before the mistake came back to it."""
+    found = await grants.grants_of(tx, mistake.patient_id)
+    if previous and not previous.is_default:
+        same = [each.rank for each in earlier if each.tier_id == mistake.tier_id]
+        had_ended = same and any(each.is_default and each.id > same[-1] for each in earlier)
+        found = [each for each in found if had_ended and each.tier_id == mistake.tier_id]
+    await ending.withdraw(tx, found, after=tx.now)
+
+
 async def _go_back_to(tx: Transaction, previous: PatientSubscription | None) -> None:
     assert tx.patient
-    if previous is None or previous.is_default:
-        # They are no member after all, so visits ahead lose whatever credit they were given back.
-        await ending.withdraw(tx, await grants.grants_of(tx, tx.patient.id), after=tx.now)
     await (
         progress.reinstate(tx, previous) if previous else progress.start_on_default(tx, tx.patient)
     )

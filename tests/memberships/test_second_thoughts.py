@@ -156,3 +156,13 @@ async def test_switching_there_and_back_leaves_utilization_as_it_was(clinic, mem
     await member.join(tier, "Switch")
     query = "{ subscriptionStatistics(range: {lastDays: 3}) { utilizationRate } }"
     assert flat(await clinic.admin.query(query)) == ["50.00"]
+
+
+async def test_a_void_return_to_an_ended_tier_takes_its_visits_off_it_again(member):
+    await member.join(first := await member.tier())
+    await member.book(day="04-20")
+    await member.do("Cancel", atPeriodEnd=False, prorate=True)
+    await member.join(await member.tier(600))
+    await member.join(first, "Switch")
+    await member.do("Void", reason="R")
+    assert await member.totals() == ["0", "200", "600"]

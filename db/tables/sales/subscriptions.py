@@ -114,6 +114,11 @@ class PatientSubscription(AnySubscription):
     voided_at: datetime | None = None
 
     @property
+    def rank(self) -> UUID:
+        """Whatever followed it has a later id. A request can be older than the one it replaced."""
+        return max(self.id, self.replaced_id or self.id)
+
+    @property
     def resumes_at(self) -> datetime | None:
         is_paused = self.status is SubscriptionStatus.PAUSED
         return self.pauses[-1].ends_at if is_paused and self.pauses else None

@@ -119,11 +119,11 @@ class Patient:
             if losing:
                 visit.follow_items()
 
-    def withdraw_grants(self, at):
-        for pool in self.pools:
-            if pool.is_grant:
-                pool.covers_until = pool.covers_until or at
-        self.displace(lambda pool, visit: pool.is_grant and visit.start >= at)
+    def withdraw_grants(self, at, of_tier=None):
+        ended = [p for p in self.pools if p.is_grant and of_tier in (None, p.period.tier)]
+        for pool in ended:
+            pool.covers_until = pool.covers_until or at
+        self.displace(lambda pool, visit: pool in ended and visit.start >= at)
 
     def restore(self, pools):
         for visit in self._by_start():

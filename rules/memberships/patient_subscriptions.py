@@ -5,7 +5,8 @@ from datetime import datetime
 from typing import Annotated
 from uuid import UUID
 
-from db.tables.sales.subscriptions import PatientSubscription, Pause
+from db.tables.sales.billing import Bill, PaymentStatus
+from db.tables.sales.subscriptions import PatientSubscription, Pause, PeriodBill
 from rules.core.actions import action, only
 from rules.core.callers.permissions import Permission
 from rules.core.inputs import About, Edit, Instant
@@ -52,11 +53,21 @@ async def set_status(
     if status is not old.status:
         lifecycle.require_transition(old, status)
     if old.status is Status.REQUESTED and status in LIVE:
+        await _require_unrefunded(tx, old)
         return await approve(tx, tx.save(old, _granted(old, status, tx.now)))
     pauses = _pauses(old, status, tx.now, resumes_at)
     return await _change(
         tx, old, replace(lifecycle.with_status(old, status, tx.now), pauses=pauses)
     )
+
+
+async def _require_unrefunded(tx: Transaction, request: PatientSubscription) -> None:
+    """A refund forgives, so the period would be free."""
+    periods = await tx.having(PeriodBill, "subscription_id", request.id)
+    found = await tx.having(Bill, "id", *(each.bill_id for each in periods if each.bill_id))
+    if any(bill.status is PaymentStatus.REFUNDED for bill in found):
+        message = "Its bill was refunded in full. Subscribe the patient anew, or void that refund."
+        raise Refusal(Code.INVALID_TRANSITION, message, "id")
 
 
 def _granted(request: PatientSubscription, status: Status, now: datetime) -> PatientSubscription:

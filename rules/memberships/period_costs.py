@@ -42,9 +42,7 @@ class History:
     ledgers: Mapping[UUID, Ledger]
 
     def cost(self, period: PeriodBill) -> Cost:
-        members = [
-            s for s in self.subscriptions if s.id in period.subscription_ids and not s.voided_at
-        ]
+        members = self._members(period)
         if period.period_starts_at is None:
             members = [each for each in members if each.status is SubscriptionStatus.REQUESTED]
         if not members:
@@ -54,7 +52,7 @@ class History:
         length = len(_all_days(period, members[0])) or 1
         days = {day for each in members for day in self._billed_days(period, each)}
         on_offer = self._days_from(period, members[0])
-        used = Fraction(self._visits_used(period), period.visits) if period.visits else 0
+        used = self._share_used(period, length)
         share = max(Fraction(len(days), length), min(used, Fraction(len(on_offer), length)))
         amount = _part(period, share)
         resold = dict(self._resold(period, members, days, amount))
@@ -89,12 +87,21 @@ class History:
             days.difference_update(days_of(start, until, member.time_zone))
         return days
 
+    def _share_used(self, period: PeriodBill, length: int) -> Fraction:
+        """After a switch to the tier's new price, the last row answers for the period's visits
+        beyond what the earlier ones paid for."""
+        rows = [p for p in self.periods if _is_same_period(p, period) and self._members(p)]
+        if not period.visits or any(each.id > period.id for each in rows):
+            return Fraction(0)
+        paid = {d for p in rows[:-1] for s in self._members(p) for d in self._billed_days(p, s)}
+        return Fraction(self._visits_used(period), period.visits) - Fraction(len(paid), length)
+
+    def _members(self, period: PeriodBill) -> list[PatientSubscription]:
+        ids = period.subscription_ids
+        return [each for each in self.subscriptions if each.id in ids and not each.voided_at]
+
     def _visits_used(self, period: PeriodBill) -> int:
         void = {each.id for each in self.subscriptions if each.voided_at}
-        if any(
-            _reprices(each, period) and set(each.subscription_ids) - void for each in self.periods
-        ):
-            return 0
         grant_ids = {
             grant.id
             for grant in self.grants
@@ -133,10 +140,9 @@ class History:
             yield joiner.id, max(min(unbilled, -sum((e.amount for e in forgiven), ZERO)), ZERO)
 
 
-def _reprices(later: PeriodBill, period: PeriodBill) -> bool:
-    """A switch to the tier's new price takes the period's visits along with its days."""
-    is_same = (later.tier_id, later.period_starts_at) == (period.tier_id, period.period_starts_at)
-    return is_same and later.id > period.id and not later.resells_id
+def _is_same_period(row: PeriodBill, period: PeriodBill) -> bool:
+    is_same = (row.tier_id, row.period_starts_at) == (period.tier_id, period.period_starts_at)
+    return is_same and not row.resells_id
 
 
 def _forgiven(

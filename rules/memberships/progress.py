@@ -113,7 +113,8 @@ async def _take_over_grants(
 ) -> None:
     """Going on with a tier keeps what was carried over. A new sale keeps nothing of its period."""
     for grant in await grants.grants_of(tx, new.patient_id):
-        if continued and grant.subscription_id == continued.id and grant.carries_over:
+        is_carried = grant.carries_over and not grant.is_superseded
+        if continued and grant.subscription_id == continued.id and is_carried:
             tx.update(grant, subscription_id=new.id)
         elif not continued and grant.period_starts_at and grants.is_current(grant, new):
             tx.update(grant, is_superseded=True)

@@ -94,18 +94,32 @@ async def _give_up_grants(
     tx: Transaction, mistake: PatientSubscription, others: list[PatientSubscription]
 ) -> list[Enrollment]:
     """Returns those that it made. Those that it only came back to return to their subscription."""
-    own = []
+    own, returned = [], []
     before = [each for each in others if each.tier_id == mistake.tier_id and each.id < mistake.id]
     for grant in await grants.grants_of(tx, mistake.patient_id):
         if grant.subscription_id != mistake.id:
             continue
         if before and grant.id < mistake.id:
-            tx.update(grant, subscription_id=before[-1].id)
+            returned.append(tx.update(grant, subscription_id=before[-1].id))
         elif grant.state is EnrollmentState.CANCELLED:
             tx.update(grant, is_superseded=True)
         else:
             own.append(tx.update(grant, is_superseded=True, state=EnrollmentState.EXPIRED))
+    await _undo_resets(tx, mistake, [each for each in returned if each.is_superseded])
     return own
+
+
+async def _undo_resets(
+    tx: Transaction, mistake: PatientSubscription, reset: list[Enrollment]
+) -> None:
+    """Unless a later subscription has come back to what the reset granted."""
+    for grant in reset:
+        found = await grants.grants_of(tx, mistake.patient_id)
+        alike = [g for g in found if (g.tier_id, g.plan_id) == (grant.tier_id, grant.plan_id)]
+        if all(g.is_superseded for g in alike if g.period_starts_at == grant.period_starts_at):
+            # The replacement's end goes first, as their index needs.
+            await tx.flush()
+            tx.update(grant, is_superseded=False)
 
 
 async def _take_back_visits(

@@ -126,9 +126,11 @@ async def test_a_switch_that_is_refunded_before_it_begins_does_not(
     clinic, member, is_voided, price
 ):
     await member.join(await member.tier())
-    await schedule(member, await member.tier(600), by=clinic.as_patient(member.patient))
+    switch = await schedule(member, await member.tier(600), by=clinic.as_patient(member.patient))
     await pay(clinic, bill := await last_bill(clinic, member.patient), 600)
     refunded = await refund(clinic, bill, 600)
+    refused = await clinic.admin.codes("patientSubscriptionSetStatus", id=switch, status="ACTIVE")
+    assert refused == ["INVALID_TRANSITION"]
     if is_voided:
         await clinic.admin.do("paymentVoid", id=refunded, reason="R")
     await member.on("05-02")
@@ -166,3 +168,31 @@ async def test_a_void_return_to_an_ended_tier_takes_its_visits_off_it_again(memb
     await member.join(first, "Switch")
     await member.do("Void", reason="R")
     assert await member.totals() == ["0", "200", "600"]
+
+
+@pytest.mark.parametrize(("used", "second"), [(1, "11"), (2, "11"), (3, "82.50"), (4, "165")])
+async def test_visits_count_once_across_a_new_price(clinic, member, used, second):
+    await member.join(tier := await member.tier())
+    await member.use(used)
+    await member.on("04-16")
+    await clinic.admin.do("patientTierUpdate", id=tier, input={"price": 330})
+    await member.join(tier, "Switch")
+    await member.on("04-17")
+    await member.do("Cancel", atPeriodEnd=False, prorate=True)
+    assert await member.totals() == ["150", second]
+
+
+@pytest.mark.parametrize(("is_followed", "left"), [(False, 1), (True, 4)])
+async def test_a_void_subscription_takes_its_reset_along(member, is_followed, left):
+    await member.join(tier := await member.tier())
+    await member.book(3)
+    await member.do("Cancel", atPeriodEnd=False)
+    mistake = await member.join(tier)
+    await member.do("ResetQuota")
+    if is_followed:
+        await member.join(await member.tier(200), "Switch")
+        await member.join(tier, "Switch")
+    await member.do("Void", id=mistake, reason="R")
+    if not is_followed:
+        await member.join(tier)
+    assert await member.left() == left

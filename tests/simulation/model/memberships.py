@@ -89,7 +89,12 @@ class Membership:
             live.ended = max(at, live.began)
         continued = resumed or (live if live and live.tier == self.tier else None)
         for pool in patient.pools:
-            if pool.is_grant and pool.holder is continued and pool.carries_over:
+            if (
+                pool.is_grant
+                and pool.holder is continued
+                and pool.carries_over
+                and not pool.is_superseded
+            ):
                 pool.holder = self
         self.status = "TRIALING" if self.is_trial else "ACTIVE"
         was_suspended = is_due and live.status_when_replaced in ("PAUSED", "PAST_DUE")
@@ -298,6 +303,12 @@ class Membership:
         for pool in grants:
             if pool.holder is self and before and pool.maker.number < self.number:
                 pool.holder = before[-1]
+                if all(
+                    g.is_superseded or g.holder is self
+                    for g in grants
+                    if g.period is pool.period and g is not pool
+                ):
+                    pool.is_superseded = False
         own = [pool for pool in grants if pool.holder is self]
         for pool in own:
             pool.is_superseded = pool.is_mistake = True

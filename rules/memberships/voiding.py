@@ -178,6 +178,7 @@ async def _is_as_it_began(
     if (
         subscription.status is not Status.ACTIVE
         or subscription.pauses
+        or subscription.expires_at
         or subscription.cancels_at_period_end
     ):
         return False

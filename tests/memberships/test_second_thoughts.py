@@ -196,3 +196,13 @@ async def test_a_void_subscription_takes_its_reset_along(member, is_followed, le
     if not is_followed:
         await member.join(tier)
     assert await member.left() == left
+
+
+async def test_a_request_that_was_given_an_expiry_stays_begun_when_its_payment_is_voided(
+    clinic, member
+):
+    await member.join(await member.tier(), by=clinic.as_patient(member.patient))
+    payment = await pay(clinic, await last_bill(clinic, member.patient), 300)
+    await member.do("Update", input={"expiresAt": at("08:00", "2027-05-16")})
+    await clinic.admin.do("paymentVoid", id=payment, reason="R")
+    assert await live(member) == ("ACTIVE", "300")

@@ -208,7 +208,7 @@ class Patient:
         is_untouched = (
             begun.status == "ACTIVE"
             and begun.period is period
-            and not (begun.pauses or begun.cancels_at_end or self.waiting)
+            and not (begun.pauses or begun.expires or begun.cancels_at_end or self.waiting)
         )
         is_used = any(pool.used for pool in self.pools if pool.is_grant and pool.holder is begun)
         if (

@@ -65,7 +65,9 @@ async def reverse_line(tx: Transaction, id: BillLineId, reason: StaffReason) -> 
     if all(decision.line.id != id for decision in ledger.decisions):
         raise Refusal(Code.INVALID_TRANSITION, "It has already been reversed.", "id")
     _reverse(tx, ledger, line, reason)
-    return await _restated(tx, ledger.bill)
+    await tx.signal(bills.BillInDoubt(ledger.bill))
+    await tx.signal(bills.BillChanged(tx.latest(ledger.bill), is_correction=True))
+    return ledger.bill
 
 
 def _reverse(tx: Transaction, ledger: Ledger, line: BillLine, reason: str) -> None:
@@ -79,10 +81,7 @@ def _reverse(tx: Transaction, ledger: Ledger, line: BillLine, reason: str) -> No
 async def recalculate(tx: Transaction, id: BillId, reason: StaffReason) -> Bill:
     """Bring a bill that `carnet check` reports to what it should be. A right one stays as it is."""
     _, bill = await tx.lock_with_patient(Bill, id, "id")
-    return await _restated(tx, bill)
-
-
-async def _restated(tx: Transaction, bill: Bill) -> Bill:
     await tx.signal(bills.BillInDoubt(bill))
-    await tx.signal(bills.BillChanged(tx.latest(bill), is_correction=True))
+    if tx.latest(bill).total != bill.total:
+        await tx.signal(bills.BillChanged(tx.latest(bill), is_correction=True))
     return bill

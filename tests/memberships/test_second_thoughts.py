@@ -206,3 +206,14 @@ async def test_a_request_that_was_given_an_expiry_stays_begun_when_its_payment_i
     await member.do("Update", input={"expiresAt": at("08:00", "2027-05-16")})
     await clinic.admin.do("paymentVoid", id=payment, reason="R")
     assert await live(member) == ("ACTIVE", "300")
+
+
+async def test_recalculating_a_right_bill_sets_nothing_off(clinic, member):
+    patient = clinic.as_patient(member.patient)
+    await member.join(await member.tier(), by=patient)
+    payment = await pay(clinic, bill := await last_bill(clinic, member.patient), 300)
+    await member.join(await member.tier(600), "Switch", by=patient)
+    await clinic.admin.do("paymentVoid", id=payment, reason="R")
+    await member.do("Cancel")
+    await clinic.admin.do("billRecalculate", id=bill, reason="R")
+    assert await live(member) == ("ACTIVE", "300")

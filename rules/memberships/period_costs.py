@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
-from itertools import pairwise
 from typing import NamedTuple
 from uuid import UUID
 
@@ -111,6 +110,15 @@ class History:
         counted = (each for each in self.allowances if each.total is not None)
         return sum(each.used for each in counted if each.enrollment_id in grant_ids)
 
+    def _member_before(
+        self, period: PeriodBill, joiner: PatientSubscription
+    ) -> PatientSubscription | None:
+        """One that was voided only after the joiner came still counts: its bill is shared."""
+        ids = period.subscription_ids[: period.subscription_ids.index(joiner.id)]
+        earlier = [each for each in self.subscriptions if each.id in ids]
+        real = [s for s in earlier if not s.voided_at or s.voided_at > joiner.created_at]
+        return next(reversed(real or earlier), None)
+
     def _resold(
         self,
         period: PeriodBill,
@@ -122,8 +130,13 @@ class History:
         rows = [each for each in self.periods if period.id in (each.id, each.resells_id)]
         ledgers = [self.ledgers[row.bill_id] for row in rows if row.bill_id]
         counted: set[BillLine] = set()
-        for leaver, joiner in pairwise(members):
-            if leaver.is_replaced or not (leaver.ended_at and joiner.began_at and ledgers):
+        for joiner in members:
+            leaver = self._member_before(period, joiner)
+            if (
+                not leaver
+                or leaver.is_replaced
+                or not (leaver.ended_at and joiner.began_at and ledgers)
+            ):
                 continue
             # Its id orders what happened in the instant that they left.
             later = (s for s in self.subscriptions if s.id > leaver.rank and not s.voided_at)

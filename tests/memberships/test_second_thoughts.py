@@ -217,3 +217,16 @@ async def test_recalculating_a_right_bill_sets_nothing_off(clinic, member):
     await member.do("Cancel")
     await clinic.admin.do("billRecalculate", id=bill, reason="R")
     assert await live(member) == ("ACTIVE", "300")
+
+
+@pytest.mark.parametrize("day", ["04-16", "04-20"])
+async def test_what_was_forgiven_to_a_void_subscription_pays_for_no_later_one(clinic, member, day):
+    mistake = await member.join(tier := await member.tier())
+    await member.on("04-10")
+    await member.do("Cancel", atPeriodEnd=False)
+    await clinic.admin.do("billWriteOff", id=await last_bill(clinic, member.patient), reason="R")
+    await member.on("04-16")
+    await member.join(tier)
+    await member.on(day)
+    await member.do("Void", id=mistake, reason="R")
+    assert await member.totals() == ["0", "150"]

@@ -54,9 +54,11 @@ class PlanSteps(MoneySteps):
             )
 
     @has_pack
-    @rule(back=RECENT, sessions=st.sampled_from([-1, 2, 0, 0]), undoes=st.booleans())
-    def adjust_or_redeem(self, back, sessions, undoes):
-        pack = self._pack(back)
+    @rule(back=RECENT, sessions=st.sampled_from([0, 0, -1, 2]), keeps=st.booleans())
+    def adjust_or_redeem(self, back, sessions, keeps):
+        # Few packs are paid at any time, so a redemption looks for one.
+        paid = [each for each in self.patient.packs if each.can_pay_at(self.model.now)]
+        pack = self.recent(paid, back) if paid and not sessions else self._pack(back)
         if sessions:
             self.do(
                 "enrollmentAdjust",
@@ -69,7 +71,7 @@ class PlanSteps(MoneySteps):
             with self.leaving_no_trace() as outcome:
                 given = {"id": pack.id, "reason": "R"}
                 is_redeemed = self.do("enrollmentRedeem", pack.redeem, **given)
-                if undoes:
+                if not keeps:
                     is_back = self.do("enrollmentUnredeem", pack.unredeem, **given)
                     outcome["undone"] = is_redeemed and is_back
 

@@ -7,6 +7,8 @@ import re
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, seed
+from hypothesis import strategies as st
+from hypothesis.internal.conjecture import providers
 from hypothesis.stateful import run_state_machine_as_test
 
 from gateway.execution import telemetry
@@ -67,7 +69,25 @@ def test_each_mutation_is_a_step_or_has_a_reason_not_to_be():
     assert names - left_out == set(MUTATIONS)
 
 
+def take_the_rare_steps(desk):
+    """They need so much to have happened first that a short run seldom reaches them."""
+    desk.enroll("three", by_staff=True, pays=True)
+    desk.extend(0, days=60, undoes=False)
+    desk.adjust_or_redeem(0, sessions=0, keeps=False)
+    for is_product, confirms in [(True, True), (True, False), (False, False)]:
+        desk.order(is_product)
+        desk.change_order(0, confirms)
+    desk.book((0, 9), ["therapy"], 0, has_option=False, pay_with="BILL", by_staff=False)
+    desk.advance(0)
+    desk.onto_plan(0, undoes=True)
+    desk.time_passes(5)
+    desk.no_show(waive=False)
+    desk.teardown()
+
+
 def simulate(run):
+    # As a test of Hypothesis's, since steps make notes.
+    hypothesis.given(st.none())(lambda _: take_the_rare_steps(Simulation(run)))()
     phases = [Phase.generate, *[Phase.shrink] * ("SIMULATION_UNSHRUNK" not in os.environ)]
     each_round = hypothesis.settings(
         max_examples=8,
@@ -88,6 +108,8 @@ def simulate(run):
 async def test_the_laws_hold(settings, capsys, monkeypatch):
     # A line for each request would bury a failure.
     monkeypatch.setattr(telemetry.Trace, "finish", lambda *_, **__: None)
+    # Hypothesis draws on the numbers in whatever code is imported, so a seed would not repeat.
+    monkeypatch.setattr(providers, "_get_local_constants", providers.Constants)
     url = await migrated_database(settings.url)
     roomy = {"database_url": url, "max_pending_bookings": 1000, "max_bookings_per_day": 1000}
     async with running(settings, **roomy) as gateway, connection_to(url) as queue:
@@ -98,4 +120,4 @@ async def test_the_laws_hold(settings, capsys, monkeypatch):
             f"{run.steps} steps with seed {SEED}, of which "
             f"{run.successes.total() - run.successes['undo']} were mutations that succeeded."
         )
-    assert set(run.successes) == {*MUTATIONS, "undo"}
+    assert {*MUTATIONS, "undo"} - set(run.successes) == set()

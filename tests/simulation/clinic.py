@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 from rules.core.jobs import JobKind, ids_in
 from tests.simulation.model import catalog
-from tests.simulation.model.classes import SEATS
 from tests.simulation.model.periods import Period
 from tests.support.clinic import flat, hours
 from worker.runner import HANDLERS
@@ -24,6 +23,9 @@ _PATIENT = """query ($id: ID!) { patient(id: $id) {
   }
   bills(first: 100) { nodes { id total { amount } paid { amount } } }
 } }"""
+_SLOTS = """query ($id: ID!, $by: ID, $day: Date!) {
+  calendar(id: $id) { slots(from: $day, to: $day, specialistId: $by) { startsAt seatsLeft } }
+}"""
 _OWNER = """appointment { id } enrollment { id } productOrder { id } serviceOrder { id }
   subscription { id } lines { period { startsAt } }"""
 
@@ -54,7 +56,7 @@ async def set_up(gateway):
             options=laser,
             isAddOn=name == "tape",
         )
-        of_a_class = {"seats": SEATS, "depositPercent": catalog.CLASS_DEPOSIT_PERCENT}
+        of_a_class = {"seats": catalog.SEATS, "depositPercent": catalog.CLASS_DEPOSIT_PERCENT}
         terms = of_a_class if name == "pilates" else {}
         ids.calendars[name] = await clinic.calendar(service, location, *team, **terms)
     for name, plan in catalog.PLANS.items():
@@ -82,7 +84,7 @@ async def set_up(gateway):
 
 async def run_timers(gateway, queue):
     """Runs what the queue holds for the passing of time. Its own clock is not the simulation's."""
-    kinds = [JobKind.RENEW_PATIENT, JobKind.EXPIRE_ENROLLMENT]
+    kinds = [JobKind.RENEW_PATIENT, JobKind.EXPIRE_ENROLLMENT, JobKind.RELEASE_HOLD]
     jobs = """SELECT entrypoint, payload, array_agg(id) FROM pgqueuer
               WHERE entrypoint = ANY ($1) GROUP BY 1, 2"""
     for kind, payload, ids in await queue.fetch(jobs, kinds):
@@ -137,6 +139,15 @@ async def seen(clinic, patient_id):
             )
             for visit in found["appointments"]["nodes"]
         },
+    }
+
+
+async def slots(clinic, calendar, specialist, day):
+    """How many can book each start."""
+    found = await clinic.anonymous.query(_SLOTS, id=calendar, by=specialist, day=str(day))
+    return {
+        datetime.fromisoformat(each["startsAt"]): each["seatsLeft"] or 1
+        for each in found["calendar"]["slots"]
     }
 
 

@@ -11,6 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine
 
 from rules.checks.integrity import faults
 from tests.simulation import clinic as real
+from tests.simulation.model import places
 from tests.simulation.model.catalog import Refused
 from tests.simulation.model.patients import Clinic, Patient
 from tests.support.client import codes
@@ -107,6 +108,13 @@ class Desk(RuleBasedStateMachine):
                 self.bill_ids[bills.get(self.wait(real.owner_of(self.clinic, id)))] = id
         amounts = {self.bill_ids.get(bill): self._sums(bill) for bill in patient.bills}
         self._require_same(seen, real.expected(patient, self.ids.team) | {"bills": amounts})
+
+    def compare_slots(self, like):
+        """Those of the item's service, specialist and day."""
+        whose = self.ids.calendars[like.service], self.ids.team[like.specialist]
+        assert self.wait(real.slots(self.clinic, *whose, like.start.date())) == {
+            each.start: places.room_for(self.model, each) for each in places.slots(self.model, like)
+        }
 
     def _require_same(self, seen, expected):
         found, wanted = _facts(seen), _facts(expected)

@@ -16,6 +16,7 @@ from gateway.execution import telemetry
 from gateway.execution.running import SCHEMA
 from tests.simulation.desk import Run
 from tests.simulation.steps.front_desk import FrontDeskSteps
+from tests.simulation.steps.holds import HoldSteps
 from tests.simulation.steps.invoices import InvoiceSteps
 from tests.simulation.steps.memberships import MembershipSteps
 from tests.simulation.steps.merges import MergeSteps
@@ -39,7 +40,7 @@ _STEPS = """appointmentBook appointmentReschedule appointmentUpdateItems appoint
     classSessionReassign classSessionCancel classSessionRestore classSessionUpdate specialistCover
     classSessionReschedule appointmentSeriesBook appointmentRescheduleFollowing
     appointmentCancelFollowing patientMerge invoiceIssue invoiceCancel accountCreditKeep
-    accountCreditSpend accountCreditPayOut"""
+    accountCreditSpend accountCreditPayOut holdCreate holdRelease"""
 MUTATIONS = _STEPS.split()
 
 LEFT_OUT = {
@@ -47,7 +48,7 @@ LEFT_OUT = {
     "It needs a provider, and ends in the rules that record, refund and void a payment": (
         "payment(Link|Account).*"
     ),
-    "It keeps time for minutes, and has race tests of its own": "hold.*|waitlist.*",
+    "It keeps time for minutes, and has race tests of its own": "waitlist.*",
     "It shapes which time is open, which the slot model covers": (
         "(location|specialist|calendar|resource|timeOff|hoursOverride)(?!Cover)[A-Z].*"
     ),
@@ -72,7 +73,9 @@ LEFT_OUT = {
 }
 
 
-class Simulation(TimeSteps, MergeSteps, FrontDeskSteps, PlanSteps, MembershipSteps, InvoiceSteps):
+class Simulation(
+    TimeSteps, HoldSteps, MergeSteps, FrontDeskSteps, PlanSteps, MembershipSteps, InvoiceSteps
+):
     pass
 
 
@@ -113,6 +116,11 @@ def take_the_rare_steps(desk):
     for _ in range(2):
         desk.arrive_or_start(0)
     desk.a_status_is_set_by_mistake(0, "Start")
+    desk.hold((4, 9), ["therapy", "scan"], 0, by_staff=False, undoes=True)
+    desk.hold((4, 9), ["pilates"], 0, by_staff=True, undoes=False)
+    desk.book_what_is_held(0, False, swaps=False, when=None, pay_with="BILL", by_staff=False)
+    desk.hold_a_seat(by_staff=False)
+    desk.minutes_pass(5)
     desk.a_duplicate_turns_up()
     desk.records_are_merged(keeps_this=False, clears_the_way=True)
     desk.teardown()

@@ -44,7 +44,8 @@ TIERS = {
     "all": Tier(500, None),
     "once": Tier(200, 2, is_monthly=False),
 }
-TRIAL_DAYS = 15
+TRIAL_DAYS, SEATS = 15, 2
+HOLD_MINUTES, MOST_HOLDS = 5, 3
 LATE_FEE, NO_SHOW_FEE = Decimal("25.50"), Decimal(40)
 
 

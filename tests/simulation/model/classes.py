@@ -4,8 +4,6 @@ from datetime import timedelta
 
 from tests.simulation.model.catalog import Refused, need
 
-SEATS = 2
-
 
 class Session:
     is_called_off = False
@@ -23,6 +21,16 @@ class Session:
         return [visit for visit in self.everyone if visit.takes_time]
 
     @property
+    def holds(self):
+        return [hold for hold in self.clinic.holds if hold.session is self]
+
+    def is_taken(self, apart_from=()):
+        return any(e.takes_time and e not in apart_from for e in (*self.everyone, *self.holds))
+
+    def _end_holds(self):
+        self.clinic.holds = [hold for hold in self.clinic.holds if hold.session is not self]
+
+    @property
     def has_begun(self):
         return any(v.status in ("IN_PROGRESS", "COMPLETED", "NO_SHOW") for v in self.everyone)
 
@@ -34,9 +42,9 @@ class Session:
         need(seats and all(seat.is_open for seat in seats))
         if (start, teacher) != (self.start, self.teacher):
             need(start == self.start or start >= self.clinic.now)
-            placed = [
-                seat.placed(start, seat.served_by(teacher), along_with=seats) for seat in seats
-            ]
+            whole = [*seats, *self.holds]
+            placed = [seat.placed(start, seat.served_by(teacher), whole) for seat in seats]
+            self._end_holds()
             self.start, self.teacher = start, teacher
             for seat, items in zip(seats, placed, strict=True):
                 seat.put(items, self)
@@ -44,37 +52,38 @@ class Session:
     def call_off(self):
         seats = self.seats
         need(not self.is_called_off and not self.has_begun)
+        self._end_holds()
         for seat in seats:
             seat.cancel(waive=True)
             seat.is_called_off = True
         self.is_called_off = True
 
     def restore(self):
+        self.clinic.all_or_none(self, Session._restore)
+
+    def _restore(self):
         seats = sorted((each for each in self.everyone if each.is_called_off), key=lambda it: it.id)
         first_of_each = {seat.patient: seat for seat in reversed(seats)}
-        for revert in [seat.plan_revert(None) for seat in first_of_each.values()]:
-            revert()
+        for seat in (each for each in seats if each in first_of_each.values()):
+            seat.revert(None)
         for seat in seats:
             seat.is_called_off = False
         self.is_called_off = False
 
 
-def session_for(visit, item):
+def session_for(clinic, item, visit=None):
     """The class that runs there, else its own, else the last that everyone left, else a new one."""
     if not item.is_seat:
         return None
-    clinic = visit.patient.clinic
     there = [each for each in clinic.classes[::-1] if each.is_at(item)]
-    running = [each for each in there if any(seat is not visit for seat in each.seats)]
-    own = [each for each in there if each is visit.session and not visit.takes_time]
+    running = [each for each in there if each.is_taken(apart_from=[visit])]
+    own = [each for each in there if visit and each is visit.session and not visit.takes_time]
     found = [*running, *own, *(each for each in there if not each.is_called_off)]
-    session = found[0] if found else Session(clinic, item)
-    session.is_called_off = False
-    return session
+    return found[0] if found else Session(clinic, item)
 
 
-def is_called_off(clinic, item):
-    if not item.is_seat or any(each.is_at(item) and each.seats for each in clinic.classes):
+def is_called_off(clinic, item, apart_from=()):
+    if not item.is_seat or any(e.is_at(item) and e.is_taken(apart_from) for e in clinic.classes):
         return False
     near = (each for each in clinic.classes if abs(each.start - item.start) < timedelta(hours=1))
     return any(each.is_called_off for each in near)

@@ -1,5 +1,6 @@
 """A patient with all that they have, and the clinic around them."""
 
+from copy import deepcopy
 from datetime import UTC
 from decimal import Decimal
 from itertools import count
@@ -13,6 +14,7 @@ class Clinic:
     def __init__(self, now):
         self.now, self.zone, self.forfeits, self.patients = now, UTC, True, []
         self.classes, self.serials, self.adds_tax = [], count(), False
+        self.holds = []
 
     def taxed(self, price):
         return price + cents(price * TAX_PERCENT / Decimal(100)) * self.adds_tax
@@ -21,7 +23,14 @@ class Clinic:
         visits = (
             v for p in self.patients for v in p.visits if v.takes_time and v not in apart_from
         )
-        return [(visit.patient, item) for visit in visits for item in visit.items]
+        holds = (each for each in self.holds if each.takes_time and each not in apart_from)
+        held = [(None, item) for hold in holds for item in hold.items]
+        return [(visit.patient, item) for visit in visits for item in visit.items] + held
+
+    def all_or_none(self, record, change):
+        """Tries it on a copy first, so that a refusal half-way has changed nothing."""
+        change(deepcopy(record, {id(self.serials): self.serials}))
+        change(record)
 
     def wait_until(self, instant):
         self.now = instant

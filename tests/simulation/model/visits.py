@@ -2,7 +2,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from tests.simulation.model import classes
+from tests.simulation.model import classes, places
 from tests.simulation.model.bills import ZERO, Bill, Entry, cents
 from tests.simulation.model.catalog import (
     CLASS_DEPOSIT_PERCENT,
@@ -50,15 +50,13 @@ class Visit:
     session = fee = None
     has_arrived = is_confirmed_by_hand = is_called_off = False
 
-    def __init__(self, patient, start, items, pay_with, by_staff, is_past=False):
+    def __init__(self, patient, start, items, pay_with, by_staff, is_past=False, hold=None):
         need(start <= patient.now if is_past else start >= patient.now)
         self.earlier_statuses = []
         self.patient, self.items, self.status = patient, [], "CONFIRMED"
         self.bill = Bill(self, lambda: sum((item.billed for item in self.items), ZERO))
         self.is_confirmed_by_bill = False
-        placed = self.placed(start, items)
-        need(by_staff or not classes.is_called_off(patient.clinic, placed[0]))
-        self.put(placed)
+        self._take(start, items, hold, by_staff)
         patient.visits.append(self)
         for item in self.items:
             patient.pay_for(item, pay_with, is_past)
@@ -77,30 +75,27 @@ class Visit:
     def takes_time(self):
         return self.status not in ("CANCELLED", "NO_SHOW")
 
-    def placed(self, start, items, along_with=()):
-        """`along_with` are the visits that move with it."""
-        placed = []
-        need(len(items) == 1 or not any(item.is_seat for item in items))
-        for item in items:
-            placed.append(replace(item, start=placed[-1].end if placed else start))
+    def placed(self, start, items, along_with=(), using=()):
+        """`along_with` is the class that moves with it, and `using` the holds that it uses up."""
+        placed, own = places.in_a_row(start, items), [self, *along_with, *using]
         for item in placed:
             need(item.pool is None or not self.takes_time or item.pool.covers(item.start))
-            seated = 0
-            for patient, other in self.patient.clinic.taken(apart_from=[self, *along_with]):
-                joins = (
-                    item.is_seat and other.is_seat and item.start == other.start and not along_with
-                )
-                shares = patient is self.patient or (
-                    other.specialist == item.specialist and not joins
-                )
-                need(not (shares and other.start < item.end and item.start < other.end))
-                seated += joins and other.specialist == item.specialist
-            need(seated < classes.SEATS)
+            need(places.room_for(self.patient.clinic, item, self.patient, own, not along_with))
         return placed
+
+    def _take(self, start, items, hold, by_staff=True):
+        using = [hold] if hold else []
+        placed = self.placed(start, items, using=using)
+        need(by_staff or not classes.is_called_off(self.patient.clinic, placed[0], using))
+        for each in using:
+            each.release()
+        self.put(placed)
 
     def put(self, placed, session=None):
         self.has_arrived &= not self.items or placed[0].start.date() == self.start.date()
-        self.session = session or classes.session_for(self, placed[0])
+        self.session = session or classes.session_for(self.patient.clinic, placed[0], self)
+        if self.session:
+            self.session.is_called_off = False
         self.items = placed
 
     def served_by(self, specialist, instead_of=None):
@@ -111,13 +106,13 @@ class Visit:
             for item in self.items
         ]
 
-    def move(self, start, specialist=None, instead_of=None):
+    def move(self, start, specialist=None, instead_of=None, hold=None):
         need(self.is_open and (start == self.start or start >= self.patient.now))
         items = self.served_by(specialist, instead_of)
         if start != self.start or [i.specialist for i in items] != [
             i.specialist for i in self.items
         ]:
-            self.put(self.placed(start, items))
+            self._take(start, items, hold)
 
     def change(self, items, new=None):
         """`new` is the position of an item that is paid for as a booking's would be."""
@@ -226,13 +221,9 @@ class Visit:
         return "PENDING" if can_wait and self.bill.sums().balance else None
 
     def revert(self, pay_with):
-        self.plan_revert(pay_with)()
-
-    def plan_revert(self, pay_with):
-        """Refuses, or returns what does it."""
         need(self.reverts_to)
         if self.is_open:
-            return self._step_back
+            return self._step_back()
         items, session = self.items, self.session
         if not self.takes_time:
             need(not (session and session.is_called_off) or self.is_called_off)
@@ -246,7 +237,7 @@ class Visit:
             elif item.is_returned:
                 retaken.append(item.pool)
         need(pay_with or not lost)
-        return lambda: self._come_back(items, lost, pay_with)
+        return self._come_back(items, lost, pay_with)
 
     def _step_back(self):
         self.is_confirmed_by_hand &= bool(self.earlier_statuses)

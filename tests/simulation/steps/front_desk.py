@@ -105,8 +105,9 @@ class FrontDeskSteps(VisitSteps):
     @rule(pay_with=st.sampled_from([None, "CREDIT_IF_AVAILABLE"]), by_staff=st.booleans())
     def join_a_class(self, pay_with, by_staff):
         session = [each for each in self.model.classes if each.seats][-1]
-        when = (session.start.date() - self.model.now.date()).days, session.start.hour
-        self.book(when, ["pilates"], session.teacher, False, pay_with, by_staff)
+        self.book(
+            self._when(session.start), ["pilates"], session.teacher, False, pay_with, by_staff
+        )
 
     def _notices(self, patient):
         total, reminders = flat(self.wait(self.clinic.admin.read("Patient", patient.id, _NOTICES)))
@@ -230,7 +231,10 @@ class FrontDeskSteps(VisitSteps):
         assert not self.is_working or self._notices(self.patient) - before == 2 + cancels
 
     @precondition(
-        lambda self: any(len(c.seats) == 2 and c.start > self.model.now for c in self.model.classes)
+        lambda self: (
+            not self.model.holds
+            and any(len(c.seats) == 2 and c.start > self.model.now for c in self.model.classes)
+        )
     )
     @rule()
     def a_full_class_gets_a_seat_more(self):

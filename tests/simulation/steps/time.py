@@ -1,11 +1,12 @@
-from datetime import UTC, datetime, time, timedelta
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from hypothesis import strategies as st
-from hypothesis.stateful import rule
+from hypothesis.stateful import precondition, rule
 
 from tests.simulation import clinic as real
 from tests.simulation.desk import Desk
+from tests.simulation.model.visits import Item
 
 
 class TimeSteps(Desk):
@@ -14,6 +15,11 @@ class TimeSteps(Desk):
         self.gateway.clock.fixed += timedelta(hours=hours)
         self.model.wait_until(self.gateway.clock.now())
         self._work()
+
+    @precondition(lambda self: self.model.holds)
+    @rule(minutes=st.sampled_from([3, 5, 60]))
+    def minutes_pass(self, minutes):
+        self.time_passes(minutes / 60)
 
     @rule()
     def the_worker_stops_or_starts(self):
@@ -46,17 +52,10 @@ class TimeSteps(Desk):
         input = {"lateCancellationForfeitsCredit": forfeits, "noShowForfeitsCredit": forfeits}
         self.do("visitPolicyUpdate", lambda: setattr(self.model, "forfeits", forfeits), input=input)
 
-    @rule(days=st.sampled_from([1, 2, 3]), specialist=st.sampled_from([0, 1]))
-    def slots_are_looked_at(self, days, specialist):
-        day = self.model.now.date() + timedelta(days)
-        busy = [item for _, item in self.model.taken() if item.specialist == specialist]
-        starts = (datetime.combine(day, time(hour), UTC) for hour in range(6, 22))
-        free = [
-            s
-            for s in starts
-            if not any(e.start < s + timedelta(hours=1) and s < e.end for e in busy)
-        ]
-        found = self.clinic.slots(
-            self.ids.calendars["therapy"], str(day), specialistId=self.ids.team[specialist]
-        )
-        assert list(map(datetime.fromisoformat, self.wait(found))) == free
+    @rule(
+        days=st.sampled_from([1, 2, 3]),
+        specialist=st.sampled_from([0, 1]),
+        service=st.sampled_from(["therapy", "pilates"]),
+    )
+    def slots_are_looked_at(self, days, specialist, service):
+        self.compare_slots(Item(service, specialist, start=self.model.now + timedelta(days)))

@@ -12,6 +12,8 @@ from tests.support.clinic import flat
 
 WHEN = st.tuples(st.sampled_from([0, 1, 1, 2, 3, 12, 35]), st.sampled_from([9, 10, 12, 14, 16]))
 SPECIALIST = st.sampled_from([0, 1])
+SERVICES = st.sampled_from([["therapy"], ["therapy"], ["scan"], ["therapy", "scan"], ["pilates"]])
+PAY_WITH = st.sampled_from([None, None, "BILL", "CREDIT_IF_AVAILABLE", "CREDIT_IF_AVAILABLE"])
 has_open_visit = precondition(lambda self: any(visit.is_open for visit in self.patient.visits))
 _PREVIEW = (
     "cancellationPreview { fee { amount } refundDue { amount } creditsReturned creditsForfeited }"
@@ -32,6 +34,9 @@ class VisitSteps(Desk):
         days, hour = when
         return datetime.combine(self.model.now.date() + timedelta(days), time(hour), UTC)
 
+    def _when(self, instant):
+        return (instant.date() - self.model.now.date()).days, instant.hour
+
     def _input(self, item):
         options = [{"category": "Tool", "variant": "Laser"}] * item.has_option
         return {
@@ -47,27 +52,23 @@ class VisitSteps(Desk):
 
     @rule(
         when=WHEN,
-        services=st.sampled_from(
-            [["therapy"], ["therapy"], ["scan"], ["therapy", "scan"], ["pilates"]]
-        ),
+        services=SERVICES,
         specialist=SPECIALIST,
         has_option=UNDOES,
-        pay_with=st.sampled_from(
-            [None, None, "BILL", "CREDIT_IF_AVAILABLE", "CREDIT_IF_AVAILABLE"]
-        ),
+        pay_with=PAY_WITH,
         by_staff=st.sampled_from([True, True, False]),
     )
-    def book(self, when, services, specialist, has_option, pay_with, by_staff):
+    def book(self, when, services, specialist, has_option, pay_with, by_staff, hold=None):
         start, items = (
             self._instant(when),
             [Item(each, specialist, has_option) for each in services],
         )
         input = {"patientId": self.patient.id, "startsAt": start.isoformat(), "payWith": pay_with}
-        input["items"] = list(map(self._input, items))
+        input |= {"items": list(map(self._input, items)), "hold": hold and hold.id}
         quote = self.wait(self.client(by_staff).query(_QUOTE, input=input))["bookingQuote"]
         self.do(
             "appointmentBook",
-            lambda: Visit(self.patient, start, items, pay_with, by_staff),
+            lambda: Visit(self.patient, start, items, pay_with, by_staff, hold=hold),
             _AS_QUOTED,
             by_staff=by_staff,
             input=input,
@@ -79,14 +80,15 @@ class VisitSteps(Desk):
 
     @has_open_visit
     @rule(back=RECENT, when=WHEN, specialist=st.sampled_from([None, None, 0, 1]), undoes=UNDOES)
-    def move(self, back, when, specialist, undoes):
+    def move(self, back, when, specialist, undoes, hold=None):
         visit = self._visit(back)
         team = {item.specialist for item in visit.items}
 
         def to(start, specialist):
             return self.do(
                 "appointmentReschedule",
-                lambda: visit.move(start, specialist),
+                lambda: visit.move(start, specialist, hold=hold),
+                hold=hold and hold.id,
                 id=visit.id,
                 startsAt=start.isoformat(),
                 specialistId=None if specialist is None else self.ids.team[specialist],

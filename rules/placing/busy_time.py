@@ -62,16 +62,18 @@ async def release(tx: Transaction, visit: Appointment, *, to_take: Sequence[Plac
 
 def tell_waitlist(
     tx: Transaction, freed: Sequence[BusyTime | Hold], held_by: str | None = None
-) -> None:
+) -> FreedTime | None:
     """A worker makes the offer, because that needs another patient's lock."""
-    if freed := [row for row in freed if row.ends_at > tx.now]:
-        time = FreedTime(
-            *tx.key(),
-            specialist_ids=[row.specialist_id for row in freed if row.specialist_id],
-            resource_ids=[id for row in freed for id in row.resource_ids],
-            starts_at=min(row.starts_at for row in freed),
-            ends_at=max(row.ends_at for row in freed),
-            appointment_id=freed[0].appointment_id,
-            held_by=held_by,
-        )
-        enqueue(tx, JobKind.OFFER_FREED_TIME, tx.add(time).id)
+    if not (freed := [row for row in freed if row.ends_at > tx.now]):
+        return None
+    time = FreedTime(
+        *tx.key(),
+        specialist_ids=[row.specialist_id for row in freed if row.specialist_id],
+        resource_ids=[id for row in freed for id in row.resource_ids],
+        starts_at=min(row.starts_at for row in freed),
+        ends_at=max(row.ends_at for row in freed),
+        appointment_id=freed[0].appointment_id,
+        held_by=held_by,
+    )
+    enqueue(tx, JobKind.OFFER_FREED_TIME, tx.add(time).id)
+    return time

@@ -164,20 +164,27 @@ def require_short(most: int, taken: int, minutes: int, items: int, what: str) ->
         raise Refusal(Code.LIMIT_EXCEEDED, message, "items")
 
 
-async def redeem(tx: Transaction, secret: str | None, legs: list[Leg]) -> list[Leg]:
+async def redeem(
+    tx: Transaction, secret: str | None, legs: list[Leg], patient_id: UUID | None = None
+) -> list[Leg]:
     """Frees the held time, and prefers its specialists. A hold that has gone is no obstacle."""
     if secret is None:
         return legs
-    held = {h.position: tx.delete(h) for h in await tx.having(Hold, "secret_hash", hashed(secret))}
-    wanted = {(leg.offer.calendar.id, leg.starts_at) for leg in legs}
-    if unused := [h for h in held.values() if (h.calendar_id, h.starts_at) not in wanted]:
+    held = [tx.delete(each) for each in await tx.having(Hold, "secret_hash", hashed(secret))]
+    if unused := [hold for hold in held if not any(_uses(leg, hold) for leg in legs)]:
         # Someone who held it before signing in is known by now.
-        user = tx.patient.id if tx.patient else tx.caller.patient_id
+        user = patient_id or (tx.patient.id if tx.patient else tx.caller.patient_id)
         tell_waitlist(tx, unused, unused[0].held_by or (mark_of(tx, user) if user else None))
+    preferred = {hold.position: hold.specialist_id for hold in held}
+    preferred |= {n: h.specialist_id for n, leg in enumerate(legs) for h in held if _uses(leg, h)}
     return [
-        replace(leg, preferred_id=held[n].specialist_id) if n in held else leg
-        for n, leg in enumerate(legs)
+        replace(leg, preferred_id=preferred.get(n, leg.preferred_id)) for n, leg in enumerate(legs)
     ]
+
+
+def _uses(leg: Leg, hold: Hold) -> bool:
+    is_there = (leg.offer.calendar.id, leg.starts_at) == (hold.calendar_id, hold.starts_at)
+    return is_there and any(each.specialist.id == hold.specialist_id for each in leg.candidates)
 
 
 async def release_of(tx: Transaction, patient_id: UUID) -> None:
@@ -191,13 +198,14 @@ async def release_of(tx: Transaction, patient_id: UUID) -> None:
 class TimeWanted(Signal):
     """The locked patient, who has been on a waitlist, is about to take this time."""
 
+    # A receiver may replace them, with the specialists whom it prefers.
     legs: list[Leg]
 
 
 async def redeem_own(tx: Transaction, secret: str | None, legs: list[Leg]) -> list[Leg]:
     """What a waitlist holds for the patient is no obstacle to them either."""
     if tx.patient and tx.patient.has_waited:
-        await tx.signal(TimeWanted(legs))
+        await tx.signal(TimeWanted(legs := list(legs)))
     return await redeem(tx, secret, legs)
 
 

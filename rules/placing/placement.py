@@ -71,6 +71,7 @@ class Visit:
 class TimeUnoffered(Signal):
     """A patient wants freed time that those who wait have not been offered yet."""
 
+    # Of freed times, and of holds that have run out.
     ids: list[UUID]
 
 

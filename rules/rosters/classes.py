@@ -221,6 +221,8 @@ async def cancel(
     tx.publish("class_session.cancelled", session)
     session = tx.update(session, cancelled_at=tx.now, cancellation_reason=reason)
     await openings.withdraw_stale_offers(tx, held)
+    # No patient could open a new class at that time either.
+    await openings.withdraw_stale_offers(tx, beside=session)
     return session
 
 

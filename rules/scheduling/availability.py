@@ -11,7 +11,7 @@ from db.tables.visits.busy_time import (
     BUSY_TIME_OF,
     HOLDS_OF,
     LONGEST_BUSY_TIME,
-    FreedTime,
+    UNOFFERED,
     taken_between,
 )
 from db.tables.visits.classes import CLASSES_BETWEEN
@@ -55,7 +55,7 @@ class Availability:
         self._pieces: dict[tuple[UUID, str], Spans] = {}
         self._shifts: dict[tuple[object, ...], Shifts] = {}
         self.capacity: Capacity | None = None
-        # By their ids, the freed times that the waitlist has yet to be offered.
+        # By their ids, the freed times and expired holds that the waitlist has yet to be offered.
         self.unoffered: dict[UUID, Span] = {}
 
     async def load(
@@ -83,7 +83,7 @@ class Availability:
         statement = taken_between(to_book=count_until > 0)
         for taken in await tx.fetch(statement, now=tx.now, count_until=counted, **whose, **bounds):
             id = taken.id
-            if taken.table == FreedTime.table.name:
+            if taken.table == UNOFFERED:
                 self.unoffered[id] = taken.starts[0], taken.ends[0]
             elif taken.table == TimeOff.table.name:
                 self._time_off[id] = spans.merged(zip(taken.starts, taken.ends, strict=True))

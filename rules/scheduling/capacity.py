@@ -1,7 +1,7 @@
 """What bounds a slot besides its specialist's time: seats, rooms and caps. It is pure."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 from uuid import UUID
@@ -101,16 +101,17 @@ class Capacity:
 
     def seats_left(self, offer: Offer, agendas: Sequence[Agenda], start: int) -> int | None:
         """In the classes of the specialists who are free then, as far as rooms and caps go."""
-        if not (seats := offer.calendar.seats):
+        if not offer.calendar.seats:
             return None
         bounded = [each for each in agendas if isinstance(each, BoundedAgenda)]
         filling = [each for each in bounded if each.joins_class(start)]
         length = 60 * (offer.duration_minutes + offer.buffer_minutes)
         rooms = (self.free(offer, kind, start, length) for kind in offer.service.resource_kinds)
         caps = self.left_under_caps(offer.calendar, offer.zone, start)
-        new_classes = max(min(len(bounded) - len(filling), *map(len, rooms), *caps), 0)
+        sizes = [each.seats(start) for each in bounded if not each.joins_class(start)]
+        new_classes = max(min(*map(len, rooms), *caps), 0)
         left = (each.seats(start) - each.seats_taken(start) for each in filling)
-        return seats * new_classes + sum(left)
+        return sum(sizes[:new_classes]) + sum(left)
 
 
 def _date_of(zone: str, second: int) -> date:
@@ -131,7 +132,9 @@ class BoundedAgenda(Agenda):
         self._capacity, self._offer, self._specialist = capacity, offer, member.specialist
         self._classes = capacity.classes(offer, member.specialist.id)
         own = [each for each in capacity.sessions.values() if each.calendar_id == offer.calendar.id]
-        self._sessions = [each for each in own if each.specialist_id == member.specialist.id]
+        self._by_start: dict[int, list[ClassSession]] = defaultdict(list)
+        for session in (each for each in own[::-1] if each.specialist_id == member.specialist.id):
+            self._by_start[_span(session)[0]].append(session)
         self._called_off = spans.merged(_span(each) for each in own if each.cancelled_at)
 
     def joins_class(self, start: int) -> bool:
@@ -141,8 +144,14 @@ class BoundedAgenda(Agenda):
         return sum(row.specialist_id is not None for row in self._classes.get(start, []))
 
     def seats(self, start: int) -> int:
-        session = self._session(start)
+        session = self._session(start) if self.joins_class(start) else self._emptied(start)
         return (session and session.seats) or self._offer.calendar.seats or 0
+
+    def _emptied(self, start: int, preferred: Container[UUID] = ()) -> ClassSession | None:
+        """A class that everyone has left opens again, so that it keeps its id."""
+        empty = self._by_start.get(start, [])
+        fitting = [e for e in empty if e.id in preferred] + [e for e in empty if not e.cancelled_at]
+        return fitting[0] if fitting else None
 
     def _class_id(self, start: int) -> UUID:
         id = self._classes[start][0].class_id
@@ -246,9 +255,6 @@ class BoundedAgenda(Agenda):
         rooms = tuple(min(pool, key=lambda id: ranks.get(id, len(preferred))) for pool in pools)
         if not (seats := self._offer.calendar.seats):
             return Share(rooms)
-        # A class that everyone has left opens again, so that it keeps its id.
-        empty = [each for each in self._sessions[::-1] if _span(each)[0] == start]
-        fitting = [e for e in empty if e.id in ranks] + [e for e in empty if not e.cancelled_at]
-        if not fitting:
+        if (emptied := self._emptied(start, ranks)) is None:
             return Share(rooms, uuid7(), 1, seats, None, is_first=True)
-        return Share(rooms, fitting[0].id, 1, fitting[0].seats or seats, fitting[0], is_first=True)
+        return Share(rooms, emptied.id, 1, emptied.seats or seats, emptied, is_first=True)

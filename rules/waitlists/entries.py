@@ -1,7 +1,8 @@
 """Joining and leaving a waitlist, and answering its offers."""
 
+from collections import defaultdict
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Annotated
 from uuid import UUID
 
@@ -127,6 +128,10 @@ def hold_secret(tx: Transaction, entry: WaitlistEntry) -> str:
     return tx.runtime.keyring.derive("waitlist", f"{entry.id.hex} {len(entry.offers)}").hex()
 
 
+async def _pass_on(tx: Transaction, entry: WaitlistEntry) -> None:
+    await holds.redeem(tx, hold_secret(tx, entry), [], entry.patient_id)
+
+
 def _open_offer(tx: Transaction, entry: WaitlistEntry) -> WaitlistOffer:
     if offer := entry.open_offer(tx.now):
         return offer
@@ -177,17 +182,21 @@ async def on_time_wanted(tx: Transaction, wanted: holds.TimeWanted) -> None:
     for entry in await tx.matching(WaitlistEntry, "patient_id", [tx.patient.id], IS_LIVE):
         offer = entry.open_offer(tx.now)
         if offer and any(_replaces_offer(entry, offer, leg) for leg in wanted.legs):
-            await holds.redeem(tx, hold_secret(tx, entry), wanted.legs)
+            legs = await holds.redeem(tx, hold_secret(tx, entry), wanted.legs)
+            if any(leg.starts_at == offer.starts_at for leg in legs):
+                wanted.legs[:] = legs
 
 
 def _replaces_offer(entry: WaitlistEntry, offer: WaitlistOffer, leg: Leg) -> bool:
     """Whether taking that time will close the entry."""
     zone, specialist_id = leg.offer.zone, leg.wanted.specialist_id or offer.specialist_id
     is_sure = leg.wanted.specialist_id or not entry.specialist_id
-    is_new = not _fulfils(entry, terms_of(leg.wanted), zone)
-    suits = is_sure and is_new and entry.suits(local_date(zone, leg.starts_at), specialist_id)
-    is_its_time = leg.starts_at == offer.starts_at
-    return leg.offer.calendar.id == entry.calendar_id and bool(suits or is_its_time)
+    is_new = not (leg.keeps_time or _fulfils(entry, terms_of(leg.wanted), zone))
+    return (
+        leg.offer.calendar.id == entry.calendar_id
+        and entry.suits(local_date(zone, leg.starts_at), specialist_id)
+        and bool(leg.starts_at == offer.starts_at or (is_sure and is_new))
+    )
 
 
 async def release_for_archived(tx: Transaction, _: RuleRan) -> None:
@@ -196,7 +205,7 @@ async def release_for_archived(tx: Transaction, _: RuleRan) -> None:
         if patient.archived_at and not all(each.archived_at for each in tx.as_before([patient])):
             await holds.release_of(tx, patient.id)
             for entry in await tx.matching(WaitlistEntry, "patient_id", [patient.id], IS_LIVE):
-                await holds.redeem(tx, hold_secret(tx, entry), [])
+                await _pass_on(tx, entry)
                 tx.update(entry, offer_expires_at=None)
 
 
@@ -204,22 +213,37 @@ async def close_fulfilled(tx: Transaction, _: RuleRan) -> None:
     """An entry ends when the patient books what it waits for, or moves a visit into its dates."""
     if not (waiting := [id for id, patient in tx.patients.items() if patient.has_waited]):
         return
+    changes = tx.changes.values()
+    former: dict[UUID, list[AppointmentItem]] = defaultdict(list)
+    for old in (each.before for each in changes if isinstance(each.before, AppointmentItem)):
+        former[old.appointment_id].append(old)
+    # By its place and not by its id, since an item that gets other options is a new row.
     placed = [
-        (change.before, item)
-        for change in tx.changes.values()
+        item
+        for change in changes
         if isinstance(item := change.after, AppointmentItem)
-        and "starts_at" in change.columns()
         and item.starts_at >= tx.now
+        and _place(item) not in map(_place, former[item.appointment_id])
     ]
     for entry in await tx.matching(WaitlistEntry, "patient_id", waiting, IS_LIVE) if placed else []:
         zone = (await tx.get(Location, entry.location_id)).time_zone
-        for before, item in placed:
-            if _fulfils(entry, item, zone) and (
-                not _fulfils(entry, before, zone) or _takes_offer(tx, entry, item)
-            ):
-                await holds.redeem(tx, hold_secret(tx, entry), [])
+        for item in (each for each in placed if _fulfils(entry, each, zone)):
+            had_it = any(
+                _fulfils(entry, old, zone) or _time(old) == _time(item)
+                for old in former[item.appointment_id]
+            )
+            if not had_it or _takes_offer(tx, entry, item):
+                await _pass_on(tx, entry)
                 _close(tx, entry, item.appointment_id)
                 break
+
+
+def _time(item: AppointmentItem) -> tuple[UUID, datetime]:
+    return item.calendar_id, item.starts_at
+
+
+def _place(item: AppointmentItem) -> tuple[UUID, datetime, UUID]:
+    return *_time(item), item.specialist_id
 
 
 def _fulfils(entry: WaitlistEntry, item: object, zone: str) -> bool:
@@ -247,7 +271,7 @@ async def decline(tx: Transaction, id: WaitlistEntryId) -> WaitlistEntry:
     """Pass the held time on, and keep the place in line for another."""
     _, entry = await tx.lock_with_patient(WaitlistEntry, id, "id")
     _open_offer(tx, entry)
-    await holds.redeem(tx, hold_secret(tx, entry), [])
+    await _pass_on(tx, entry)
     # Other times may have come free while this offer was open.
     for freed in await tx.having(FreedTime, "organization_id", tx.organization_id):
         enqueue(tx, JobKind.OFFER_FREED_TIME, freed.id)
@@ -261,7 +285,7 @@ async def leave(tx: Transaction, id: WaitlistEntryId) -> WaitlistEntry:
     _, entry = await tx.lock_with_patient(WaitlistEntry, id, "id")
     if (status := entry.status(tx.now)) not in (WaitlistStatus.WAITING, WaitlistStatus.OFFERED):
         raise Refusal(Code.INVALID_TRANSITION, f"The entry is already {status}.", "id")
-    await holds.redeem(tx, hold_secret(tx, entry), [])
+    await _pass_on(tx, entry)
     tx.publish("waitlist_entry.left", entry)
     return tx.update(entry, state=WaitlistStatus.LEFT, offer_expires_at=None)
 

@@ -12,7 +12,7 @@ from uuid import UUID
 from db.row_security import Scope
 from db.tables.offering.scheduling import Resource
 from db.tables.visits.appointments import Appointment
-from db.tables.visits.busy_time import FreedTime
+from db.tables.visits.busy_time import FreedTime, Hold
 from db.tables.visits.notifications import MessageKind
 from db.tables.visits.waitlists import WAITING_BETWEEN, WaitlistEntry, WaitlistOffer, WaitlistStatus
 from rules.appointments import repeats
@@ -25,6 +25,7 @@ from rules.core.time.wall_clock import ONE_DAY, local_date
 from rules.core.transaction import Transaction
 from rules.notifications import messages
 from rules.placing import holds
+from rules.placing.busy_time import tell_waitlist
 from rules.placing.legs import Leg, SlotItemInput, legs_of, locked_legs
 from rules.placing.modes import mode_of
 from rules.placing.placement import TimeUnoffered, Visit, place
@@ -70,12 +71,19 @@ async def offer_freed_time(runtime: Runtime, organization_id: UUID, id: UUID) ->
 
 async def on_time_unoffered(tx: Transaction, wanted: TimeUnoffered) -> None:
     """However late the worker is, those who wait come first."""
+    expired = await tx.having(Hold, "id", *wanted.ids)
     if tx.is_rehearsal:
-        return await _hold_as_if_offered(tx, wanted.ids)
+        freed = [tell_waitlist(tx, [tx.delete(hold)], hold.held_by) for hold in expired]
+        return await _hold_as_if_offered(tx, [*wanted.ids, *(each.id for each in freed if each)])
     runtime, organization_id = tx.runtime, tx.organization_id
 
     async def offer_each() -> None:
-        for id in wanted.ids:
+        # The next attempt finds their time freed.
+        for hold in expired:
+            await perform_as_worker(
+                runtime, organization_id, "holdExpire", holds.expire, id=hold.id
+            )
+        for id in sorted(wanted.ids):
             await offer_freed_time(runtime, organization_id, id)
 
     raise Postponed(offer_each)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from uuid import UUID
 
 from db.tables.visits.busy_time import Hold
+from db.tables.visits.classes import ClassSession
 from db.tables.visits.waitlists import (
     WAITING_BETWEEN,
     WITH_OPEN_OFFERS,
@@ -115,10 +116,14 @@ async def _offer_in_turn(tx: Transaction, entries: list[WaitlistEntry], new: _Op
                 break
 
 
-async def withdraw_stale_offers(tx: Transaction, gone: Sequence[Hold] | None = None) -> None:
-    """Those that could no longer be accepted. Given `gone`, just the offers that those held."""
+async def withdraw_stale_offers(
+    tx: Transaction, gone: Sequence[Hold] | None = None, beside: ClassSession | None = None
+) -> None:
+    """Those that could no longer be accepted. Given `gone`, just the offers that those held.
+    Given a class, just those on its calendar that overlap it."""
     hashes = {hold.secret_hash for hold in gone or []}
-    if not (entries := await tx.fetch(WITH_OPEN_OFFERS) if gone is None or hashes else []):
+    entries = await tx.fetch(WITH_OPEN_OFFERS) if gone is None or hashes else []
+    if not (entries := [each for each in entries if not beside or _is_beside(each, beside)]):
         return
     async with _as_worker(tx):
         for seen in entries:
@@ -131,6 +136,12 @@ async def withdraw_stale_offers(tx: Transaction, gone: Sequence[Hold] | None = N
                 offers = [*entry.offers[:-1], replace(offer, is_withdrawn=True)]
                 tx.publish("waitlist_entry.withdrawn", entry)
                 tx.update(entry, offers=offers, offer_expires_at=None)
+
+
+def _is_beside(entry: WaitlistEntry, session: ClassSession) -> bool:
+    offer = entry.offers[-1]
+    overlaps = offer.starts_at < session.ends_at and session.starts_at < offer.ends_at
+    return overlaps and entry.calendar_id == session.calendar_id
 
 
 async def _still_holds(

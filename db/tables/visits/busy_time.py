@@ -145,7 +145,7 @@ HELD_SO_FAR = Statement(_held_so_far(), lambda record: HeldSoFar(*record))
 class Taken(NamedTuple):
     """One specialist's busy time, holds or time off, in Unix seconds and in no order.
 
-    Or else one freed time, which the waitlist has yet to be offered.
+    Or else one freed time or one hold that has run out, which the waitlist has yet to be offered.
     """
 
     id: UUID
@@ -156,24 +156,29 @@ class Taken(NamedTuple):
     visits: int
 
 
+# In place of a table's name, for time that the waitlist has yet to be offered.
+UNOFFERED = "unoffered"
+
+
 def _taken(
-    row: type[Row], visits: sa.ColumnElement[int], *where: Predicate
+    row: type[Row], visits: sa.ColumnElement[int], *where: Predicate, is_unoffered: bool = False
 ) -> sa.Select[*tuple[Any, ...]]:
     def seconds(column: sa.ColumnElement[datetime]) -> sa.ColumnElement[Any]:
         epoch = sa.func.date_part(sa.literal_column("'epoch'"), column)
         return sa.func.array_agg(sa.cast(epoch, sa.BigInteger))
 
-    whose = row.c.id if row is FreedTime else row.c.specialist_id
+    whose = row.c.id if is_unoffered else row.c.specialist_id
     overlapping = select(
         row,
-        EVERYTHING if row is FreedTime else among(whose, "specialist_ids"),
+        EVERYTHING if is_unoffered else among(whose, "specialist_ids"),
         row.c.starts_at < param("until", INSTANT),
         row.c.ends_at > param("since", INSTANT),
         *where,
     )
     # As arrays, a month of visits decodes many times faster than as rows.
     arrays = seconds(row.c.starts_at), seconds(row.c.ends_at)
-    table: sa.ColumnElement[str] = sa.literal_column(f"'{row.table.name}'")
+    name = UNOFFERED if is_unoffered else row.table.name
+    table: sa.ColumnElement[str] = sa.literal_column(f"'{name}'")
     return overlapping.with_only_columns(whose, table, *arrays, visits).group_by(whose)
 
 
@@ -192,9 +197,12 @@ def taken_between(*, to_book: bool) -> Statement[Taken]:
         _busy.starts_at > param("earliest_start", INSTANT),
         _busy.appointment_id.is_distinct_from(param("ignoring", sa.Uuid)),
     )
-    held = _taken(Hold, none, Hold.c.expires_at > param("now", INSTANT))
-    freed = [_taken(FreedTime, none, ~FreedTime.c.is_tried)] if to_book else []
-    found = sa.union_all(busy, held, _taken(TimeOff, none), *freed)
+    is_held = Hold.c.expires_at > param("now", INSTANT)
+    parts = [busy, _taken(Hold, none, is_held), _taken(TimeOff, none)]
+    if to_book:
+        parts.append(_taken(FreedTime, none, ~FreedTime.c.is_tried, is_unoffered=True))
+        parts.append(_taken(Hold, none, ~is_held, is_unoffered=True))
+    found = sa.union_all(*parts)
     return Statement(found, lambda record: Taken(*record))
 
 

@@ -26,6 +26,10 @@ _PATIENT = """query ($id: ID!) { patient(id: $id) {
 _SLOTS = """query ($id: ID!, $by: ID, $day: Date!) {
   calendar(id: $id) { slots(from: $day, to: $day, specialistId: $by) { startsAt seatsLeft } }
 }"""
+_ENTRIES = """{ waitlistEntries(first: 100) { nodes {
+  id status firstDate lastDate patient { id } specialist { id } appointment { id }
+  offers { startsAt expiresAt specialist { id } isWithdrawn }
+} } }"""
 _OWNER = """appointment { id } enrollment { id } productOrder { id } serviceOrder { id }
   subscription { id } lines { period { startsAt } }"""
 
@@ -84,12 +88,22 @@ async def set_up(gateway):
 
 async def run_timers(gateway, queue):
     """Runs what the queue holds for the passing of time. Its own clock is not the simulation's."""
-    kinds = [JobKind.RENEW_PATIENT, JobKind.EXPIRE_ENROLLMENT, JobKind.RELEASE_HOLD]
+    await _run(gateway, queue, JobKind.RENEW_PATIENT, JobKind.EXPIRE_ENROLLMENT)
+
+
+async def run_offers(gateway, queue):
+    """Returns whether there was any freed time."""
+    await _run(gateway, queue, JobKind.RELEASE_HOLD)
+    return await _run(gateway, queue, JobKind.OFFER_FREED_TIME)
+
+
+async def _run(gateway, queue, *kinds):
     jobs = """SELECT entrypoint, payload, array_agg(id) FROM pgqueuer
-              WHERE entrypoint = ANY ($1) GROUP BY 1, 2"""
-    for kind, payload, ids in await queue.fetch(jobs, kinds):
+              WHERE entrypoint = ANY ($1) GROUP BY 1, 2 ORDER BY min(id)"""
+    for kind, payload, ids in (found := await queue.fetch(jobs, kinds)):
         if await HANDLERS[kind](gateway.runtime, *ids_in(payload)) is None:
             await queue.execute("DELETE FROM pgqueuer WHERE id = ANY ($1)", ids)
+    return bool(found)
 
 
 def _amount(money):
@@ -174,6 +188,22 @@ def expected(patient, team):
             for visit in patient.visits
         },
     }
+
+
+async def seen_entries(clinic):
+    found = (await clinic.admin.query(_ENTRIES))["waitlistEntries"]["nodes"]
+    return {each.pop("id"): flat(each) for each in found}
+
+
+def expected_entry(entry, team):
+    wanted = None if entry.specialist is None else team[entry.specialist]
+    facts = [entry.status, str(entry.first), str(entry.last), entry.patient.id, wanted]
+    facts.append(entry.visit and entry.visit.id)
+    for offer in entry.offers:
+        (item,) = offer.items
+        facts += [f"{each:%FT%TZ}" for each in (item.start, offer.expires)]
+        facts += [team[item.specialist], offer.is_withdrawn]
+    return facts
 
 
 def owner_in_model(bill):

@@ -75,7 +75,8 @@ class Desk(RuleBasedStateMachine):
         )
         self.answer, self.refusals = answer["result"], answer["userErrors"]
         try:
-            made = change() or True
+            with self.model.waitlist.closing_what_is_fulfilled():
+                made = change() or True
         except Refused:
             assert answer["userErrors"], f"{name} should have been refused"
             return None
@@ -107,7 +108,8 @@ class Desk(RuleBasedStateMachine):
             for id in seen["bills"].keys() - self.bill_ids.values():
                 self.bill_ids[bills.get(self.wait(real.owner_of(self.clinic, id)))] = id
         amounts = {self.bill_ids.get(bill): self._sums(bill) for bill in patient.bills}
-        self._require_same(seen, real.expected(patient, self.ids.team) | {"bills": amounts})
+        expected = real.expected(patient, self.ids.team) | {"bills": amounts}
+        self.require_same(_facts(seen), _facts(expected))
 
     def compare_slots(self, like):
         """Those of the item's service, specialist and day."""
@@ -116,8 +118,7 @@ class Desk(RuleBasedStateMachine):
             each.start: places.room_for(self.model, each) for each in places.slots(self.model, like)
         }
 
-    def _require_same(self, seen, expected):
-        found, wanted = _facts(seen), _facts(expected)
+    def require_same(self, found, wanted):
         differing = {
             key: (found.get(key), wanted.get(key))
             for key in found | wanted
@@ -139,7 +140,7 @@ class Desk(RuleBasedStateMachine):
         yield outcome
         if when == self.model.now and outcome["undone"]:
             note("  That should have left no trace.")
-            self._require_same(self.last_seen[self.patient][0], before)
+            self.require_same(_facts(self.last_seen[self.patient][0]), _facts(before))
             self.run.successes["undo"] += 1
 
     def teardown(self):

@@ -22,6 +22,7 @@ from tests.simulation.steps.memberships import MembershipSteps
 from tests.simulation.steps.merges import MergeSteps
 from tests.simulation.steps.plans import PlanSteps
 from tests.simulation.steps.time import TimeSteps
+from tests.simulation.steps.waitlists import WaitlistSteps
 from tests.support.database import connection_to, migrated_database
 from tests.support.gateway import running
 
@@ -40,7 +41,8 @@ _STEPS = """appointmentBook appointmentReschedule appointmentUpdateItems appoint
     classSessionReassign classSessionCancel classSessionRestore classSessionUpdate specialistCover
     classSessionReschedule appointmentSeriesBook appointmentRescheduleFollowing
     appointmentCancelFollowing patientMerge invoiceIssue invoiceCancel accountCreditKeep
-    accountCreditSpend accountCreditPayOut holdCreate holdRelease"""
+    accountCreditSpend accountCreditPayOut holdCreate holdRelease
+    waitlistJoin waitlistLeave waitlistReopen waitlistOfferAccept waitlistOfferDecline"""
 MUTATIONS = _STEPS.split()
 
 LEFT_OUT = {
@@ -48,7 +50,6 @@ LEFT_OUT = {
     "It needs a provider, and ends in the rules that record, refund and void a payment": (
         "payment(Link|Account).*"
     ),
-    "It keeps time for minutes, and has race tests of its own": "waitlist.*",
     "It shapes which time is open, which the slot model covers": (
         "(location|specialist|calendar|resource|timeOff|hoursOverride)(?!Cover)[A-Z].*"
     ),
@@ -74,7 +75,14 @@ LEFT_OUT = {
 
 
 class Simulation(
-    TimeSteps, HoldSteps, MergeSteps, FrontDeskSteps, PlanSteps, MembershipSteps, InvoiceSteps
+    TimeSteps,
+    HoldSteps,
+    WaitlistSteps,
+    MergeSteps,
+    FrontDeskSteps,
+    PlanSteps,
+    MembershipSteps,
+    InvoiceSteps,
 ):
     pass
 
@@ -109,7 +117,6 @@ def take_the_rare_steps(desk):
     for _ in range(2):
         desk.another_patient_comes()
         desk.book((2, 9), ["pilates"], 0, has_option=False, pay_with="BILL", by_staff=True)
-    desk.a_full_class_gets_a_seat_more()
     desk.move_a_class(0, (2, 10), teacher=0, undoes=True)
     desk.a_class_gets_a_stand_in(0)
     desk.call_a_class_off(0, undoes=True)
@@ -122,6 +129,18 @@ def take_the_rare_steps(desk):
     desk.hold_a_seat(by_staff=False)
     desk.minutes_pass(5)
     desk.a_duplicate_turns_up()
+    desk.join_the_line(2, 0, "pilates", None, by_staff=False)
+    for seats in (3, None):
+        desk.resize_a_class(seats)
+        desk.offers_are_made()
+    desk.book((5, 9), ["scan"], 0, has_option=False, pay_with="BILL", by_staff=True)
+    desk.everyone_waits_for_a_visit(0, 0, None, is_cancelled=True)
+    desk.offers_are_made()
+    desk.decline(0, by_staff=False)
+    desk.leave_or_reopen(0, by_staff=False, undoes=True)
+    desk.offers_are_made()
+    desk.accept(0, None, by_staff=False)
+    desk.offers_are_made()
     desk.records_are_merged(keeps_this=False, clears_the_way=True)
     desk.teardown()
 

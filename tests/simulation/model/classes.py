@@ -2,11 +2,11 @@
 
 from datetime import timedelta
 
-from tests.simulation.model.catalog import Refused, need
+from tests.simulation.model.catalog import SEATS, Refused, need
 
 
 class Session:
-    is_called_off = False
+    is_called_off, size = False, SEATS
 
     def __init__(self, clinic, item):
         self.clinic, self.start, self.teacher = clinic, item.start, item.specialist
@@ -28,7 +28,12 @@ class Session:
         return any(e.takes_time and e not in apart_from for e in (*self.everyone, *self.holds))
 
     def _end_holds(self):
-        self.clinic.holds = [hold for hold in self.clinic.holds if hold.session is not self]
+        for hold in self.holds:
+            hold.withdraw()
+
+    def resize(self, seats):
+        with self.clinic.waitlist.editing():
+            self.size = seats or SEATS
 
     @property
     def has_begun(self):
@@ -48,15 +53,18 @@ class Session:
             self.start, self.teacher = start, teacher
             for seat, items in zip(seats, placed, strict=True):
                 seat.put(items, self)
+            first = min(seats, key=lambda seat: seat.id)
+            self.clinic.waitlist.tell(first.items, first)
 
     def call_off(self):
         seats = self.seats
         need(not self.is_called_off and not self.has_begun)
         self._end_holds()
         for seat in seats:
-            seat.cancel(waive=True)
             seat.is_called_off = True
+            seat.cancel(waive=True)
         self.is_called_off = True
+        self.clinic.waitlist.withdraw_stale_offers()
 
     def restore(self):
         self.clinic.all_or_none(self, Session._restore)
@@ -64,8 +72,11 @@ class Session:
     def _restore(self):
         seats = sorted((each for each in self.everyone if each.is_called_off), key=lambda it: it.id)
         first_of_each = {seat.patient: seat for seat in reversed(seats)}
+        # They had their seats, even if it has fewer by now.
+        size, self.size = self.size, len(seats) + len(self.seats) + len(self.holds)
         for seat in (each for each in seats if each in first_of_each.values()):
             seat.revert(None)
+        self.size = size
         for seat in seats:
             seat.is_called_off = False
         self.is_called_off = False
@@ -80,6 +91,12 @@ def session_for(clinic, item, visit=None):
     own = [each for each in there if visit and each is visit.session and not visit.takes_time]
     found = [*running, *own, *(each for each in there if not each.is_called_off)]
     return found[0] if found else Session(clinic, item)
+
+
+def size_at(clinic, item):
+    there = [each for each in clinic.classes[::-1] if each.is_at(item)]
+    found = [e for e in there if e.is_taken()] + [e for e in there if not e.is_called_off]
+    return found[0].size if found else SEATS
 
 
 def is_called_off(clinic, item, apart_from=()):
@@ -109,6 +126,7 @@ def cover(clinic, away, day, cancels):
         if all(each.status in ("PENDING", "CONFIRMED") for each in whole):
             outcome = _hand_over(visit, away, cancels)
         outcomes |= dict.fromkeys(group, outcome)
+    clinic.waitlist.withdraw_stale_offers()
     return outcomes
 
 
@@ -117,7 +135,7 @@ def _hand_over(visit, away, cancels):
         if visit.session:
             visit.session.move(visit.start, 1 - away)
         else:
-            visit.move(visit.start, 1 - away, instead_of=away)
+            visit.hand_over(away)
     except Refused:
         cancels &= not (visit.session and visit.session.has_begun)
         if cancels:

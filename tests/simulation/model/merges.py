@@ -44,6 +44,7 @@ def merge(keep, merge):
     left.closed += [closed, *closed.closed]
     for each in left.closed:
         each.visits, each.closed = left.visits, []
+    left.clinic.waitlist.unite(left, closed)
     left.id = keep.id
     left.clinic.patients.remove(closed)
     return left

@@ -8,13 +8,14 @@ from itertools import count
 from tests.simulation.model.bills import ZERO, Bill, cents
 from tests.simulation.model.catalog import TAX_PERCENT, TIERS, need
 from tests.simulation.model.memberships import LIVE, Membership
+from tests.simulation.model.waitlists import Waitlist
 
 
 class Clinic:
     def __init__(self, now):
         self.now, self.zone, self.forfeits, self.patients = now, UTC, True, []
         self.classes, self.serials, self.adds_tax = [], count(), False
-        self.holds = []
+        self.holds, self.waitlist = [], Waitlist(self)
 
     def taxed(self, price):
         return price + cents(price * TAX_PERCENT / Decimal(100)) * self.adds_tax

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, time
 
 from tests.simulation.model import classes
-from tests.simulation.model.catalog import SEATS, need
+from tests.simulation.model.catalog import need
 
 
 def overlap(one, other):
@@ -21,7 +21,7 @@ def in_a_row(start, items):
 
 def room_for(clinic, item, patient=None, apart_from=(), can_join=True):
     """How many could take that time: one at most, but in a class."""
-    left = SEATS if item.is_seat else 1
+    left = classes.size_at(clinic, item) if item.is_seat else 1
     for whose, other in clinic.taken(apart_from):
         if not overlap(item, other):
             continue
@@ -34,8 +34,13 @@ def room_for(clinic, item, patient=None, apart_from=(), can_join=True):
     return max(left, 0)
 
 
+def is_slot(clinic, item, apart_from=()):
+    """Whether a stranger could book it."""
+    is_open = item.start >= clinic.now and not classes.is_called_off(clinic, item, apart_from)
+    return is_open and room_for(clinic, item, apart_from=apart_from)
+
+
 def slots(clinic, like):
-    """The item at each time of its day that a stranger could book."""
+    """The item at each free time of its day."""
     starts = (datetime.combine(like.start.date(), time(hour), UTC) for hour in range(6, 22))
-    items = (replace(like, start=start) for start in starts if start >= clinic.now)
-    return [e for e in items if room_for(clinic, e) and not classes.is_called_off(clinic, e)]
+    return [item for start in starts if is_slot(clinic, item := replace(like, start=start))]

@@ -36,8 +36,16 @@ class Item:
         return self.service == "pilates"
 
     @property
+    def place(self):
+        return self.service, self.start, self.specialist
+
+    @property
     def end(self):
         return self.start + timedelta(minutes=SERVICES[self.service].minutes)
+
+    def fills(self, other):
+        is_there = (self.start, self.specialist) == (other.start, other.specialist)
+        return is_there and self.end >= other.end
 
     @property
     def billed(self):
@@ -51,6 +59,8 @@ class Visit:
     has_arrived = is_confirmed_by_hand = is_called_off = False
 
     def __init__(self, patient, start, items, pay_with, by_staff, is_past=False, hold=None):
+        if not by_staff:
+            patient.clinic.waitlist.go_first(places.in_a_row(start, items), hold)
         need(start <= patient.now if is_past else start >= patient.now)
         self.earlier_statuses = []
         self.patient, self.items, self.status = patient, [], "CONFIRMED"
@@ -84,14 +94,22 @@ class Visit:
         return placed
 
     def _take(self, start, items, hold, by_staff=True):
-        using = [hold] if hold else []
+        clinic = self.patient.clinic
+        answered = clinic.waitlist.answered_by(self, places.in_a_row(start, items))
+        using = [*(entry.offer for entry in answered), *filter(None, [hold])]
         placed = self.placed(start, items, using=using)
-        need(by_staff or not classes.is_called_off(self.patient.clinic, placed[0], using))
+        need(by_staff or not classes.is_called_off(clinic, placed[0], using))
         for each in using:
-            each.release()
+            each.release(placed, self.patient)
+        for entry in answered:
+            entry.visit = self
         self.put(placed)
 
     def put(self, placed, session=None):
+        """With its `session`, the whole class moves, and its old time is not for the waitlist."""
+        if self.takes_time and not session:
+            left = [old for old in self.items if not any(new.fills(old) for new in placed)]
+            self.patient.clinic.waitlist.tell(left, self)
         self.has_arrived &= not self.items or placed[0].start.date() == self.start.date()
         self.session = session or classes.session_for(self.patient.clinic, placed[0], self)
         if self.session:
@@ -106,13 +124,17 @@ class Visit:
             for item in self.items
         ]
 
-    def move(self, start, specialist=None, instead_of=None, hold=None):
+    def move(self, start, specialist=None, hold=None):
         need(self.is_open and (start == self.start or start >= self.patient.now))
-        items = self.served_by(specialist, instead_of)
+        items = self.served_by(specialist)
         if start != self.start or [i.specialist for i in items] != [
             i.specialist for i in self.items
         ]:
             self._take(start, items, hold)
+
+    def hand_over(self, old):
+        """To the colleague. Unlike a move, it cannot use what is offered to the patient."""
+        self.put(self.placed(self.start, self.served_by(1 - old, instead_of=old)))
 
     def change(self, items, new=None):
         """`new` is the position of an item that is paid for as a booking's would be."""
@@ -207,6 +229,8 @@ class Visit:
         for item in self.items:
             item.is_returned = item not in lost
         self._become(status)
+        if not self.is_called_off:
+            self.patient.clinic.waitlist.tell(self.items, self)
         self.bill.is_void = bool(voids or (fee and not lost))
         self.fee = Entry("fee", fee) if fee and not lost else None
         self.bill.entries += filter(None, [self.fee])
@@ -246,6 +270,8 @@ class Visit:
     def _come_back(self, items, lost, pay_with):
         had_time = self.takes_time
         if not had_time:
+            if self.session and self.session.is_called_off:
+                self.patient.clinic.waitlist.tell(items, self)
             self.put(items)
             self.bill.reopen(self.fee)
         self._step_back()

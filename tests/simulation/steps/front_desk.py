@@ -1,7 +1,6 @@
 """Taking a status back, recording the past, and changing many visits at once."""
 
 from datetime import UTC, datetime, time, timedelta
-from types import SimpleNamespace
 
 from dateutil.relativedelta import relativedelta
 from hypothesis import strategies as st
@@ -92,7 +91,7 @@ class FrontDeskSteps(VisitSteps):
             team = {"specialistId": self.ids.team[1 - old], "fromSpecialistId": self.ids.team[old]}
             return self.do(
                 "appointmentReassign",
-                lambda: visit.move(visit.start, 1 - old, old),
+                lambda: visit.hand_over(old),
                 id=visit.id,
                 **team,
             )
@@ -229,31 +228,3 @@ class FrontDeskSteps(VisitSteps):
                 **first,
             )
         assert not self.is_working or self._notices(self.patient) - before == 2 + cancels
-
-    @precondition(
-        lambda self: (
-            not self.model.holds
-            and any(len(c.seats) == 2 and c.start > self.model.now for c in self.model.classes)
-        )
-    )
-    @rule()
-    def a_full_class_gets_a_seat_more(self):
-        """Those who wait are strangers to the model, and leave again."""
-        session = next(
-            c for c in self.model.classes if len(c.seats) == 2 and c.start > self.model.now
-        )
-        id, day = self._read(session.seats[0], "classSession { id }"), str(session.start.date())
-        calendar = SimpleNamespace(calendar=self.ids.calendars["pilates"])
-        entries = [
-            self.wait(self.clinic.wait(calendar, self.wait(self.clinic.patient()), None, day, day))
-            for _ in range(2)
-        ]
-        for count, expected in [(3, ["OFFERED", "WAITING"]), (None, ["WAITING", "WAITING"])]:
-            self.wait(self.clinic.admin.do("classSessionUpdate", id=id, input={"seats": count}))
-            assert [
-                self.wait(self.clinic.status("WaitlistEntry", each)) for each in entries
-            ] == expected
-            assert flat(self.wait(self.clinic.admin.read("ClassSession", id, "seatsLeft"))) == [0]
-        for entry in entries:
-            self.wait(self.clinic.admin.do("waitlistLeave", id=entry))
-        self.run.successes["classSessionUpdate"] += 1

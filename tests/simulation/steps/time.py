@@ -16,8 +16,8 @@ class TimeSteps(Desk):
         self.model.wait_until(self.gateway.clock.now())
         self._work()
 
-    @precondition(lambda self: self.model.holds)
-    @rule(minutes=st.sampled_from([3, 5, 60]))
+    @precondition(lambda self: any(hold.takes_time for hold in self.model.holds))
+    @rule(minutes=st.sampled_from([3, 5, 60, 60]))
     def minutes_pass(self, minutes):
         self.time_passes(minutes / 60)
 

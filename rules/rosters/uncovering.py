@@ -36,18 +36,26 @@ async def undo(
     away = await tx.read(TimeOff, time_off_id, "time_off_id")
     _require_undoable(away, tx.caller)
     tx.delete(away)
-    restored = []
+    restored, class_ids = [], set()
     for step in away.covered:
         _, visit = await tx.lock_with_patient(Appointment, step.appointment_id, "time_off_id")
         if not (visit.starts_at < away.ends_at and away.starts_at < visit.ends_at):
             continue
         if (await tx.get(Patient, visit.patient_id)).erased_at:
             continue
+        why = {"reason": reason, "pay_with": pay_with, "notify": notify}
+        is_in_class_called_off = not step.item_ids and visit.class_session_id
+        if is_in_class_called_off and visit.is_called_off:
+            # As a whole, since it may have fewer seats by now, or two of one patient.
+            await classes.restore.within(tx, id=visit.class_session_id, **why)
+            class_ids.add(visit.class_session_id)
         try:
-            if step.item_ids and lifecycle.is_open(visit):
+            if is_in_class_called_off:
+                if not (visit.class_session_id in class_ids and tx.latest(visit).takes_time):
+                    continue
+            elif step.item_ids and lifecycle.is_open(visit):
                 await _hand_back(tx, away, step, visit, notify)
             elif not step.item_ids and visit.status is AppointmentStatus.CANCELLED:
-                why = {"reason": reason, "pay_with": pay_with, "notify": notify}
                 await reverting.revert.within(tx, id=visit.id, **why)
             else:
                 continue

@@ -15,6 +15,7 @@ from hypothesis.stateful import run_state_machine_as_test
 from gateway.execution import telemetry
 from gateway.execution.running import SCHEMA
 from tests.simulation.desk import Run
+from tests.simulation.steps.absences import AbsenceSteps
 from tests.simulation.steps.front_desk import FrontDeskSteps
 from tests.simulation.steps.holds import HoldSteps
 from tests.simulation.steps.invoices import InvoiceSteps
@@ -42,7 +43,8 @@ _STEPS = """appointmentBook appointmentReschedule appointmentUpdateItems appoint
     classSessionReschedule appointmentSeriesBook appointmentRescheduleFollowing
     appointmentCancelFollowing patientMerge invoiceIssue invoiceCancel accountCreditKeep
     accountCreditSpend accountCreditPayOut holdCreate holdRelease
-    waitlistJoin waitlistLeave waitlistReopen waitlistOfferAccept waitlistOfferDecline"""
+    waitlistJoin waitlistLeave waitlistReopen waitlistOfferAccept waitlistOfferDecline
+    specialistCoverUndo"""
 MUTATIONS = _STEPS.split()
 
 LEFT_OUT = {
@@ -53,7 +55,6 @@ LEFT_OUT = {
     "It shapes which time is open, which the slot model covers": (
         "(location|specialist|calendar|resource|timeOff|hoursOverride)(?!Cover)[A-Z].*"
     ),
-    "It deletes time off, and repeats reassigning and reverting": "specialistCoverUndo",
     "It sets terms, which whatever is sold freezes": (
         "(service|servicePlan|serviceFolder|product|patientTier|patientTierTemplate|taxRate)"
         "(Create|Update|Archive|Restore|Delete|Adopt|MakeDefault)"
@@ -78,6 +79,7 @@ class Simulation(
     TimeSteps,
     HoldSteps,
     WaitlistSteps,
+    AbsenceSteps,
     MergeSteps,
     FrontDeskSteps,
     PlanSteps,
@@ -145,9 +147,38 @@ def take_the_rare_steps(desk):
     desk.teardown()
 
 
+def take_the_common_steps(desk):
+    """With these too, a short run need not go on until chance has reached each mutation."""
+    desk.book((2, 9), ["therapy"], 0, has_option=False, pay_with="BILL", by_staff=True)
+    desk.move(0, (3, 9), None, undoes=False)
+    desk.reassign(0, undoes=True)
+    desk.a_specialist_falls_ill(0, cancels=False, adds_time_off=True, undoes=True)
+    desk.add_on(0, undoes=True)
+    desk.discount(0, ("percent", 15), undoes=True)
+    desk.write_off(0, undoes=False)
+    desk.advance(0)
+    desk.enroll("two", by_staff=True, pays=True)
+    desk.refund(0, Decimal("0.5"), undoes=False)
+    desk.recalculate(0)
+    desk.adjust_or_redeem(0, sessions=2, keeps=False)
+    desk.cancel_pack(0)
+    desk.a_monthly_series_is_booked_and_moved(28, 3, cancels=True)
+    desk.join("basic")
+    desk.reset_quota()
+    desk.set_status("PAUSED", 5, undoes=True)
+    desk.cancel_at_the_end(undoes=True)
+    desk.subscribe_or_switch("plus", is_trial=False, days=None, undoes=True)
+    desk.set_expiry(40)
+    desk.the_time_zone_changes("America/Lima")
+    desk.the_policy_changes(forfeits=False)
+    desk.teardown()
+
+
 def simulate(run):
     # As a test of Hypothesis's, since steps make notes.
     hypothesis.given(st.none())(lambda _: take_the_rare_steps(Simulation(run)))()
+    hypothesis.given(st.none())(lambda _: take_the_common_steps(Simulation(run)))()
+    assert {*MUTATIONS, "undo"} - set(run.successes) == set()
     phases = [Phase.generate, *[Phase.shrink] * ("SIMULATION_UNSHRUNK" not in os.environ)]
     each_round = hypothesis.settings(
         max_examples=8,
@@ -158,8 +189,7 @@ def simulate(run):
         report_multiple_bugs=False,
     )
     for round in itertools.count():
-        # A short run goes on until each step has succeeded, within reason.
-        if run.steps >= STEPS * (1 if set(MUTATIONS) <= set(run.successes) else 4):
+        if run.steps >= STEPS:
             return
         machine = seed(f"{SEED}/{round}")(lambda: Simulation(run))
         run_state_machine_as_test(machine, settings=each_round)
@@ -181,4 +211,3 @@ async def test_the_laws_hold(settings, capsys, monkeypatch):
             f"{run.steps} steps with seed {SEED}, of which "
             f"{run.successes.total() - run.successes['undo']} were mutations that succeeded."
         )
-    assert {*MUTATIONS, "undo"} - set(run.successes) == set()

@@ -1,8 +1,8 @@
-"""Classes, and cover for an absence."""
+"""Classes."""
 
 from datetime import timedelta
 
-from tests.simulation.model.catalog import SEATS, Refused, need
+from tests.simulation.model.catalog import SEATS, need
 
 
 class Session:
@@ -66,16 +66,16 @@ class Session:
         self.is_called_off = True
         self.clinic.waitlist.withdraw_stale_offers()
 
-    def restore(self):
-        self.clinic.all_or_none(self, Session._restore)
+    def restore(self, pay_with=None):
+        self.clinic.all_or_none(self, lambda it: it._restore(pay_with))
 
-    def _restore(self):
+    def _restore(self, pay_with):
         seats = sorted((each for each in self.everyone if each.is_called_off), key=lambda it: it.id)
         first_of_each = {seat.patient: seat for seat in reversed(seats)}
         # They had their seats, even if it has fewer by now.
         size, self.size = self.size, len(seats) + len(self.seats) + len(self.holds)
         for seat in (each for each in seats if each in first_of_each.values()):
-            seat.revert(None)
+            seat.revert(pay_with)
         self.size = size
         for seat in seats:
             seat.is_called_off = False
@@ -104,41 +104,3 @@ def is_called_off(clinic, item, apart_from=()):
         return False
     near = (each for each in clinic.classes if abs(each.start - item.start) < timedelta(hours=1))
     return any(each.is_called_off for each in near)
-
-
-def cover(clinic, away, day, cancels):
-    """What becomes of each of their visits on that day."""
-    visits = [v for patient in clinic.patients for v in patient.visits if v.is_open]
-    theirs = [
-        v for v in visits if any((i.specialist, i.start.date()) == (away, day) for i in v.items)
-    ]
-    outcomes = {}
-    for visit in sorted(theirs, key=lambda each: (each.start, each.id)):
-        if visit in outcomes:
-            continue
-        group = [
-            each
-            for each in theirs
-            if each is visit or (visit.session and each.session is visit.session)
-        ]
-        whole = visit.session.seats if visit.session else group
-        outcome = "UNCOVERED"
-        if all(each.status in ("PENDING", "CONFIRMED") for each in whole):
-            outcome = _hand_over(visit, away, cancels)
-        outcomes |= dict.fromkeys(group, outcome)
-    clinic.waitlist.withdraw_stale_offers()
-    return outcomes
-
-
-def _hand_over(visit, away, cancels):
-    try:
-        if visit.session:
-            visit.session.move(visit.start, 1 - away)
-        else:
-            visit.hand_over(away)
-    except Refused:
-        cancels &= not (visit.session and visit.session.has_begun)
-        if cancels:
-            visit.session.call_off() if visit.session else visit.cancel(waive=True)
-        return "CANCELLED" if cancels else "UNCOVERED"
-    return "REASSIGNED"

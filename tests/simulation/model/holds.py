@@ -44,5 +44,6 @@ def hold(patient, start, items, by_staff):
         need(sum(e.takes_time and e.holder == holder for e in clinic.holds) < MOST_HOLDS)
         clinic.waitlist.go_first(items)
         need(not classes.is_called_off(clinic, items[0]))
-    need(start >= clinic.now and all(places.room_for(clinic, item) for item in items))
+    need(start >= clinic.now and not any(map(clinic.is_away, items)))
+    need(all(places.room_for(clinic, item) for item in items))
     return Hold(clinic, items, clinic.now + timedelta(minutes=HOLD_MINUTES), patient, holder)

@@ -15,7 +15,7 @@ class Clinic:
     def __init__(self, now):
         self.now, self.zone, self.forfeits, self.patients = now, UTC, True, []
         self.classes, self.serials, self.adds_tax = [], count(), False
-        self.holds, self.waitlist = [], Waitlist(self)
+        self.holds, self.waitlist, self.absences = [], Waitlist(self), {}
 
     def taxed(self, price):
         return price + cents(price * TAX_PERCENT / Decimal(100)) * self.adds_tax
@@ -27,6 +27,9 @@ class Clinic:
         holds = (each for each in self.holds if each.takes_time and each not in apart_from)
         held = [(None, item) for hold in holds for item in hold.items]
         return [(visit.patient, item) for visit in visits for item in visit.items] + held
+
+    def is_away(self, item):
+        return (item.specialist, item.start.date()) in self.absences
 
     def all_or_none(self, record, change):
         """Tries it on a copy first, so that a refusal half-way has changed nothing."""

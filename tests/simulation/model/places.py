@@ -37,7 +37,7 @@ def room_for(clinic, item, patient=None, apart_from=(), can_join=True):
 def is_slot(clinic, item, apart_from=()):
     """Whether a stranger could book it."""
     is_open = item.start >= clinic.now and not classes.is_called_off(clinic, item, apart_from)
-    return is_open and room_for(clinic, item, apart_from=apart_from)
+    return is_open and not clinic.is_away(item) and room_for(clinic, item, apart_from=apart_from)
 
 
 def slots(clinic, like):

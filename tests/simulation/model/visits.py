@@ -24,9 +24,12 @@ class Item:
     pool: object = None
     is_returned: bool = False
     displaced_from: object = None
+    # It stays the same item through moves, until it is priced anew.
+    key: object = None
 
     def __post_init__(self):
         if self.price is None:
+            self.key = object()
             self.price = (
                 SERVICES[self.service].prices[self.specialist] + OPTION_PRICE * self.has_option
             )
@@ -66,7 +69,8 @@ class Visit:
         self.patient, self.items, self.status = patient, [], "CONFIRMED"
         self.bill = Bill(self, lambda: sum((item.billed for item in self.items), ZERO))
         self.is_confirmed_by_bill = False
-        self._take(start, items, hold, by_staff)
+        self._take(start, items, hold, by_staff, is_past)
+        self.is_past = is_past
         patient.visits.append(self)
         for item in self.items:
             patient.pay_for(item, pay_with, is_past)
@@ -85,19 +89,23 @@ class Visit:
     def takes_time(self):
         return self.status not in ("CANCELLED", "NO_SHOW")
 
-    def placed(self, start, items, along_with=(), using=()):
-        """`along_with` is the class that moves with it, and `using` the holds that it uses up."""
+    def placed(self, start, items, along_with=(), using=(), is_record=False):
+        """`along_with` is the class that moves with it, and `using` the holds that it uses up.
+        Time off is no obstacle to what stays as it is, nor to a record of what was."""
         placed, own = places.in_a_row(start, items), [self, *along_with, *using]
+        kept = [(item.key, item.place) for item in self.items]
         for item in placed:
+            is_new = not is_record and (item.key, item.place) not in kept
+            need(not (is_new and self.patient.clinic.is_away(item)))
             need(item.pool is None or not self.takes_time or item.pool.covers(item.start))
             need(places.room_for(self.patient.clinic, item, self.patient, own, not along_with))
         return placed
 
-    def _take(self, start, items, hold, by_staff=True):
+    def _take(self, start, items, hold, by_staff=True, is_past=False):
         clinic = self.patient.clinic
         answered = clinic.waitlist.answered_by(self, places.in_a_row(start, items))
         using = [*(entry.offer for entry in answered), *filter(None, [hold])]
-        placed = self.placed(start, items, using=using)
+        placed = self.placed(start, items, using=using, is_record=is_past)
         need(by_staff or not classes.is_called_off(clinic, placed[0], using))
         for each in using:
             each.release(placed, self.patient)
@@ -130,16 +138,20 @@ class Visit:
         if start != self.start or [i.specialist for i in items] != [
             i.specialist for i in self.items
         ]:
+            stays = start == self.start
             self._take(start, items, hold)
+            self.is_past &= stays
 
-    def hand_over(self, old):
+    def hand_over(self, old, is_record=False):
         """To the colleague. Unlike a move, it cannot use what is offered to the patient."""
-        self.put(self.placed(self.start, self.served_by(1 - old, instead_of=old)))
+        self.put(
+            self.placed(self.start, self.served_by(1 - old, instead_of=old), is_record=is_record)
+        )
 
     def change(self, items, new=None):
         """`new` is the position of an item that is paid for as a booking's would be."""
         need(self.is_open)
-        self.put(self.placed(self.start, items))
+        self.put(self.placed(self.start, items, is_record=self.is_past))
         if new is not None:
             self.patient.pay_for(self.items[new], None)
         self.follow_items()
@@ -252,7 +264,7 @@ class Visit:
         if not self.takes_time:
             need(not (session and session.is_called_off) or self.is_called_off)
             start, teacher = (session.start, session.teacher) if session else (self.start, None)
-            items = self.placed(start, self.served_by(teacher))
+            items = self.placed(start, self.served_by(teacher), is_record=True)
         lost, retaken = [], []
         for item in (each for each in items if each.pool):
             has_room = not item.is_returned or item.pool.left > retaken.count(item.pool)

@@ -1,18 +1,16 @@
 """Taking a status back, recording the past, and changing many visits at once."""
 
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime
 
 from dateutil.relativedelta import relativedelta
 from hypothesis import strategies as st
 from hypothesis.stateful import precondition, rule
 
 from tests.simulation.desk import RECENT, UNDOES
-from tests.simulation.model import classes
 from tests.simulation.model.visits import Item, Visit
 from tests.simulation.steps.visits import SPECIALIST, WHEN, VisitSteps, has_open_visit
 from tests.support.clinic import flat
 
-_COVERED = "visits { appointment { id } outcome }"
 _NOTICES = (
     "messages(first: 1) { totalCount } reminders: messages(filter: {kind: REMINDER}) { totalCount }"
 )
@@ -91,7 +89,7 @@ class FrontDeskSteps(VisitSteps):
             team = {"specialistId": self.ids.team[1 - old], "fromSpecialistId": self.ids.team[old]}
             return self.do(
                 "appointmentReassign",
-                lambda: visit.hand_over(old),
+                lambda: visit.hand_over(old, visit.is_past),
                 id=visit.id,
                 **team,
             )
@@ -171,30 +169,6 @@ class FrontDeskSteps(VisitSteps):
     @rule(back=RECENT)
     def restore_a_class(self, back):
         self._restore(self.recent([v for v in self.patient.visits if v.is_called_off], back))
-
-    @has_open_visit
-    @rule(back=RECENT, cancels=st.booleans())
-    def a_specialist_falls_ill(self, back, cancels):
-        item = self._visit(back).items[0]
-        midnight, outcomes = datetime.combine(item.start.date(), time(), UTC), {}
-        input = {"specialistId": self.ids.team[item.specialist], "cancelsTheRest": cancels}
-        input |= {"startsAt": midnight.isoformat(), "endsAt": (midnight + timedelta(1)).isoformat()}
-        input["addsTimeOff"] = False
-        shown = self.wait(self.clinic.admin.do("specialistCoverPreview", _COVERED, input=input))
-        self.do(
-            "specialistCover",
-            lambda: outcomes.update(
-                classes.cover(self.model, item.specialist, midnight.date(), cancels)
-            ),
-            _COVERED,
-            input=input,
-        )
-        assert flat(shown) == flat(self.answer)
-        assert dict(map(flat, shown["visits"])) == {
-            v.id: outcome for v, outcome in outcomes.items()
-        }
-        for patient in {visit.patient for visit in outcomes}:
-            self.compare(patient)
 
     @rule(day=st.sampled_from([28, 31]), to=st.sampled_from([3, 30]), cancels=st.booleans())
     def a_monthly_series_is_booked_and_moved(self, day, to, cancels):

@@ -1,6 +1,6 @@
 """Following appointments as they change."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import auto
 from typing import NamedTuple, Self
 from uuid import UUID
@@ -14,7 +14,7 @@ from rules.core import ids
 from rules.core.callers.visibility import visible
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
-from rules.feed.households import Household
+from rules.feed.households import Household, HouseholdTopic
 
 
 class AppointmentChange(Choice):
@@ -48,9 +48,8 @@ class AppointmentEvent(NamedTuple):
 
 
 @dataclass(frozen=True)
-class AppointmentTopic:
+class AppointmentTopic(HouseholdTopic):
     details: dict[str, str]
-    household: Household
     needs_each_event = True
 
     @classmethod
@@ -60,21 +59,13 @@ class AppointmentTopic:
         details = {}
         if location_id:
             details["location_id"] = ids.of(await tx.read(Location, location_id, "location_id"))
-        return cls(details, Household.of(tx.caller))
+        return cls(Household.of(tx.caller), details)
 
     def concerns(self, event: Event) -> bool:
         is_theirs = self.household.may_hold(event.details.get("patient_id"))
         return (
             event.type in _CHANGES and is_theirs and self.details.items() <= event.details.items()
         )
-
-    def widened(self, event: Event) -> Self | None:
-        household = self.household.after(event)
-        return replace(self, household=household) if household else None
-
-    async def renewed(self, tx: Transaction) -> Self | None:
-        is_settled = not self.household.may_have_changed
-        return None if is_settled else replace(self, household=Household.of(tx.caller))
 
     async def view(self, tx: Transaction, event: Event) -> AppointmentEvent | None:
         id = ids.decode(Appointment, event.subject_id)

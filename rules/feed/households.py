@@ -7,6 +7,7 @@ from db.tables.tenants.journal import Event
 from db.tables.tenants.people import Patient
 from rules.core import ids
 from rules.core.callers.caller import Caller
+from rules.core.transaction import Transaction
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,20 @@ class Household:
     def may_hold(self, patient_id: str | None) -> bool:
         return self.patient_ids is None or self.may_have_changed or patient_id in self.patient_ids
 
-    def after(self, event: Event) -> Self | None:
+
+@dataclass(frozen=True)
+class HouseholdTopic:
+    """The part of a `Topic` that keeps its household up to date."""
+
+    household: Household
+
+    def widened(self, event: Event) -> Self | None:
         """A new dependant shows as a change to their guardian, and a merge gives another id."""
-        named = event.subject_id, event.details.get("merged_id")
-        if self.patient_ids and not self.patient_ids.isdisjoint(named):
-            return replace(self, may_have_changed=True)
+        own, named = self.household.patient_ids, (event.subject_id, event.details.get("merged_id"))
+        if own and not own.isdisjoint(named):
+            return replace(self, household=replace(self.household, may_have_changed=True))
         return None
+
+    async def renewed(self, tx: Transaction) -> Self | None:
+        is_settled = not self.household.may_have_changed
+        return None if is_settled else replace(self, household=Household.of(tx.caller))

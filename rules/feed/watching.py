@@ -1,23 +1,22 @@
 """Following any records as they change."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 from db.tables.tenants.journal import Event
 from rules.core import ids
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
-from rules.feed.households import Household
+from rules.feed.households import Household, HouseholdTopic
 from rules.feed.selecting import seen, types_matching
 
 
 @dataclass(frozen=True)
-class RecordTopic:
+class RecordTopic(HouseholdTopic):
     # Empty for any record.
     subject_ids: frozenset[str]
     types: frozenset[str]
-    household: Household
     needs_each_event = True
 
     @classmethod
@@ -27,7 +26,7 @@ class RecordTopic:
         if unknown := [id for id in subject_ids if not ids.row_of(id)]:
             raise Refusal(Code.INVALID, f"'{unknown[0]}' is not the id of a record.", "ids")
         types = types_matching(patterns)
-        return cls(frozenset(subject_ids), types, Household.of(tx.caller))
+        return cls(Household.of(tx.caller), frozenset(subject_ids), types)
 
     def concerns(self, event: Event) -> bool:
         owner = event.details.get("patient_id")
@@ -36,14 +35,6 @@ class RecordTopic:
         named = event.subject_id, event.details.get("merged_id")
         is_wanted = not self.subject_ids or not self.subject_ids.isdisjoint(named)
         return is_wanted and event.type in self.types
-
-    def widened(self, event: Event) -> Self | None:
-        household = self.household.after(event)
-        return replace(self, household=household) if household else None
-
-    async def renewed(self, tx: Transaction) -> Self | None:
-        is_settled = not self.household.may_have_changed
-        return None if is_settled else replace(self, household=Household.of(tx.caller))
 
     async def view(self, tx: Transaction, event: Event) -> Event | None:
         # Whoever has its id may see an unlisted record.

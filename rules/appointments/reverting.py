@@ -23,11 +23,10 @@ from rules.notifications.visit_news import Notify, tell_or_not
 from rules.people.patients import require_unerased
 from rules.placing import busy_time
 from rules.placing.legs import locked_as_they_are
-from rules.placing.placement import Visit, place
+from rules.placing.placement import TimeTaken, Visit, place
 from rules.plans import credits, retaking
 from rules.plans.credits import PayWith
 from rules.platform.limits import meter
-from rules.scheduling.slots import TAKEN
 
 Status = AppointmentStatus
 
@@ -131,10 +130,7 @@ async def _take_time_again(tx: Transaction, visit: Appointment) -> Appointment:
         placed = await place(tx, back)
     except Refusal as refusal:
         refuse_all(
-            [
-                replace(p, message=_GONE) if p.message == TAKEN.message else p
-                for p in refusal.problems
-            ]
+            [replace(p, message=_GONE) if isinstance(p, TimeTaken) else p for p in refusal.problems]
         )
     visit = await rescheduling.put(tx, visit, items, placed, "It went with its class.")
     if session and session.cancelled_at:

@@ -67,6 +67,10 @@ class Visit:
         return replace(self, override=True, keeps_start=True, ignores_caps=True)
 
 
+class TimeTaken(Problem):
+    """Someone else has the specialist's time. What to do then depends on who was placing it."""
+
+
 @dataclass(frozen=True)
 class TimeUnoffered(Signal):
     """A patient wants freed time that those who wait have not been offered yet."""
@@ -100,7 +104,7 @@ async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) ->
     ]
     if not problems and seen != others and _meets_any(visit, legs, others, tx.now):
         # As if anyone else had the time.
-        problems = [Problem(Code.SLOT_TAKEN, TAKEN.message, _START)]
+        problems = [_problem(TAKEN)]
     cause = visit.cause
     refuse_all(
         [replace(p, field=cause) if p.field == _START else p for p in dict.fromkeys(problems)]
@@ -109,6 +113,10 @@ async def place(tx: Transaction, visit: Visit, known: Sequence[Problem] = ()) ->
         return placed
     message = "A specialist's buffer after one item would run into a later one. Reorder the items."
     raise Refusal(Code.SLOT_TAKEN, message, *cause)
+
+
+def _problem(why: Reason) -> Problem:
+    return (TimeTaken if why is TAKEN else Problem)(why.code, why.message, _START)
 
 
 def _known_to_caller(tx: Transaction, visits: list[PatientTime]) -> list[PatientTime]:
@@ -270,7 +278,7 @@ def _free_specialists(
         free.insert(0, [member for member, codes in against.items() if not codes])
         # When nobody is free, whoever comes nearest explains it best.
         nearest = min(against.values(), key=lambda c: [k in c for k in _GRAVEST_FIRST], default={})
-        problems[:0] = [Problem(code, why.message, _START) for code, why in nearest.items()]
+        problems[:0] = map(_problem, nearest.values())
         could_go_on = {member.specialist.id for member in free[0] or leg.candidates}
     return free, problems
 

@@ -31,8 +31,8 @@ from rules.core.refusals import Code, Refusal, Rehearsal
 from rules.core.transaction import Transaction
 from rules.notifications.visit_news import tell_or_not
 from rules.placing.legs import Reassigned, Wanted
+from rules.placing.placement import TimeTaken
 from rules.rosters import classes
-from rules.scheduling.slots import TAKEN
 from rules.waitlists import openings
 
 LONGEST_ABSENCE = timedelta(days=31)
@@ -173,7 +173,7 @@ async def _cover(tx: Transaction, input: SpecialistCover, ids: list[UUID]) -> li
         taken_by = await _hand_over(tx, input, visits[0])
     except Refusal as refusal:
         obstacles = [
-            Obstacle(each.code, _ALL_BUSY if each.message == TAKEN.message else each.message)
+            Obstacle(each.code, _ALL_BUSY if isinstance(each, TimeTaken) else each.message)
             for each in refusal.problems
         ]
         class_id, is_running = visits[0].class_session_id, visits[0].started_at is not None

@@ -189,3 +189,17 @@ async def test_redis_shares_the_rate_and_is_not_needed_to_serve(settings, clinic
         server.terminate()
         await asyncio.to_thread(server.wait)
         assert await statuses(one, 4) == [200, 200, 200, 429]
+
+
+async def test_redis_shares_the_cost_rate(settings, clinic, redis):
+    shared = {"rate_limit": "100/hour", "cost_rate_limit": "250/hour", "redis_url": redis[1]}
+    page, colleague = "{ patients(first: 50) { nodes { id } } }", await clinic.as_role("SUPPORT")
+    async with running(settings, **shared) as first, running(settings, **shared) as second:
+        one, other = (gateway.client(clinic.admin.token) for gateway in (first, second))
+        for client in (one, other):
+            assert (await client.execute(page))["extensions"]["cost"] == 100
+        # Counting alone, each would have room for one more.
+        for client in (one, other):
+            error = await client.error(page)
+            assert "This one costs 100, and the limit is 250 per 1 hour" in error["message"]
+        assert await second.client(colleague.token).query(page) == {"patients": {"nodes": []}}

@@ -11,7 +11,8 @@ from uuid import UUID
 from db.tables.tenants.access import Member
 from db.tables.tenants.organizations import Location
 from db.tables.tenants.people import Patient, Specialist
-from db.tables.visits.appointments import Appointment, AppointmentItem, items_since
+from db.tables.visits.appointment_queries import items_since
+from db.tables.visits.appointments import Appointment, AppointmentItem
 from db.tables.visits.calendar_feeds import CalendarFeed
 from db.tables.visits.classes import ClassSession
 from formats import ical

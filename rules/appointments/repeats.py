@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from uuid import UUID
 
 from db.tables.offering.catalog import Service
-from db.tables.visits.appointments import SERVICES_BOOKED
+from db.tables.visits.appointment_queries import SERVICES_BOOKED
 from rules.core.refusals import Code, Path, Problem
 from rules.core.transaction import Transaction
 from rules.placing.legs import Leg, terms_of

@@ -6,13 +6,12 @@ from uuid import UUID
 
 from db.tables.sales.tiers import Limit
 from db.tables.tenants.people import Patient
+from db.tables.visits.appointment_queries import SELF_BOOKINGS, SelfBookings
 from db.tables.visits.appointments import (
-    SELF_BOOKINGS,
     Appointment,
     AppointmentItem,
     AppointmentMove,
     AppointmentStatus,
-    SelfBookings,
 )
 from rules.billing.bills import BillChanged
 from rules.core.callers.permissions import Permission

@@ -11,7 +11,7 @@ from db.tables.offering.scheduling import VisitMode
 from db.tables.sales.subscriptions import PatientOverride, PatientSubscription
 from db.tables.sales.tiers import Limit
 from db.tables.tenants.people import Patient
-from db.tables.visits.appointments import RECENT_VISITS
+from db.tables.visits.appointment_queries import RECENT_VISITS
 from db.tables.visits.treatment import TreatmentAssignment, TreatmentAssignmentStatus
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction

@@ -7,7 +7,7 @@ from db.tables.offering.catalog import ChosenOption, Service
 from db.tables.sales.billing import Bill
 from db.tables.sales.service_orders import OrderCycle, ServiceOrder, ServiceOrderStatus
 from db.tables.tenants.people import Patient
-from db.tables.visits.appointments import SERVICES_BOOKED
+from db.tables.visits.appointment_queries import SERVICES_BOOKED
 from rules.billing import bills
 from rules.catalog.options import ChosenOptions, with_options
 from rules.core.actions import action, only, patient_or

@@ -11,11 +11,8 @@ from typing import Self
 from uuid import UUID
 
 from db.tables.offering.scheduling import AssignmentStrategy, VisitMode
-from db.tables.visits.appointments import (
-    LONGEST_VISIT,
-    PATIENT_TIME_BETWEEN,
-    PatientTime,
-)
+from db.tables.visits.appointment_queries import PATIENT_TIME_BETWEEN, PatientTime
+from db.tables.visits.appointments import LONGEST_VISIT
 from db.tables.visits.busy_time import FreedTime
 from rules.core.callers.caller import CallerKind
 from rules.core.callers.permissions import Permission

@@ -13,7 +13,7 @@ from db.tables.offering.attachments import STORED_BYTES
 from db.tables.sales.subscriptions import SELF_SERVED_SINCE, USED_SINCE, UsageEvent
 from db.tables.sales.tiers import Limit, Tier, TierKind
 from db.tables.tenants.people import Patient, Specialist
-from db.tables.visits.appointments import PROVISIONAL_VISITS
+from db.tables.visits.appointment_queries import PROVISIONAL_VISITS
 from db.tables.visits.treatment import TreatmentAssignment, TreatmentAssignmentStatus
 from rules.core.callers.permissions import Permission
 from rules.core.refusals import Code, OverLimit, Problem, refuse_all

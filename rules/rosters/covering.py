@@ -12,13 +12,8 @@ from db.rows import Choice
 from db.tables.offering.scheduling import Covered, TimeOff
 from db.tables.tenants.access import RoleReach
 from db.tables.tenants.people import Specialist
-from db.tables.visits.appointments import (
-    SERVED_BETWEEN,
-    Appointment,
-    AppointmentItem,
-    AppointmentStatus,
-    Obstacle,
-)
+from db.tables.visits.appointment_queries import SERVED_BETWEEN
+from db.tables.visits.appointments import Appointment, AppointmentItem, AppointmentStatus, Obstacle
 from db.tables.visits.classes import ClassSession
 from rules.appointments import lifecycle, rescheduling
 from rules.appointments.repricing import items_of

@@ -7,7 +7,8 @@ from db.rows import Row
 from db.tables.offering.scheduling import Calendar, HoursOverride, TimeOff
 from db.tables.tenants.organizations import Location
 from db.tables.tenants.people import Specialist
-from db.tables.visits.appointments import LONGEST_VISIT, Appointment, AppointmentItem, items_ahead
+from db.tables.visits.appointment_queries import items_ahead
+from db.tables.visits.appointments import LONGEST_VISIT, Appointment, AppointmentItem
 from rules.core.callers.visibility import visible
 from rules.core.time.wall_clock import ONE_DAY
 from rules.core.transaction import Transaction

@@ -19,6 +19,8 @@ from tests.support.fakes.cashiers import FakePaperId, FakeStripe
 from tests.support.fakes.texting import FakeMeta, FakeTwilio
 from tests.support.gateway import running, uuid_of
 
+pytest_plugins = ["tests.support.spares"]
+
 
 class MailServer:
     """A real SMTP server, which can go down and come back on its port."""
@@ -131,9 +133,10 @@ def web():
 
 
 @pytest.fixture(scope="session")
-async def queue(settings):
+async def queue(settings, spare_pools):
     """A database apart, so that no worker runs the jobs that other tests leave."""
     url = await migrated_database(settings.url)
+    spare_pools.urls.add(url)
     async with connection_to(url) as connection:
         yield SimpleNamespace(url=url, connection=connection)
 

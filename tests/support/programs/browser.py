@@ -10,14 +10,22 @@ from tests.support.programs.tools import tool
 expect.set_options(timeout=20_000)
 
 
-@pytest.fixture
-async def browser():
+@pytest.fixture(scope="session")
+async def chromium():
     flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    chromium = tool("chromium", "chromium-browser", "google-chrome")
+    path = tool("chromium", "chromium-browser", "google-chrome")
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=flags)
+        browser = await playwright.chromium.launch(executable_path=path, args=flags)
         yield browser
         await browser.close()
+
+
+@pytest.fixture
+async def browser(chromium):
+    """A context shares nothing with another, so one browser serves every test."""
+    yield chromium
+    for context in chromium.contexts:
+        await context.close()
 
 
 @pytest.fixture

@@ -1,16 +1,22 @@
 """graphql-core's parser and validation, with pauses in them. A large document takes a second."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import chain
-from typing import Any, SupportsIndex
+from typing import Any, ClassVar, SupportsIndex
 
 from graphql import (
+    BREAK,
+    SKIP,
     DocumentNode,
     GraphQLError,
     GraphQLSchema,
+    Node,
     OverlappingFieldsCanBeMergedRule,
     Source,
     ValidationContext,
     ValidationRule,
+    Visitor,
     parse,
     specified_rules,
     validate,
@@ -39,7 +45,8 @@ def faults(schema: GraphQLSchema, document: DocumentNode) -> list[GraphQLError]:
     rules: list[Any] = [
         merging if rule is OverlappingFieldsCanBeMergedRule else rule for rule in specified_rules
     ]
-    found = validate(schema, document, [_Pauses, *rules], max_errors=20)
+    together: Any = partial(_Together, [_Pauses, *rules])
+    found = validate(schema, document, [together], max_errors=20)
     comparisons.forget()
     return found
 
@@ -60,6 +67,52 @@ class _PausingText(str):
         if type(key) is slice or not key.__index__() % 64:
             pause()
         return str.__getitem__(self, key)
+
+
+class _Together(Visitor):
+    """Runs the rules side by side. graphql-core would ask each about each kind of node anew for
+    every document, which is most of the work for a small one."""
+
+    # For each kind of node, the rules that heed it: their places and their methods' names.
+    _entering: ClassVar[dict[str, list[tuple[int, str]]]] = {}
+    _leaving: ClassVar[dict[str, list[tuple[int, str]]]] = {}
+
+    def __init__(
+        self, rules: list[Callable[[ValidationContext], Visitor]], context: ValidationContext
+    ) -> None:
+        super().__init__()
+        self._rules = [rule(context) for rule in rules]
+        # The node that a rule passes over, or None if it has stopped for good.
+        self._resting: dict[int, Node | None] = {}
+
+    def _methods(self, step: str, kind: str) -> list[tuple[int, str]]:
+        found = []
+        for place, rule in enumerate(self._rules):
+            names = [name for name in (f"{step}_{kind}", step) if getattr(rule, name, None)]
+            found += [(place, name) for name in names[:1]]
+        return found
+
+    def enter(self, node: Node, *path: Any) -> None:
+        if (kind := node.kind) not in self._entering:
+            self._leaving[kind] = self._methods("leave", kind)
+            self._entering[kind] = self._methods("enter", kind)
+        for place, name in self._entering[kind]:
+            if place not in self._resting:
+                action = getattr(self._rules[place], name)(node, *path)
+                if action is SKIP or action is False:
+                    self._resting[place] = node
+                elif action is BREAK or action is True:
+                    self._resting[place] = None
+
+    def leave(self, node: Node, *path: Any) -> None:
+        for place, name in self._leaving[node.kind]:
+            if place not in self._resting:
+                action = getattr(self._rules[place], name)(node, *path)
+                if action is BREAK or action is True:
+                    self._resting[place] = None
+        for place, passed_over in list(self._resting.items()):
+            if passed_over is node:
+                del self._resting[place]
 
 
 class _Pauses(ValidationRule):

@@ -11,6 +11,7 @@ from sqlalchemy.exc import DBAPIError
 
 from db.database import DatabaseUnfit
 from gateway.built_app import NoBuiltApp
+from gateway.cli import finish_loading
 from gateway.cli.options import UsageError, fail, group
 from gateway.routes.graphiql import assets
 from rules.core.refusals import Refusal, Unauthenticated
@@ -49,7 +50,9 @@ def main() -> None:
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: sys.exit(0))
     try:
-        sys.exit(build(*sys.argv[1:2])(standalone_mode=False))
+        app = build(*sys.argv[1:2])
+        finish_loading()
+        sys.exit(app(standalone_mode=False))
     except typer.TyperException as error:
         fail(error.format_message())
     except Refusal as refusal:

@@ -3,6 +3,7 @@ import socket as sockets
 from contextlib import AsyncExitStack
 from datetime import timedelta
 from urllib.parse import urlsplit
+from uuid import uuid4
 
 import pytest
 from prometheus_client import REGISTRY
@@ -175,7 +176,11 @@ async def test_a_client_that_will_not_read_is_dropped_and_others_go_on(gateway, 
             id = await clinic.book(desk, at("10:00", f"2027-01-{day}"))
             assert await attentive.event() == change("BOOKED", id)
         async with asyncio.timeout(30):
-            while REGISTRY.get_sample_value("carnet_sockets") > 1:  # noqa: ASYNC110
+            while REGISTRY.get_sample_value("carnet_sockets") > 1:
+                # On a busy machine one answer stands for many bookings, and a few fit the buffers.
+                await clinic.admin.do(
+                    "locationUpdate", id=desk.location, input={"name": uuid4().hex}
+                )
                 await asyncio.sleep(0.05)
         deaf.connection.transport.abort()
 

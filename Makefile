@@ -32,8 +32,9 @@ picture: .venv/dev-installed $(BOOKING_APP_MODULES)
 	$(BIN)/python -m pytest -q tests/examples/picture.py
 
 # Many tests start the command, which is much quicker from cached bytecode.
+# Many wait for a job or a browser, so three processes keep two cores busy.
 test: .venv/dev-installed $(if $(shell command -v npm),tests/clients/node_modules/.package-lock.json $(BOOKING_APP_MODULES))
-	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+	env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest -n 3 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 simulate: .venv/dev-installed
 	SIMULATION_SEED=$(SEED) SIMULATION_STEPS=$(STEPS) $(BIN)/python -m pytest -q -o faulthandler_timeout=0 tests/simulation

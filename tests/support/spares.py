@@ -6,10 +6,12 @@ each statement again, and that takes longer than the test.
 
 import asyncio
 from collections import defaultdict
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
+import asyncpg
 import pytest
 
+from db.database import CONNECTION_LOST
 from db.servers import Server
 from gateway import storage
 from gateway.execution import pipeline, running
@@ -22,6 +24,43 @@ _OF_THE_POOL = (
     "pool_timeout_seconds",
     "statement_timeout_seconds",
 )
+
+
+class _SpareServer(Server):
+    """A worker checks the queue's tables at each start, which is slow on a new connection."""
+
+    def __init__(self, url):
+        super().__init__(url)
+        self.idle = []
+
+    async def connect(self, **options):
+        if options != {"server_settings": {"application_name": "carnet worker"}}:
+            return await super().connect(**options)
+        while self.idle:
+            with suppress(*CONNECTION_LOST, asyncpg.InterfaceError):
+                return await self.idle.pop().anew()
+        return _WorkersConnection(await super().connect(**options), self.idle)
+
+
+class _WorkersConnection:
+    def __init__(self, connection, idle):
+        self._connection, self._idle, self._listeners = connection, idle, []
+
+    def __getattr__(self, name):
+        return getattr(self._connection, name)
+
+    async def add_listener(self, *listener):
+        self._listeners.append(listener)
+        await self._connection.add_listener(*listener)
+
+    def terminate(self):
+        self._idle.append(self)
+
+    async def anew(self):
+        for listener in self._listeners:
+            await self._connection.remove_listener(*listener)
+        await self._connection.execute("SELECT")
+        return _WorkersConnection(self._connection, self._idle)
 
 
 class SparePools:
@@ -47,19 +86,26 @@ class SparePools:
     @asynccontextmanager
     async def _lent(self, settings):
         idle = self._idle[settings.url]
-        database = idle.pop() if idle else await storage.pool(settings, Server(settings.url))
+        database = idle.pop() if idle else await storage.pool(settings, _SpareServer(settings.url))
         try:
             yield database
         finally:
-            if database.pool.get_idle_size() == database.pool.get_size():
+            pool = database.pool
+            if not pool.is_closing() and pool.get_idle_size() == pool.get_size():
                 idle.append(database)
             else:
-                await database.close()
+                await _close(database)
 
     async def close(self):
         for idle in self._idle.values():
             for database in idle:
-                await database.close()
+                await _close(database)
+
+
+async def _close(database):
+    await database.close()
+    for connection in database.server.idle:
+        await connection.close()
 
 
 def _documents_by_limits():

@@ -9,7 +9,7 @@ import pytest
 from gateway.working import running_jobs
 from rules.core.jobs import JobKind
 from tests.support.clinic import at
-from tests.support.fakes.outside import drop_jobs_of_others, until_idle
+from tests.support.fakes.outside import drop_jobs_of_others, rouse_workers, until_idle
 from tests.support.gateway import uuid_of
 from tests.support.programs.processes import CARNET, environment
 from worker import housekeeping, runner
@@ -28,8 +28,10 @@ async def write(clinic, count=1):
 
 
 async def test_several_workers_and_repeated_jobs_send_each_message_once(
-    gateway, clinic, smtp, queue
+    gateway, clinic, smtp, queue, monkeypatch
 ):
+    # On a busy machine, a job that had waited for its turn would be put off.
+    monkeypatch.setattr("worker.shares._PATIENCE_SECONDS", 60)
     await write(clinic, 30)
     await queue.connection.execute(
         """INSERT INTO pgqueuer (entrypoint, payload, priority, status)
@@ -160,6 +162,7 @@ async def until_held(gateway, queue):
             await queue.connection.execute(
                 f"UPDATE pgqueuer SET execute_after = now() WHERE {ours} = 'queued'"
             )
+            await rouse_workers(queue.connection)
             await asyncio.sleep(0.05)
 
 

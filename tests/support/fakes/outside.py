@@ -7,6 +7,7 @@ import json
 import socket
 from contextlib import AsyncExitStack, asynccontextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import count
 from threading import Thread
 from types import SimpleNamespace
 
@@ -19,7 +20,7 @@ from tests.support.fakes.cashiers import FakePaperId, FakeStripe
 from tests.support.fakes.texting import FakeMeta, FakeTwilio
 from tests.support.gateway import running, uuid_of
 
-pytest_plugins = ["tests.support.spares"]
+pytest_plugins = ["tests.support.order", "tests.support.spares"]
 
 
 class MailServer:
@@ -178,13 +179,22 @@ async def drop_jobs_of_others(queue, clinic):
     await queue.connection.execute(others, str(uuid_of(clinic.id)))
 
 
+async def rouse_workers(connection):
+    """pgqueuer announces no update, so a job that became due would wait for the next poll."""
+    await connection.execute("DELETE FROM pgqueuer WHERE false")
+
+
 async def until_idle(connection):
     """Wakes every job once, since the queue's clock is not the test's, and waits for them all."""
     waiting = "status = 'queued' AND entrypoint <> 'housekeeping'"
     await connection.execute(f"UPDATE pgqueuer SET execute_after = now() WHERE {waiting}")
     busy = "SELECT count(*) FROM pgqueuer WHERE status <> 'queued' OR execute_after <= now()"
     async with asyncio.timeout(60):
-        while await connection.fetchval(busy):  # noqa: ASYNC110
+        for looks in count(1):
+            if not await connection.fetchval(busy):
+                return
+            if not looks % 15:
+                await rouse_workers(connection)
             await asyncio.sleep(0.02)
 
 

@@ -42,9 +42,9 @@ async def set_up(gateway):
     clinic = await gateway.clinic()
     location = await clinic.location()
     await clinic.admin.do("organizationUpdate", input={"legalName": "L", "legalAddress": "A"})
-    await clinic.create("taxRate", name="VAT", percent=catalog.TAX_PERCENT, isDefault=True)
+    rate = await clinic.create("taxRate", name="VAT", percent=catalog.TAX_PERCENT, isDefault=True)
     team = [await clinic.specialist(location, weekly=hours("06:00", "22:00")) for _ in range(2)]
-    ids = SimpleNamespace(team=team, calendars={}, plans={}, tiers={})
+    ids = SimpleNamespace(team=team, tax_rate=rate, calendars={}, plans={}, tiers={})
     laser = [
         {"name": "Tool", "variants": [{"name": "Laser", "extraPrice": str(catalog.OPTION_PRICE)}]}
     ]

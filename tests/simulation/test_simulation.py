@@ -44,7 +44,7 @@ _STEPS = """appointmentBook appointmentReschedule appointmentUpdateItems appoint
     appointmentCancelFollowing patientMerge invoiceIssue invoiceCancel accountCreditKeep
     accountCreditSpend accountCreditPayOut holdCreate holdRelease
     waitlistJoin waitlistLeave waitlistReopen waitlistOfferAccept waitlistOfferDecline
-    specialistCoverUndo"""
+    specialistCoverUndo taxRateCreate taxRateUpdate"""
 MUTATIONS = _STEPS.split()
 
 LEFT_OUT = {
@@ -56,8 +56,8 @@ LEFT_OUT = {
         "(location|specialist|calendar|resource|timeOff|hoursOverride)(?!Cover)[A-Z].*"
     ),
     "It sets terms, which whatever is sold freezes": (
-        "(service|servicePlan|serviceFolder|product|patientTier|patientTierTemplate|taxRate)"
-        "(Create|Update|Archive|Restore|Delete|Adopt|MakeDefault)"
+        "(service|servicePlan|serviceFolder|product|patientTier|patientTierTemplate)"
+        "(Create|Update|Archive|Restore|Delete|Adopt|MakeDefault)|taxRate(Archive|Restore)"
     ),
     "It decides what is allowed, not what is owed": (
         "(tier|entitlement|featureSwitch|patientOverride).*|organization(Create|Archive|Restore)"
@@ -153,6 +153,9 @@ def take_the_common_steps(desk):
     desk.move(0, (3, 9), None, undoes=False)
     desk.reassign(0, undoes=True)
     desk.a_specialist_falls_ill(0, cancels=False, adds_time_off=True, undoes=True)
+    desk.invoice(0, cancels=False)
+    for is_new in (False, True):
+        desk.the_tax_rate_changes(19, is_new, undoes=not is_new)
     desk.add_on(0, undoes=True)
     desk.discount(0, ("percent", 15), undoes=True)
     desk.write_off(0, undoes=False)

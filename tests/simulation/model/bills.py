@@ -28,6 +28,7 @@ class Entry:
 @dataclass(eq=False)
 class Bill:
     owner: object
+    # Gives an amount, or for a visit one for each rate of tax.
     price: object
     was_owing = has_tax_inside = is_invoiced = False
     entries: list = field(default_factory=list)
@@ -35,14 +36,24 @@ class Bill:
     # For a period's, the subscription that it was made for.
     member: object = None
 
+    def __post_init__(self):
+        self.tax_percent = self.owner.patient.clinic.tax_percent
+
+    def by_rate(self):
+        """What is charged at each rate, with its tax."""
+        if self.has_tax_inside:
+            return {self.tax_percent: self.price()}
+        prices = self.price()
+        prices = prices if isinstance(prices, dict) else {self.tax_percent: prices}
+        taxed = self.owner.patient.clinic.taxed
+        return {percent: taxed(price, percent) for percent, price in prices.items() if price}
+
     @property
     def standing(self):
         return [entry for entry in self.entries if not entry.is_undone]
 
     def sums(self):
-        price = (
-            self.price() if self.has_tax_inside else self.owner.patient.clinic.taxed(self.price())
-        )
+        price = sum(self.by_rate().values(), ZERO)
         total, paid, forgiven_by = ZERO if self.is_void else price, ZERO, None
         for entry in self.standing:
             paid += {"pay": entry.amount, "refund": -entry.amount}.get(entry.kind, 0)

@@ -15,10 +15,11 @@ class Clinic:
     def __init__(self, now):
         self.now, self.zone, self.forfeits, self.patients = now, UTC, True, []
         self.classes, self.serials, self.adds_tax = [], count(), False
+        self.tax_percent = TAX_PERCENT
         self.holds, self.waitlist, self.absences = [], Waitlist(self), {}
 
-    def taxed(self, price):
-        return price + cents(price * TAX_PERCENT / Decimal(100)) * self.adds_tax
+    def taxed(self, price, percent):
+        return price + cents(price * percent / Decimal(100)) * self.adds_tax
 
     def taken(self, apart_from=()):
         visits = (

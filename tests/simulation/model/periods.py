@@ -3,6 +3,7 @@
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 from tests.simulation.model.bills import ZERO, Bill, cents
 from tests.simulation.model.catalog import TIERS
@@ -118,6 +119,8 @@ class Period:
 
     def admit(self, member):
         leaver = self.members[-1] if self.members else None
+        if not self.payers and self.bill is not member.prepaid:
+            self.bill.tax_percent = self.patient.clinic.tax_percent
         self.bill.member = self.bill.member or member
         if leaver and not leaver.is_replaced and self.end:
             self._sell_again(member, leaver)
@@ -149,13 +152,13 @@ class Period:
                 for d in self.days()
                 if self._is_billed(d) and self._has_passed(member.billed_from, d)
             ]
-            taxed = self.patient.clinic.taxed
+            taxed = partial(self.patient.clinic.taxed, percent=self.bill.tax_percent)
             since = max(taxed(self.cost()) - taxed(charged), ZERO)
             unbilled = taxed(self._part(self._share(rest))) - since
             return max(min(unbilled, sum((each.forgiven for each in forgiven()), ZERO)), ZERO)
 
         self.resales[member] = bill = Bill(self, lambda: ZERO if member.is_void else cost())
-        bill.member, bill.has_tax_inside = member, True
+        bill.member, bill.has_tax_inside, bill.tax_percent = member, True, self.bill.tax_percent
         bill.claims = lambda: set() if member.is_void else forgiven()
 
     def follow_bill(self, is_correction):

@@ -1,3 +1,4 @@
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -26,10 +27,11 @@ class Item:
     displaced_from: object = None
     # It stays the same item through moves, until it is priced anew.
     key: object = None
+    tax_percent: Decimal | None = None
 
     def __post_init__(self):
         if self.price is None:
-            self.key = object()
+            self.key, self.tax_percent = object(), None
             self.price = (
                 SERVICES[self.service].prices[self.specialist] + OPTION_PRICE * self.has_option
             )
@@ -67,7 +69,7 @@ class Visit:
         need(start <= patient.now if is_past else start >= patient.now)
         self.earlier_statuses = []
         self.patient, self.items, self.status = patient, [], "CONFIRMED"
-        self.bill = Bill(self, lambda: sum((item.billed for item in self.items), ZERO))
+        self.bill = Bill(self, self._billed_by_rate)
         self.is_confirmed_by_bill = False
         self._take(start, items, hold, by_staff, is_past)
         self.is_past = is_past
@@ -76,6 +78,12 @@ class Visit:
             patient.pay_for(item, pay_with, is_past)
         if not by_staff and self.bill.sums().balance:
             self.status = "PENDING"
+
+    def _billed_by_rate(self):
+        found = defaultdict(Decimal)
+        for item in self.items:
+            found[item.tax_percent] += item.billed
+        return found
 
     @property
     def start(self):
@@ -123,6 +131,8 @@ class Visit:
         if self.session:
             self.session.is_called_off = False
         self.items = placed
+        for item in (each for each in placed if each.tax_percent is None):
+            item.tax_percent = self.patient.clinic.tax_percent
 
     def served_by(self, specialist, instead_of=None):
         return [
@@ -176,15 +186,14 @@ class Visit:
 
     @property
     def has_paid_deposit(self):
-        price = self.patient.clinic.taxed(self.items[0].billed) * self.items[0].is_seat
+        price = sum(self.bill.by_rate().values()) * self.items[0].is_seat
         return price and self.bill.sums().paid >= cents(price * CLASS_DEPOSIT_PERCENT / 100)
 
     @property
     def is_settled(self):
-        sums, option = self.bill.sums(), self.patient.clinic.taxed(OPTION_PRICE)
-        return sums.paid > option * sum(item.has_option for item in self.items) or not (
-            sums.balance or sums.is_refunded
-        )
+        sums, taxed = self.bill.sums(), self.patient.clinic.taxed
+        options = sum(taxed(OPTION_PRICE, e.tax_percent) for e in self.items if e.has_option)
+        return sums.paid > options or not (sums.balance or sums.is_refunded)
 
     def onto_plan(self, by_staff=True):
         is_early = self.patient.now <= self.start - timedelta(days=1)

@@ -3,9 +3,10 @@ from decimal import Decimal
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, precondition, rule
 
+from tests.simulation import clinic as real
 from tests.simulation.desk import RECENT, UNDOES
 from tests.simulation.model.bills import Entry, cents
-from tests.simulation.model.catalog import TAX_PERCENT, need
+from tests.simulation.model.catalog import need
 from tests.simulation.steps.money import PART, MoneySteps, bills_with, credit_of
 from tests.support.clinic import flat
 
@@ -19,6 +20,25 @@ class InvoiceSteps(MoneySteps):
         self.wait(
             self.clinic.admin.do("organizationUpdate", input={"pricesIncludeTax": not adds_tax})
         )
+
+    @rule(percent=st.sampled_from([0, 19, 21, Decimal("5.5")]), is_new=UNDOES, undoes=UNDOES)
+    def the_tax_rate_changes(self, percent, is_new, undoes):
+        # A period that is due would otherwise bear the rate of whenever it is caught up with.
+        self.wait(real.run_timers(self.gateway, self.run.queue))
+        self.compare(self.patient)
+
+        def to(percent):
+            name, given = "taxRateUpdate", {"id": self.ids.tax_rate}
+            input = {"name": "VAT", "percent": str(percent), "isDefault": True}
+            if is_new:
+                name, given = "taxRateCreate", {}
+            self.do(name, lambda: setattr(self.model, "tax_percent", percent), input=input, **given)
+            self.ids.tax_rate = self.answer["id"]
+            return True
+
+        with self.leaving_no_trace() as outcome:
+            before = self.model.tax_percent
+            outcome["undone"] = to(percent) and undoes and to(before)
 
     def compare(self, patient):
         super().compare(patient)
@@ -35,7 +55,14 @@ class InvoiceSteps(MoneySteps):
         )
         assert total == bill.sums().total * bill.is_invoiced
         if all(entry.kind != "fee" for entry in bill.entries):
-            assert tax == cents(total * TAX_PERCENT / (100 + TAX_PERCENT))
+            charged = {rate: part for rate, part in bill.by_rate().items() if part}
+            inside = (
+                cents(total * part / sum(charged.values()) * rate / (100 + rate))
+                for rate, part in charged.items()
+            )
+            # Which rate gets the odd cent of a discount is not stated.
+            is_spread = len(charged) > 1 and total != sum(charged.values())
+            assert abs(tax - sum(inside)) <= Decimal("0.02") * is_spread
         return found[-1]["id"]
 
     @precondition(lambda self: bills_with(self, "total"))

@@ -153,13 +153,13 @@ class Waitlist:
             team = {item.specialist for item in items}
             self.freed.append(Freed(items[0].start, items[-1].end, team, given_up, held_by))
 
-    def _lapsed(self):
+    def lapsed(self):
         return [
             (hold, item) for hold in self.clinic.holds if not hold.takes_time for item in hold.kept
         ]
 
     def work(self):
-        for hold, item in self._lapsed():
+        for hold, item in self.lapsed():
             hold.lapse(item)
         for freed in list(self.freed):
             self._offer(freed)
@@ -167,7 +167,7 @@ class Waitlist:
     def go_first(self, items, own_hold=None):
         """A patient wants that time, and the worker has not got to it."""
         wanted = Freed(items[0].start, items[-1].end, set(), None, None)
-        for hold, item in self._lapsed():
+        for hold, item in self.lapsed():
             if hold is not own_hold and places.overlap(item, wanted):
                 hold.lapse(item)
         for freed in [e for e in self.freed if not e.is_tried and places.overlap(e, wanted)]:

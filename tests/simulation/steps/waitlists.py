@@ -26,7 +26,7 @@ class WaitlistSteps(VisitSteps):
     def offers_are_made(self):
         self._compare_entries()
         waitlist = self.model.waitlist
-        if self.is_working:
+        if self.is_working and (waitlist.live or waitlist.freed or waitlist.lapsed()):
             has_run = self.wait(real.run_offers(self.gateway, self.run.queue))
             before = sum(len(entry.offers) for entry in waitlist.entries)
             waitlist.work()

@@ -19,6 +19,7 @@ from rules.core.actions import perform_as_worker
 from rules.core.jobs import JobKind, enqueue, working
 from rules.core.runtime import Runtime
 from rules.notifications.deliveries import wake
+from rules.notifications.webhooks import fan_out_missed
 from rules.platform import tier_subscriptions
 from rules.transfer.uploads import FILE_KEPT
 from worker.timers import TIMERS
@@ -75,6 +76,7 @@ async def tidy(runtime: Runtime, organization_id: UUID) -> None:
         for waiting in (Message, WebhookDelivery):
             for outgoing in await tx.fetch(overdue(waiting), before=tx.now - INTERVAL):
                 wake(tx, outgoing)
+        await fan_out_missed(tx, tx.now - INTERVAL)
         for kind, (row, column) in _DUE.items():
             for id in await tx.fetch(due(row, column), before=tx.now - INTERVAL):
                 enqueue(tx, kind, id)

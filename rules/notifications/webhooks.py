@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -11,7 +11,7 @@ from standardwebhooks.webhooks import Webhook
 from db.changes import to_json
 from db.tables.tenants.journal import Event
 from db.tables.tenants.organizations import Organization
-from db.tables.visits.notifications import WebhookDelivery, WebhookEndpoint
+from db.tables.visits.notifications import UNDELIVERED_EVENT_IDS, WebhookDelivery, WebhookEndpoint
 from providers.failures import ProviderFailure, Rejected
 from rules.core import ids
 from rules.core.actions import action, only
@@ -19,17 +19,18 @@ from rules.core.callers.permissions import Permission
 from rules.core.callers.secrets import Revealed
 from rules.core.events import data_of
 from rules.core.inputs import Draft, Edit, Label, Text
-from rules.core.jobs import working
+from rules.core.jobs import JobKind, enqueue, working
 from rules.core.references import WebhookDeliveryId, WebhookEndpointId
 from rules.core.refusals import Code, Refusal
 from rules.core.runtime import Runtime
 from rules.core.transaction import Transaction
-from rules.feed.selecting import EventTypes, patterns_for
+from rules.feed.selecting import EventTypes, patterns_for, types_matching
 from rules.notifications.deliveries import Send, Skip, attempt, start, wake
 from rules.notifications.push import require_reachable
 from rules.platform.standing import require_entitlement, standing_of
 
 MOST_ENDPOINTS = 20
+_LOOKED_FOR = timedelta(days=1)
 
 _MANAGERS = only(Permission.WEBHOOKS_MANAGE)
 
@@ -140,6 +141,17 @@ async def fan_out(runtime: Runtime, organization_id: UUID, *event_ids: UUID) -> 
                     and endpoint.created_at <= event.created_at
                 ):
                     _queue(tx, endpoint.id, event.id, _payload(event))
+
+
+async def fan_out_missed(tx: Transaction, before: datetime) -> None:
+    """For the events whose job was lost. What an endpoint wanted before its edit is not known."""
+    missed: set[UUID] = set()
+    for endpoint in await _active(tx):
+        since = max(endpoint.updated_at or endpoint.created_at, before - _LOOKED_FOR)
+        types = sorted(types_matching(endpoint.event_types))
+        missed.update(await tx.fetch(UNDELIVERED_EVENT_IDS, types=types, since=since, until=before))
+    for id in sorted(missed):
+        enqueue(tx, JobKind.FAN_OUT_EVENTS, id)
 
 
 def _payload(event: Event) -> dict[str, Any]:

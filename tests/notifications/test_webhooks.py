@@ -1,4 +1,5 @@
 import asyncio
+import json
 import socket
 from datetime import UTC, datetime, timedelta
 
@@ -8,6 +9,8 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from gateway.working import running_jobs
 from tests.support.clinic import at
 from tests.support.database import contents
+from tests.support.gateway import uuid_of
+from worker.housekeeping import tidy
 
 
 @pytest.fixture
@@ -44,6 +47,25 @@ async def test_an_event_arrives_signed_and_without_personal_data(gateway, clinic
         "data": {"id": patient, "organizationId": clinic.id},
     }
     assert secret.removeprefix("whsec_") not in str(await contents(queue.connection, clinic))
+
+
+async def test_housekeeping_sends_an_event_whose_job_was_lost_once(gateway, clinic, web, queue):
+    id, _ = await endpoint(clinic, web, "patient.created")
+    await clinic.location()
+    await gateway.work()
+    gateway.clock.fixed += timedelta(minutes=1)
+    wider = {"eventTypes": ["patient.created", "location.created"]}
+    await clinic.admin.do("webhookEndpointUpdate", id=id, input=wider)
+    gateway.clock.fixed += timedelta(minutes=1)
+    sent = await clinic.patient()
+    await gateway.work()
+    lost = await clinic.patient()
+    await queue.connection.execute("DELETE FROM pgqueuer WHERE entrypoint = 'fan_out_events'")
+    for _ in range(2):
+        gateway.clock.fixed += timedelta(hours=2)
+        await tidy(gateway.runtime, uuid_of(clinic.id))
+        await gateway.work()
+    assert [json.loads(each.body)["data"]["id"] for each in web.accepted] == [sent, lost]
 
 
 async def test_each_endpoint_gets_the_events_that_it_asks_for(gateway, clinic, desk, web):

@@ -10,7 +10,19 @@ import sqlalchemy as sa
 
 from db.row_security import RowSecurity
 from db.rows import Choice, Constraint, Row, in_organization, index, refers, table, unique
-from db.statements import INSTANT, Predicate, Statement, memoized, param, rows, select
+from db.statements import (
+    INSTANT,
+    Predicate,
+    Statement,
+    among,
+    exists,
+    memoized,
+    param,
+    rows,
+    scalars,
+    select,
+)
+from db.tables.tenants.journal import Event
 from db.tables.tenants.organizations import Channel
 
 _IS_SCHEDULED = "status = 'SCHEDULED'"
@@ -224,6 +236,18 @@ LOCK_WAITING_FOR_PATIENT = rows(
 def overdue(row: type[Outgoing]) -> Statement[Outgoing]:
     late = row.c.next_attempt_at < param("before", INSTANT)
     return rows(row, select(row, sa.literal_column(_IS_SCHEDULED), late).limit(1000))
+
+
+UNDELIVERED_EVENT_IDS = scalars(
+    select(
+        Event,
+        among(Event.c.type, "types"),
+        Event.c.created_at.between(param("since", INSTANT), param("until", INSTANT)),
+        ~exists(WebhookDelivery, WebhookDelivery.c.event_id == Event.c.id),
+    )
+    .with_only_columns(Event.c.id)
+    .limit(1000)
+)
 
 
 @memoized

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import uvloop
 
-from bench import booking, neighbours, reads, real_use, refusals, slots, watching
+from bench import booking, neighbours, reads, real_use, refusals, sharding, slots, watching
 from bench.load import Result, Work, contest, run
 from bench.stage import Server, Stage, staged
 from db.embedded import embedded_server
@@ -126,10 +126,13 @@ async def in_one_clinic(url: str, today: date, scale: int, rounds: int, names: l
             await getattr(bench, name)()
 
 
-async def main(url: str, scale: int, rounds: int, names: list[str]) -> None:
+async def main(url: str, scale: int, rounds: int, names: list[str], citus: str | None) -> None:
     today = datetime.now(UTC).date()
     machine = f"{os.cpu_count()} cores, Python {platform.python_version()}"
     print(f"Scale {scale}, {rounds} rounds, {machine}")
+    if citus:
+        await sharding.compare(url, citus, today, CLIENTS)
+        return
     if others := [name for name in names if name != "clinics"]:
         await in_one_clinic(url, today, scale, rounds, others)
     if "clinics" in names:
@@ -141,6 +144,7 @@ parser.add_argument("--scale", type=int, default=1, choices=range(1, 21), metava
 parser.add_argument("--rounds", type=int, default=7, choices=range(1, 21), metavar="1..20")
 parser.add_argument("--only", action="append", choices=CONTESTS)
 parser.add_argument("--data-dir", type=Path, help="Keeps the seeded data for the next run.")
+parser.add_argument("--citus", metavar="URL", help="Measures a cluster on this machine instead.")
 options = parser.parse_args()
 with TemporaryDirectory() as scratch, embedded_server(options.data_dir or Path(scratch)) as server:
-    uvloop.run(main(server, options.scale, options.rounds, options.only or CONTESTS))
+    uvloop.run(main(server, options.scale, options.rounds, options.only or CONTESTS, options.citus))

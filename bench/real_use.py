@@ -5,9 +5,11 @@ import shutil
 import subprocess
 import time
 from collections import Counter
+from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Self
 
 import orjson
 from aiosmtpd.smtp import SMTP
@@ -40,7 +42,7 @@ class _Mailbox:
         return "250 OK"
 
 
-async def _serve(stage: Stage, app: Path, mailbox: _Mailbox) -> Server:
+async def _serve(stage: Stage, database_url: str, app: Path, mailbox: _Mailbox) -> Server:
     mail = await asyncio.get_running_loop().create_server(
         lambda: SMTP(mailbox, hostname="localhost"), "127.0.0.1", 0
     )
@@ -48,6 +50,7 @@ async def _serve(stage: Stage, app: Path, mailbox: _Mailbox) -> Server:
     url = f"smtp+plain://127.0.0.1:{mail.sockets[0].getsockname()[1]}"
     return stage.carnet(
         ["--app", str(app)],
+        CARNET_DATABASE_URL=database_url,
         CARNET_SMTP_URL=url,
         CARNET_MAIL_FROM="clinic@example.com",
         CARNET_PUBLIC_URL="https://carnet.example.com",
@@ -66,9 +69,9 @@ async def _keep_busy(journeys: Journeys, clients: int, seconds: float) -> float:
     return time.perf_counter() - began
 
 
-async def _require_stored(stage: Stage, record: Record) -> None:
+async def _require_stored(url: str, record: Record) -> None:
     """No more and no less than was acknowledged. The seeded visits have no bills."""
-    connection = await connect_once(stage.settings.url)
+    connection = await connect_once(url)
     visits = await connection.fetch(
         """SELECT a.id, starts_at, b.total, received FROM appointments a
         JOIN bills b ON (b.organization_id, b.id) = (a.organization_id, a.bill_id)"""
@@ -86,22 +89,45 @@ async def _require_stored(stage: Stage, record: Record) -> None:
         raise RuntimeError("The stored payments are not those that were acknowledged.")
 
 
+@dataclass
+class Day:
+    server: Server
+    journeys: Journeys
+    mailbox: _Mailbox
+    clients: int
+    megabytes_at_start: int
+
+    @classmethod
+    async def begun(cls, stage: Stage, database_url: str, clients: int) -> Self:
+        app, mailbox = _app_folder(stage), _Mailbox()
+        server = await _serve(stage, database_url, app, mailbox)
+        manifest = orjson.loads((app / MANIFEST).read_bytes())
+        journeys = Journeys(server, manifest, await clinics.load(stage.settings), stage.today)
+        day = cls(server, journeys, mailbox, clients, server.megabytes)
+        await _keep_busy(journeys, clients, _WARM_UP_SECONDS)
+        journeys.record.timings.clear()
+        return day
+
+    async def go_on(self) -> float:
+        return await _keep_busy(self.journeys, self.clients, _SECONDS)
+
+    @property
+    def requests(self) -> int:
+        return sum(len(each.latencies) for each in self.journeys.record.timings.values())
+
+    async def require_stored(self, superuser_url: str) -> None:
+        await _require_stored(superuser_url, self.journeys.record)
+        if not self.mailbox.received:
+            raise RuntimeError("No mail arrived.")
+
+
 async def contest(server_url: str, today: date, clients: int) -> None:
     async with staged_with(server_url, "clinics", clinics.seed, "clinic-1", today) as stage:
-        app, mailbox = _app_folder(stage), _Mailbox()
-        server = await _serve(stage, app, mailbox)
-        manifest = orjson.loads((app / MANIFEST).read_bytes())
-        journeys = Journeys(server, manifest, await clinics.load(stage.settings), today)
-        record, before = journeys.record, server.megabytes
-        await _keep_busy(journeys, clients, _WARM_UP_SECONDS)
-        record.timings.clear()
-        used = server.cpu_seconds
-        seconds = await _keep_busy(journeys, clients, _SECONDS)
-        used = server.cpu_seconds - used
-        await _require_stored(stage, record)
-        if not mailbox.received:
-            raise RuntimeError("No mail arrived.")
-        requests = sum(len(each.latencies) for each in record.timings.values())
+        day = await Day.begun(stage, stage.settings.url, clients)
+        server, record, used = day.server, day.journeys.record, day.server.cpu_seconds
+        seconds = await day.go_on()
+        used, requests = server.cpu_seconds - used, day.requests
+        await day.require_stored(stage.settings.url)
         print(f"\nThe example app in {clinics.CLINICS} clinics, with jobs ({clients} at once)\n")
         print("| Operation | Requests | Median ms | p99 ms |\n|---|---|---|---|")
         for name, result in sorted(record.timings.items()):
@@ -110,9 +136,9 @@ async def contest(server_url: str, today: date, clients: int) -> None:
         print(
             f"\n{requests / seconds:,.0f} requests a second, "
             f"at {1000 * used / requests:.2f} ms of the server's CPU each. "
-            f"Resident MB: {before} before, {server.megabytes} after.\n"
+            f"Resident MB: {day.megabytes_at_start} before, {server.megabytes} after.\n"
             f"Stored as acknowledged: {len(record.booked):,} bookings and {len(record.paid):,} "
             f"payments. {record.lost_races} more were refused a time at the hold or the quote. "
-            f"{mailbox.received:,} emails arrived.",
+            f"{day.mailbox.received:,} emails arrived.",
             flush=True,
         )

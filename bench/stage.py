@@ -44,6 +44,9 @@ class Server(Endpoint):
     def cpu_seconds(self) -> float:
         return sum(self._process.cpu_times()[:2])
 
+    def stop(self) -> None:
+        self._process.terminate()
+
 
 @dataclass
 class Stage:

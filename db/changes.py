@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import compress
 from operator import ne
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 import orjson
@@ -13,6 +13,13 @@ from sqlalchemy.dialects.postgresql import JSONB
 from db.jobs import Job, insert_jobs, job_values
 from db.rows import Row
 from db.statements import ORGANIZATION_ID, Statement, among, memoized, param, scalars
+
+
+class Shape(NamedTuple):
+    row: type[Row]
+    verb: str
+    # Those that an update sets.
+    columns: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)
@@ -34,6 +41,11 @@ class Change:
             return names
         read = self.before.read_columns
         return tuple(compress(names, map(ne, read(self.before), read(self.after))))
+
+    def shape(self) -> Shape:
+        if self.before is None or self.after is None:
+            return Shape(type(self.row), "delete" if self.before else "insert")
+        return Shape(type(self.after), "update", self.columns())
 
 
 class Changes(dict[tuple[type[Row], UUID], Change]):
@@ -69,21 +81,12 @@ def to_json(value: Any) -> bytes:
     return orjson.dumps(value, default=str)
 
 
-# A table, a verb, and the columns that an update sets.
-_Shape = tuple[type[Row], str, tuple[str, ...]]
-
-
 def statements(changes: Changes, jobs: list[Job]) -> list[tuple[Statement[Any], dict[str, Any]]]:
     """Deletes go first, on their own: the parts of one statement run in no defined order."""
-    deletes: dict[_Shape, list[Row]] = {}
-    writes: dict[_Shape, list[Row]] = {}
-    for (row, _), change in changes.items():
-        if change.after is None:
-            deletes.setdefault((row, "delete", ()), []).append(change.row)
-        elif change.before is None:
-            writes.setdefault((row, "insert", ()), []).append(change.row)
-        else:
-            writes.setdefault((row, "update", change.columns()), []).append(change.row)
+    deletes: dict[Shape, list[Row]] = {}
+    writes: dict[Shape, list[Row]] = {}
+    for change in changes.values():
+        (writes if change.after else deletes).setdefault(change.shape(), []).append(change.row)
     batches = [(deletes, []), (writes, jobs)]
     return [
         (_combined(tuple(group), bool(queued)), _values(group) | job_values(queued))
@@ -92,7 +95,7 @@ def statements(changes: Changes, jobs: list[Job]) -> list[tuple[Statement[Any], 
     ]
 
 
-def _values(group: dict[_Shape, list[Row]]) -> dict[str, Any]:
+def _values(group: dict[Shape, list[Row]]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for number, changed in enumerate(group.values()):
         values[f"rows_{number}"] = changed
@@ -101,13 +104,13 @@ def _values(group: dict[_Shape, list[Row]]) -> dict[str, Any]:
 
 
 @memoized
-def _combined(shapes: tuple[_Shape, ...], has_jobs: bool) -> Statement[Any]:
+def _combined(shapes: tuple[Shape, ...], has_jobs: bool) -> Statement[Any]:
     parts = [_write(shape, number).cte(f"write_{number}") for number, shape in enumerate(shapes)]
     parts += [insert_jobs().cte("queued")] if has_jobs else []
     return scalars(sa.select(sa.null()).add_cte(*parts))
 
 
-def _write(shape: _Shape, number: int) -> sa.Insert | sa.Update | sa.Delete:
+def _write(shape: Shape, number: int) -> sa.Insert | sa.Update | sa.Delete:
     row, verb, columns = shape
     given = sa.func.jsonb_populate_recordset(
         sa.literal_column(f"NULL::{row.table.name}"), param(f"rows_{number}", JSONB)

@@ -6,6 +6,8 @@ import asyncpg
 import orjson
 
 from db.changes import to_json
+from db.citus.scopes import KEEP_SETTINGS_HERE
+from db.citus.slugs import IS_DISTRIBUTED
 from db.lending import Connection, Lender, Pool, abandon
 from db.row_security import REQUEST_ROLE
 from db.servers import Direct, Server, reached
@@ -23,6 +25,8 @@ CONNECTION_LOST = (
 # What a writer meets when another, who takes no locks, got there first.
 TAKEN_MEANWHILE = asyncpg.ExclusionViolationError, asyncpg.UniqueViolationError
 LOST_A_RACE = *TAKEN_MEANWHILE, asyncpg.DeadlockDetectedError
+# The workers would be reached as the request role, which cannot log in.
+NEEDS_AN_OWNER = "With Citus, connect as the database's owner, a role without SUPERUSER."
 
 
 class DatabaseUnfit(Exception):
@@ -64,8 +68,10 @@ class Database:
         preamble: str,
         acquire_timeout: float,
         begin_timeout: float | None,
+        is_distributed: bool,
     ) -> None:
         self.server, self.pool = server, pool
+        self.is_distributed = is_distributed
         # Settings are transaction-local, which keeps PgBouncer's transaction mode possible.
         self.preamble = preamble
         self.acquire_timeout = acquire_timeout
@@ -104,14 +110,18 @@ class Database:
         )
         try:
             role = await _confining_role(pool)
+            is_distributed = await pool.fetchval(IS_DISTRIBUTED)
+            if role and is_distributed:
+                raise DatabaseUnfit(NEEDS_AN_OWNER)
         except BaseException:
             pool.terminate()
             raise
-        preamble = f"SET LOCAL statement_timeout = {round(statement_timeout * 1000)};"
+        preamble = KEEP_SETTINGS_HERE if is_distributed else ""
+        preamble += f"SET LOCAL statement_timeout = {round(statement_timeout * 1000)};"
         preamble += f"SET LOCAL ROLE {role};" if role else ""
         # Behind a pooler, the wait for a connection happens at the first statement.
         begin_timeout = acquire_timeout if is_pooler or is_replica else None
-        return cls(server, pool, preamble, acquire_timeout, begin_timeout)
+        return cls(server, pool, preamble, acquire_timeout, begin_timeout, is_distributed)
 
     async def ping(self) -> None:
         await self.ask("SELECT 1")

@@ -58,60 +58,56 @@ class Scope(NamedTuple):
     rewritten_ids: tuple[UUID, ...] = ()
 
     @lru_cache(maxsize=1024)  # noqa: B019
-    def sql(self, *, clearing: bool = False) -> str:
-        """A new transaction has no earlier scope that needs clearing."""
-        values = {
-            "organization_id": self.organization_id,
-            "patient_id": self.patient_id,
-            "all_patients": self.all_patients and "on",
-            "caller_id": self.caller_id,
-            "slug": self.slug,
-            "platform": self.platform and "on",
-            "dependant_ids": ",".join(map(str, self.dependant_ids)),
-            "rewritten_ids": ",".join(map(str, self.rewritten_ids)),
-        }
+    def sql(self, since: "Scope | None" = None) -> str:
+        """Sets what differs from the scope that the transaction has so far."""
         return "".join(
-            f"SET LOCAL carnet.{name} = '{_plain(value or '')}';"
-            for name, value in values.items()
-            if value or clearing
+            f"SET LOCAL carnet.{name} = '{_plain(value)}';"
+            for name, value, earlier in zip(self._fields, self, since or Scope(), strict=True)
+            if value != earlier
         )
 
 
 def _plain(value: object) -> str:
     # SET takes no parameters. It is used so that BEGIN and the scope share one round trip.
-    text = str(value)
+    if isinstance(value, tuple):
+        value = ",".join(map(str, value))
+    text = "on" if value is True else str(value or "")
     if not re.fullmatch(r"[a-z0-9,-]*", text):
         raise ValueError(f"{text!r} cannot be part of a scope")
     return text
 
 
+# Citus refuses a policy that holds a sub-select.
+
+
 def _setting(name: str, cast: str = "") -> str:
-    # After a transaction a local setting reads '', not NULL. The sub-select runs once a statement.
-    return f"(SELECT nullif(current_setting('carnet.{name}', true), ''){cast})"
+    # After a transaction a local setting reads '', not NULL.
+    return f"nullif(current_setting('carnet.{name}', true), ''){cast}"
 
 
 def _list(name: str) -> str:
-    found = f"string_to_array(current_setting('carnet.{name}', true), ',')::uuid[]"
-    # Without the second cast, ANY would take the sub-select for a set of rows.
-    return f"(SELECT {found})::uuid[]"
+    return f"string_to_array(current_setting('carnet.{name}', true), ',')::uuid[]"
 
 
 def _is_on(name: str) -> str:
-    # Compared inside the sub-select. The planner expects `(...) = 'on'` to pass one row in 200,
-    # and would sort a tenant's whole history rather than follow an index.
-    return f"(SELECT current_setting('carnet.{name}', true) = 'on')"
+    return f"current_setting('carnet.{name}', true) = 'on'"
+
+
+def _unless_on(name: str, condition: str) -> str:
+    # With OR, the planner would expect one row in 200 to pass, and would sort a tenant's whole
+    # history rather than follow an index. Of a CASE it expects half.
+    return f"CASE WHEN {_is_on(name)} THEN true ELSE {condition} END"
 
 
 def policy_statements(table: str, security: RowSecurity) -> list[str]:
     tenant = f"organization_id = {_setting('organization_id', '::uuid')}"
-    all_patients = _is_on("all_patients")
     owner = "id" if security is RowSecurity.PATIENT_SELF else "patient_id"
     patient, rewritten = _setting("patient_id", "::uuid"), _list("rewritten_ids")
     family = f"{owner} = {patient} OR {owner} = ANY ({_list('dependant_ids')})"
-    own = f"{tenant} AND ({all_patients} OR {family})"
-    caller = f"caller_id = {_setting('caller_id', '::uuid')}"
-    found = f"slug = {_setting('slug')} OR {_is_on('platform')}"
-    staff = f"{tenant} AND {all_patients}"
+    own = f"{tenant} AND {_unless_on('all_patients', family)}"
+    caller = _unless_on("all_patients", f"caller_id = {_setting('caller_id', '::uuid')}")
+    found = _unless_on("platform", f"slug = {_setting('slug')}")
+    staff = f"{tenant} AND {_is_on('all_patients')}"
     inside = f"{_setting('organization_id')} IS NOT NULL"
     shared = f"{tenant} OR (organization_id = '{PLATFORM}' AND {inside})"
     # Signing in leaves an address, and names no patient.
@@ -131,7 +127,7 @@ def policy_statements(table: str, security: RowSecurity) -> list[str]:
         },
         RowSecurity.GUARDIANSHIP: {"ALL": own, "SELECT": f"{tenant} AND guardian_id = {patient}"},
         RowSecurity.STAFF: {"ALL": staff},
-        RowSecurity.CALLER: {"ALL": f"{tenant} AND ({all_patients} OR {caller})"},
+        RowSecurity.CALLER: {"ALL": f"{tenant} AND {caller}"},
         RowSecurity.JOURNAL: {"SELECT": staff, "INSERT": tenant, "UPDATE": erasable},
         RowSecurity.EXPIRING_JOURNAL: {"SELECT": staff, "INSERT": tenant, "DELETE": staff},
         RowSecurity.ORGANIZATION: {"ALL": tenant, "SELECT": found},

@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from sqlalchemy.dialects.postgresql.asyncpg import PGDialect_asyncpg
 from sqlalchemy.sql.compiler import SQLCompiler
 
-from db.row_security import PLATFORM, RowSecurity
+from db.row_security import RowSecurity
 from db.rows import Choice, R, Row
 
 T = TypeVar("T")
@@ -33,11 +33,15 @@ Extras = tuple[Computed, ...]
 
 INSTANT = sa.DateTime(timezone=True)
 ORGANIZATION_ID = sa.bindparam("organization_id", type_=sa.Uuid())
+# Whose rows a lookup in a shared table finds: the organization's, and the platform's.
+OWNERS = "first_owner_id", "second_owner_id"
 NOW = sa.bindparam("transaction_time", type_=INSTANT, required=True)
 EVERYTHING: Predicate = sa.true()
 NOTHING: Predicate = sa.false()
 
 _DIALECT = PGDialect_asyncpg()  # type: ignore[no-untyped-call]
+# It equals that table's `organization_id`, which alone leads Citus to the shard.
+_TENANT_ID = "organizations", "id"
 _BARE: dict[str, Any] = {"slots": True, "eq": False, "repr": False}
 
 
@@ -91,17 +95,24 @@ def one_of(column: sa.ColumnElement[Any], *choices: Choice) -> Predicate:
 
 
 def select(row: type[Row], *where: Predicate) -> sa.Select[Any]:
-    """Whole rows of the current organization. Row security would confine them anyway."""
-    if row.table.info["security"] in (RowSecurity.SHARED, RowSecurity.SHARED_LEDGER):
-        owners: tuple[Any, ...] = ORGANIZATION_ID, sa.literal_column(f"'{PLATFORM}'::uuid")
-        return sa.select(row.table).where(row.c.organization_id.in_(owners), *where)
+    """Whole rows of the current organization. Citus finds their shard by this condition."""
     return sa.select(row.table).where(row.c.organization_id == ORGANIZATION_ID, *where)
 
 
+def is_shared(row: type[Row]) -> bool:
+    return row.table.info["security"] in (RowSecurity.SHARED, RowSecurity.SHARED_LEDGER)
+
+
+def reaches_out(row: type[Row]) -> bool:
+    """Whether a lookup can find rows that are not the current organization's."""
+    return is_shared(row) or row.table.name == "organizations"
+
+
 def lookup(row: type[Row], *where: Predicate) -> sa.Select[Any]:
-    """Like `select`, except that a platform admin can look across organizations themselves."""
-    is_tenant = row.table.name == "organizations"
-    return sa.select(row.table).where(*where) if is_tenant else select(row, *where)
+    """Like `select`, with the rows that the platform shares, and other organizations for it."""
+    if is_shared(row):
+        where = row.c.organization_id.in_([param(name, sa.Uuid) for name in OWNERS]), *where
+    return sa.select(row.table).where(*where) if reaches_out(row) else select(row, *where)
 
 
 def exists(row: type[Row], *where: Predicate) -> Predicate:
@@ -193,7 +204,8 @@ def by(
 ) -> Statement[R]:
     """The rows whose `column` is the parameter `key` if `one`, or else among `keys`."""
     # PostgreSQL plans `= ANY` anew each time that the list is short, but keeps a plan for `=`.
-    matches = row.c[column] == param("key") if one else among(row.c[column], "keys")
+    keyed = row.c["organization_id" if (row.table.name, column) == _TENANT_ID else column]
+    matches = keyed == param("key") if one else among(keyed, "keys")
     found = lookup(row, matches, where).order_by(*(row.c[name] for name in order))
     columns = narrowed(row, columns, column)
     found = found.with_only_columns(*selected(row, columns, extras))

@@ -9,6 +9,9 @@ from uuid import UUID
 import asyncpg
 
 from db.changes import Change, Changes, statements
+from db.citus.scopes import entering
+from db.citus.transaction_ids import PLACEMENT, TRANSACTION_ID
+from db.citus.writes import in_order
 from db.database import CONNECTION_LOST, Database, Using
 from db.jobs import Job
 from db.lending import Connection, abandon
@@ -18,6 +21,7 @@ from db.rows import R, altered
 from db.statements import (
     ADVISORY_LOCK,
     EVERYTHING,
+    OWNERS,
     SHARED_ADVISORY_LOCK,
     TRY_SHARED_ADVISORY_LOCK,
     Columns,
@@ -25,6 +29,7 @@ from db.statements import (
     Predicate,
     Statement,
     by,
+    is_shared,
 )
 
 T = TypeVar("T")
@@ -46,7 +51,8 @@ class TenantTransaction:
         self._connection: Connection | None = None
         # A connection runs one statement at a time, and loaders run concurrently.
         self._turn = asyncio.Lock()
-        self._only_reads = False
+        self.is_distributed = database.is_distributed
+        self._writes = self._only_reads = False
         # It stays set after a statement that failed or was cancelled.
         self._is_busy = False
         self._failure: Exception | None = None
@@ -63,7 +69,7 @@ class TenantTransaction:
         return self.scope.organization_id or PLATFORM
 
     async def begin(self, scope: Scope, *, write: bool) -> None:
-        database = self._database
+        database, self._writes = self._database, write
         first = (_BEGIN_WRITE if write else _BEGIN_READ) + database.preamble
         # The pool may hold connections that the server has dropped. Nothing has run on them yet.
         for tries_left in reversed(range(database.pool.get_max_size() + 1)):
@@ -83,12 +89,18 @@ class TenantTransaction:
         await self._set(scope)
 
     async def _set(self, scope: Scope, first: str = "", timeout: float | None = None) -> None:
-        self.scope = scope
-        self.ambient["organization_id"] = self.ambient["tenant_id"] = self.organization_id
+        since, self.scope = Scope() if first else self.scope, scope
+        id = self.ambient["organization_id"] = self.ambient["tenant_id"] = self.organization_id
+        self.ambient |= zip(OWNERS, (id, PLATFORM), strict=True)
+        if self.is_distributed:
+            is_pinned = self._writes and scope.organization_id != since.organization_id
+            sql = first + entering(scope, since, scope.organization_id if is_pinned else None)
+        elif not (sql := first + scope.sql(since)):
+            return
         async with self._turn:
             with Using(self._open()) as connection:
                 self._is_busy = True
-                await connection.execute(first + scope.sql(clearing=not first), timeout=timeout)
+                await connection.execute(sql, timeout=timeout)
                 self._is_busy = False
 
     @property
@@ -134,9 +146,23 @@ class TenantTransaction:
             await self.flush()
         return await self._run(statement, values)
 
+    async def fetch_shared(self, statement: Statement[T], /, **values: Any) -> list[T]:
+        """For a `lookup` in a shared table. Under Citus it asks each owner's shard in turn."""
+        if not self.is_distributed:
+            return await self.fetch(statement, **values)
+        found = []
+        for owner in dict.fromkeys([PLATFORM, self.organization_id]):
+            found += await self.fetch(statement, **values, **dict.fromkeys(OWNERS, owner))
+        return found
+
     async def _run(self, statement: Statement[T], values: dict[str, Any]) -> list[T]:
         self.ran.add(statement)
-        arguments = statement.arguments(self.ambient | values)
+        records = await self._send("fetch", statement, *statement.arguments(self.ambient | values))
+        if len(records) <= _FEW_ROWS:
+            return list(map(statement.build, records))
+        return await self._build_many(statement.build, records)
+
+    async def _send(self, method: str, statement: Statement[Any], *arguments: Any) -> Any:
         async with self._turn:
             # PostgreSQL refuses everything after an error. Later readers get the cause instead.
             if self._failure:
@@ -144,14 +170,12 @@ class TenantTransaction:
             try:
                 with Using(self._open()) as connection:
                     self._is_busy = True
-                    records = await connection.fetch(statement.sql, *arguments)
+                    result = await getattr(connection, method)(statement.sql, *arguments)
                     self._is_busy = False
             except asyncpg.PostgresError as failure:
                 self._failure = failure
                 raise
-        if len(records) <= _FEW_ROWS:
-            return list(map(statement.build, records))
-        return await self._build_many(statement.build, records)
+        return result
 
     async def _build_many(self, build: Callable[[Any], T], records: list[Any]) -> list[T]:
         return list(map(build, records))
@@ -174,7 +198,8 @@ class TenantTransaction:
         if not keys:
             return []
         statement = by(row, column, where, order, columns, len(keys) == 1, extras)
-        return await self.fetch(statement, keys=keys, key=keys[0])
+        fetch = self.fetch_shared if is_shared(row) else self.fetch
+        return await fetch(statement, keys=keys, key=keys[0])
 
     async def having(self, row: type[R], column: str, *keys: Any, order: str = "id") -> list[R]:
         return await self.matching(row, column, keys, order=(order,))
@@ -257,5 +282,16 @@ class TenantTransaction:
     async def flush(self) -> None:
         unsent, self._unsent = self._unsent, Changes()
         jobs, self._jobs = self._jobs, []
+        if self.is_distributed:
+            await self._write_row_by_row(unsent)
+            unsent.clear()
         for statement, values in statements(unsent, jobs):
             await self._run(statement, values)
+
+    async def _write_row_by_row(self, changes: Changes) -> None:
+        transaction_id = None
+        if any("transaction_id" in row.c for row, _ in changes):
+            (placement,) = await self._run(PLACEMENT, {})
+            (transaction_id,) = await self._run(TRANSACTION_ID, {"placement": placement})
+        for statement, rows in in_order(changes, transaction_id):
+            await self._send("executemany", statement, list(map(statement.arguments, rows)))

@@ -69,6 +69,11 @@ def opened(settings: Settings, *, migrating: bool = False) -> Iterator[Settings]
         yield ready
 
 
+def distribute(settings: Settings, shards: int) -> int:
+    """Returns the number of shards, which is another if it was distributed before."""
+    return asyncio.run(runner.migrate(settings.url, shards))
+
+
 @contextmanager
 def located(settings: Settings) -> Iterator[Settings]:
     """Settings with the URL of the database, whatever its tables are."""

@@ -52,10 +52,12 @@ class PatientSubscriptionFilter(Filter):
 
 
 _AS_ARRANGED = Order(("sort_order", "code"))
-_IS_TEMPLATE = PatientTier.c.organization_id == PLATFORM
+_IS_ENTITLEMENT, _IS_TIER, _IS_TEMPLATE = (
+    row.c.organization_id == PLATFORM for row in (Entitlement, Tier, PatientTier)
+)
 
-ENTITLEMENTS = Listing(Entitlement, Order(("code",)))
-TIERS = Listing(Tier, _AS_ARRANGED)
+ENTITLEMENTS = Listing(Entitlement, Order(("code",)), narrowed=lambda _: _IS_ENTITLEMENT)
+TIERS = Listing(Tier, _AS_ARRANGED, narrowed=lambda _: _IS_TIER)
 PATIENT_TIERS = Listing(PatientTier, _AS_ARRANGED, narrowed=lambda _: IS_OWN_TIER)
 TEMPLATES = Listing(PatientTier, _AS_ARRANGED, narrowed=lambda _: _IS_TEMPLATE)
 TIER_SUBSCRIPTIONS = Listing(TierSubscription, NEWEST_FIRST).under("organization_id")

@@ -14,6 +14,8 @@ from sqlalchemy.ext.asyncio import AsyncConnection, create_async_engine
 
 from db.database import connect_once
 from db.row_security import REQUEST_ROLE
+from db.servers import Direct
+from migrations import distributing
 from migrations.revisions import require_known, revisions
 
 MIGRATION_LOCK = "hashtext('carnet migrations')"
@@ -45,18 +47,33 @@ async def in_transaction(url: str, work: Callable[[sa.Connection], object]) -> N
         await connection.run_sync(work)
 
 
-async def migrate(url: str) -> None:
-    await in_transaction(url, upgrade)
+async def migrate(url: str, shards: int = 0) -> int:
+    """With `shards` it also distributes the database. Returns how many it then has."""
+    async with migrating(url) as (connection, direct):
+        if shards := await distributing.shard_count(direct) or shards:
+            await distributing.prepare(direct)
+        await connection.run_sync(upgrade)
+        if shards:
+            await distributing.distribute(direct, shards)
+    return shards
+
+
+@asynccontextmanager
+async def migrating(url: str) -> AsyncIterator[tuple[AsyncConnection, Direct]]:
+    """One transaction, for Alembic and for plain statements. Several nodes may start at once."""
+    async with transaction(url) as connection:
+        await connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
+        direct = (await connection.get_raw_connection()).driver_connection
+        assert direct
+        yield connection, direct
 
 
 def upgrade(connection: sa.Connection, revision: str = "head") -> None:
-    # Several nodes may start at once. Only then limit the wait: DDL that queues behind a long
-    # query would block every request behind it.
-    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({MIGRATION_LOCK})")
     applied = MigrationContext.configure(connection).get_current_revision()
     require_known(applied)
     if applied != revisions()[0]:
         connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({BACKUP_LOCK})")
+    # DDL that queues behind a long query would block every request behind it.
     connection.exec_driver_sql("SET LOCAL lock_timeout = '10s'")
     command.upgrade(_config(connection), revision)
     if connection.scalar(sa.text("SELECT current_setting('is_superuser') = 'on'")):

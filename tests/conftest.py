@@ -2,6 +2,7 @@ import asyncio
 import os
 import traceback
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 from hypothesis import settings as hypothesis_settings
@@ -11,12 +12,18 @@ from gateway import errors
 from gateway.server import settle_garbage_collector
 from gateway.settings import Settings
 from migrations.runner import migrate
-from tests.support.database import connection_to
+from tests.support import citus
+from tests.support.database import connection_to, migrated_database, new_database
 from tests.support.fakes.provider import identity_provider
 from tests.support.gateway import START, running
 from tests.support.programs.processes import carnet, serving
 
-pytest_plugins = ["tests.support.programs.browser", "tests.support.fakes.outside"]
+pytest_plugins = [
+    "tests.support.programs.browser",
+    "tests.support.fakes.outside",
+    "tests.support.order",
+    "tests.support.spares",
+]
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
@@ -28,9 +35,10 @@ for name in [name for name in os.environ if name.startswith("CARNET_")]:
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a costly fixture run in one process: the demo's, and each file's."""
+    """Tests that share a costly fixture run in one process: the demo, the browser or a file's."""
     for item in items:
-        group = "demo" if "demo" in item.fixturenames else item.path.stem
+        is_costly = {"demo", "chromium"} & set(item.fixturenames) or "new_clinic" in item.path.stem
+        group = "demo" if is_costly else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
 
 
@@ -46,16 +54,38 @@ async def prepare(url):
     await migrate(url)
 
 
+def _apart(work):
+    with ThreadPoolExecutor() as thread:
+        return thread.submit(asyncio.run, work).result()
+
+
+@contextmanager
+def _database(data_dir):
+    if citus.COORDINATOR:
+        yield _apart(migrated_database(citus.COORDINATOR))
+        return
+    with embedded_server(data_dir) as url:
+        _apart(prepare(url))
+        yield url
+
+
 @pytest.fixture(scope="session")
 def settings(tmp_path_factory):
-    """Each test worker has a PostgreSQL of its own."""
+    """Each test worker has a PostgreSQL of its own, or a database on the cluster."""
     data_dir = tmp_path_factory.mktemp("data")
-    with embedded_server(data_dir) as url:
-        with ThreadPoolExecutor() as thread:
-            thread.submit(asyncio.run, prepare(url)).result()
+    with _database(data_dir) as url, citus.one_shard_each():
         yield Settings(
             data_dir=data_dir, database_url=url, secret_key="test-secret-" * 4, rate_limit="off"
         )
+
+
+@pytest.fixture(scope="session")
+async def one_server(settings):
+    """The URL of a migrated database that is not distributed."""
+    if not citus.COORDINATOR:
+        return settings.url
+    await migrate(url := await new_database(settings.url))
+    return url
 
 
 @pytest.fixture(scope="session")

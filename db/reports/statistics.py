@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from db.rows import Row
 from db.statements import (
     INSTANT,
+    ORGANIZATION_ID,
     Predicate,
     Statement,
     exists,
@@ -132,7 +133,7 @@ def _was_member(of: Any, at: sa.BindParameter[Any]) -> Predicate:
 
 _later = PatientSubscription.table.alias("later").c
 _STAYED = sa.exists().where(
-    _later.organization_id == _sub.organization_id,
+    _later.organization_id == ORGANIZATION_ID,
     _later.patient_id == _sub.patient_id,
     _was_member(_later, _until),
 )

@@ -23,6 +23,7 @@ _MODULES = {
     "token": "token",
     "sign-in-code": "sign_in",
     "migrate": "upkeep",
+    "distribute": "upkeep",
     "check": "upkeep",
     "schema": "schema",
     "import": "transfer",

@@ -8,7 +8,7 @@ from uuid import UUID
 from db.tables.offering.scheduling import Calendar
 from db.tables.sales.billing import Bill
 from db.tables.tenants.access import Member
-from db.tables.tenants.organizations import ORGANIZATION_BY_SLUG, Organization
+from db.tables.tenants.organizations import Organization, with_slug
 from db.tables.tenants.people import Patient
 from db.tables.visits.appointments import Appointment
 from gateway.demo import extras, families, front_desk, invoices, sign_ins
@@ -35,7 +35,7 @@ async def load(runtime: Runtime) -> Member:
     runtime = replace(runtime, clock=Clock(runtime.clock.now()))
     async with Session(runtime, PlatformAdmin(), "demo") as session, session.writer() as tx:
         await tx.lock_name("demo")
-        organization = await tx.first(ORGANIZATION_BY_SLUG, slug=SLUG)
+        organization = await with_slug(tx, SLUG)
         is_new = organization is None
         organization = organization or await _organization(tx)
         await tx.act_as(replace(tx.caller, organization=organization))

@@ -6,8 +6,9 @@ from uuid import UUID
 
 from pydantic.alias_generators import to_camel
 
+from db.reports.feed import Mark, between, latest_mark
 from db.row_security import Scope
-from db.tables.tenants.journal import CURRENT_SNAPSHOT, EVENTS_SINCE, Event, Snapshot
+from db.tables.tenants.journal import Event
 from db.tables.tenants.organizations import Organization
 from rules.core import ids
 from rules.core.runtime import Runtime
@@ -31,20 +32,22 @@ class EventCursor:
         self._runtime = runtime
         self._scope = Scope(organization_id, all_patients=True)
         self._earliest = runtime.clock.now() - LATENESS
-        self._seen: Snapshot | None = None
+        self._seen: Mark | None = None
+        self._has_begun = False
 
     async def advance(self) -> list[Event]:
         """The events committed since the last call. The first call only marks the place."""
         tx = Transaction(self._runtime)
         try:
             await tx.begin(self._scope, write=False)
-            (snapshot,) = await tx.fetch(CURRENT_SNAPSHOT)
-            seen = self._seen._asdict() if self._seen else None
-            events = await tx.fetch(EVENTS_SINCE, earliest=self._earliest, **seen) if seen else []
+            mark = await latest_mark(tx)
+            has_news = self._has_begun and mark != self._seen
+            events = await between(tx, self._seen, mark) if mark and has_news else []
         finally:
             await tx.close()
-        self._seen = snapshot
-        return events
+        self._seen, self._has_begun = mark, True
+        # Ids from another cluster fall due some day.
+        return [event for event in events if event.created_at >= self._earliest]
 
 
 class Topic(Protocol):

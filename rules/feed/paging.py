@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
 
-from db.reports.feed import MARK, between
+from db.reports.feed import between, latest_mark
 from db.tables.tenants.journal import Event
 from rules.core.refusals import Code, Refusal
 from rules.core.transaction import Transaction
@@ -48,7 +48,7 @@ async def read(
         raise Refusal(Code.FORBIDDEN, "This is only for staff and partners.")
     cipher, types = cursors.cipher_of(tx), sorted(types_matching(patterns))
     place = await cursors.decode(tx, after) if after else Place(None, None)
-    latest, edges = Place(await tx.first(MARK), tx.now), list[Edge]()
+    latest, edges = Place(await latest_mark(tx), tx.now), list[Edge]()
     for _ in range(_MOST_BATCHES):
         if place.start == latest.start and not place.end:
             place = latest
@@ -68,14 +68,5 @@ async def read(
 async def _following(tx: Transaction, place: Place, types: list[str]) -> list[Event]:
     if place.end is None:
         return []
-    start = place.start or place.end
-    return await tx.fetch(
-        between(has_start=bool(place.start), has_position=bool(place.position)),
-        start_writer=start.writer,
-        start_running=start.running,
-        end_writer=place.end.writer,
-        end_running=place.end.running,
-        position=place.position,
-        types=types,
-        limit=_BATCH,
-    )
+    start, end, position = place.start, place.end, place.position
+    return await between(tx, start, end, position=position, types=types, limit=_BATCH)

@@ -126,8 +126,8 @@ async def common_columns(
 async def save(tx: Transaction, old: T | None, tier: T, **own_terms: Any) -> T:
     shared = {f.name: getattr(tier, f.name) for f in fields(Terms) if hasattr(tier, f.name)}
     terms = Terms(**shared | own_terms)
-    latest = await tx.first(LATEST_VERSION, tier_id=old.id) if old else None
-    is_new = tier.is_published and (latest is None or latest.terms != terms)
+    latest = await tx.fetch_shared(LATEST_VERSION, tier_id=old.id) if old else []
+    is_new = tier.is_published and not (latest and latest[0].terms == terms)
     tier = tx.save(old, replace(tier, version=tier.version + is_new))
     if is_new:
         tx.add(TierVersion(*tx.key(), tier.id, tier.version, terms))

@@ -49,7 +49,7 @@ class Subscribing(SubscriptionCreate):
 
 
 async def latest_version(tx: Transaction, tier_id: UUID) -> TierVersion:
-    (version,) = await tx.fetch(LATEST_VERSION, tier_id=tier_id)
+    (version,) = await tx.fetch_shared(LATEST_VERSION, tier_id=tier_id)
     return version
 
 
@@ -191,7 +191,8 @@ async def stepped(tx: Transaction, subscription: S, zone: str, at: datetime) -> 
     if ends_trial:
         return replace(subscription, status=Status.ACTIVE)
     # Not one that was published while the renewal waited for a worker.
-    version = await tx.first(VERSION_AT, tier_id=subscription.tier_id, at=at)
+    versions = await tx.fetch_shared(VERSION_AT, tier_id=subscription.tier_id, at=at)
+    version = versions[0] if versions else None
     if version and version.number > subscription.version:
         anchor = (
             subscription.anchor if version.terms.interval == subscription.terms.interval else at

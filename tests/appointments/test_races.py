@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.client import codes
 from tests.support.clinic import at
-from tests.support.database import connection_to, until_waiting
+from tests.support.database import connection_to, lock_patient, until_waiting
 from tests.support.gateway import uuid_of
 
 
@@ -151,9 +151,7 @@ async def test_a_booking_under_way_shows_among_a_closures_conflicts(settings, cl
 async def test_a_move_is_dated_when_it_gets_its_turn(gateway, settings, clinic, desk):
     id = await clinic.book(desk, at("10:00"))
     async with connection_to(settings.url) as blocker, blocker.transaction():
-        await blocker.execute(
-            "SELECT FROM patients WHERE id = $1 FOR UPDATE", uuid_of(desk.patient)
-        )
+        await lock_patient(blocker, clinic, desk.patient)
         moving = clinic.admin.do(
             "appointmentReschedule", "latestMove { movedAt }", id=id, startsAt=at("12:00")
         )
@@ -168,12 +166,12 @@ async def test_a_move_is_dated_when_it_gets_its_turn(gateway, settings, clinic, 
     [
         (
             "busy_times",
-            "ends_at = ends_at + interval '1 minute'",
+            "ends_at = '2027-01-05 12:01Z'",
             "busy_times_specialist_id_no_overlap",
         ),
         (
             "appointments",
-            "ends_at = ends_at + interval '1 minute'",
+            "ends_at = '2027-01-05 12:01Z'",
             "appointments_patient_id_no_overlap",
         ),
         ("enrollment_allowances", "booked = total + 1", "no_negative_credit"),

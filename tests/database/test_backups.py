@@ -67,7 +67,7 @@ async def fifteen():
 
 
 async def test_an_owner_backs_up_one_snapshot_which_works_in_another_cluster(
-    settings, superuser, fifteen, web, tmp_path, monkeypatch
+    settings, one_server, fifteen, web, tmp_path, monkeypatch
 ):
     path, target = tmp_path / "backup.zip", await new_database(settings.url)
     outbound = {"allowed_outbound_networks": "127.0.0.1", "stripe_url": f"{web.url}/STRIPE"}
@@ -85,10 +85,10 @@ async def test_an_owner_backs_up_one_snapshot_which_works_in_another_cluster(
             await connection.execute("UPDATE events SET transaction_id = 1e12")
         before, copy = await digests(fifteen.superuser), saving._copy
 
-        async def booking_meanwhile(connection, name, *rest):
+        async def booking_meanwhile(reader, name, *rest):
             if name == "bills":
                 await clinic.book(desk, at("10:00", day))
-            return await copy(connection, name, *rest)
+            return await copy(reader, name, *rest)
 
         monkeypatch.setattr(saving, "_copy", booking_meanwhile)
         await back_up(fifteen.url, path, "fingerprint", None)
@@ -97,8 +97,8 @@ async def test_an_owner_backs_up_one_snapshot_which_works_in_another_cluster(
 
     await restored(target, path)
     assert await digests(target) == before
-    async with connection_to(target) as connection:
-        assert await connection.fetch(GUARDS) == await superuser.fetch(GUARDS)
+    async with connection_to(target) as connection, connection_to(one_server) as migrated:
+        assert await connection.fetch(GUARDS) == await migrated.fetch(GUARDS)
         # The release's own jobs would call hosts that do not exist.
         others = "DELETE FROM pgqueuer WHERE encode(payload, 'escape') !~ $1"
         await connection.execute(others, clinic.id[-12:])
@@ -151,11 +151,11 @@ async def test_an_older_revision_is_migrated_and_a_failed_restore_changes_nothin
     external = settings.model_copy(update={"database_url": SecretStr(url)})
     copy, migrations = saving._copy, []
 
-    async def migrating_meanwhile(connection, *rest):
+    async def migrating_meanwhile(reader, *rest):
         if not migrations:
             migrations.append(asyncio.create_task(migrate(url)))
-            await until_waiting(connection, 1)
-        return await copy(connection, *rest)
+            await until_waiting(reader.connection, 1)
+        return await copy(reader, *rest)
 
     monkeypatch.setattr(saving, "_copy", migrating_meanwhile)
     saved = await back_up(url, path, backups.fingerprint(settings.secret), None)

@@ -12,7 +12,7 @@ import migrations
 from db import embedded
 from db.database import DatabaseUnfit
 from db.jobs import is_queue_table
-from db.row_security import REQUEST_ROLE, RowSecurity, Scope, policy_statements
+from db.row_security import RowSecurity, Scope, policy_statements
 from db.tables.all_tables import metadata
 from db.tables.tenants.people import Patient
 from db.transaction import TransactionClosed
@@ -20,7 +20,13 @@ from migrations.revisions import require_current, revisions
 from migrations.runner import in_transaction, migrate
 from rules.core.callers.credentials import PlatformAdmin
 from rules.core.session import Session
-from tests.support.database import TENANT_TABLES, connection_to, new_database
+from tests.support.database import (
+    TENANT_TABLES,
+    confine,
+    connection_to,
+    is_distributed,
+    new_database,
+)
 from tests.support.gateway import running, uuid_of
 from tests.support.programs.processes import CARNET, environment
 
@@ -62,10 +68,11 @@ async def test_keys_and_indexes_start_with_the_organization(superuser):
            WHERE relation::regclass::text = ANY ($1) AND attname <> 'organization_id'""",
         TENANT_TABLES,
     )
-    assert {row["name"] for row in others} == {"organizations_slug_key"}
+    spanning = set() if await is_distributed(superuser) else {"organizations_slug_key"}
+    assert {row["name"] for row in others} == spanning
 
 
-async def test_migrations_match_the_tables(settings, superuser):
+async def test_migrations_match_the_tables(settings, one_server):
     def create(connection):
         connection.exec_driver_sql("CREATE EXTENSION btree_gist")
         metadata.create_all(connection)
@@ -77,11 +84,9 @@ async def test_migrations_match_the_tables(settings, superuser):
     await in_transaction(url, create)
     async with connection_to(url) as connection:
         declared = {row[0] for row in await connection.fetch(DEFINITIONS)}
-    migrated = {
-        row[0]
-        for row in await superuser.fetch(DEFINITIONS)
-        if not re.search("alembic|pgqueuer", row[0])
-    }
+    async with connection_to(one_server) as connection:
+        found = await connection.fetch(DEFINITIONS)
+    migrated = {row[0] for row in found if not re.search("alembic|pgqueuer", row[0])}
     assert migrated == declared
 
 
@@ -129,7 +134,7 @@ async def test_ledgers_are_append_only(clinic, desk, superuser):
     await clinic.enroll(desk.patient, await clinic.plan())
     async with superuser.transaction():
         scope = Scope(uuid_of(clinic.id), all_patients=True)
-        await superuser.execute(f"SET LOCAL ROLE {REQUEST_ROLE}; {scope.sql()}")
+        await confine(superuser, scope)
         for table in ("credit_entries", "payments", "bill_lines", "audit_entries"):
             assert await superuser.fetchval(f"SELECT count(*) FROM {table}")
             assert await superuser.execute(f"UPDATE {table} SET id = id") == "UPDATE 0"

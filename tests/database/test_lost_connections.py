@@ -20,7 +20,7 @@ def dying(step, number, superuser):
     async def after_dying(tx, *arguments):
         if tx._connection and next(calls) == number:
             pid = tx._connection.get_server_pid()
-            killed.append(await superuser.fetchval("SELECT pg_terminate_backend($1)", pid))
+            killed.append(await superuser.fetchval("SELECT pg_terminate_backend($1::int)", pid))
             with suppress(asyncpg.InterfaceError):
                 while not tx._connection.is_closed():  # noqa: ASYNC110
                     await asyncio.sleep(0.002)

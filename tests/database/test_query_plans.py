@@ -6,9 +6,12 @@ import pytest
 
 from bench.seeding import Size, seed
 from migrations.runner import migrate
+from tests.support.citus import needs_one_server
 from tests.support.clinic import SLOTS, Clinic
 from tests.support.database import connection_to, new_database, round_trips
 from tests.support.gateway import START, running
+
+pytestmark = needs_one_server
 
 SIZE = Size(specialists=20, patients=2000, visits_each=2000)
 ROWS_READ = """SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class

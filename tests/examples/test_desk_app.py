@@ -78,7 +78,9 @@ async def cell(page, column, time):
 
 
 async def drag(page, name, column, time):
-    box = await block(page, name).bounding_box()
+    # A live update may be drawing it anew.
+    while not (box := await block(page, name).bounding_box()):
+        pass
     await page.mouse.move(box["x"] + 20, box["y"] + 6)
     await page.mouse.down()
     await page.mouse.move(*await cell(page, column, time), steps=3)

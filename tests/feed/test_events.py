@@ -5,50 +5,17 @@ import random
 
 import pytest
 
+from db.tables.tenants.journal import Event
 from migrations.backups.archive import verified
 from migrations.backups.restoring import restore
 from migrations.backups.saving import back_up
+from rules.core.jobs import working
 from rules.feed import paging
 from tests.support.clinic import at, flat
-from tests.support.database import connection_to, migrated_database, new_database
+from tests.support.database import migrated_database, new_database
+from tests.support.feed import Reader
 from tests.support.gateway import running, uuid_of
 from worker.housekeeping import tidy
-
-EVENTS = """query ($first: Int, $after: String, $types: [String!]) {
-  events(first: $first, after: $after, types: $types) {
-    edges { cursor node { id type subjectId data subject { id } } }
-    pageInfo { hasNextPage endCursor }
-  }
-}"""
-
-
-class Reader:
-    def __init__(self, client, cursor=None, **arguments):
-        self.client, self.cursor, self.arguments = client, cursor, arguments
-
-    @classmethod
-    async def from_now(cls, client, **arguments):
-        data = await client.query("{ events(first: 0) { latestCursor } }")
-        return cls(client, data["events"]["latestCursor"], **arguments)
-
-    async def page(self):
-        page = (await self.client.query(EVENTS, after=self.cursor, **self.arguments))["events"]
-        self.cursor, self.has_more = page["pageInfo"]["endCursor"], page["pageInfo"]["hasNextPage"]
-        self.edges = page["edges"]
-        return [edge["node"] for edge in page["edges"]]
-
-    async def all(self):
-        events = await self.page()
-        while self.has_more:
-            events += await self.page()
-        return events
-
-    async def news(self):
-        return [(event["type"], event["subjectId"]) for event in await self.all()]
-
-    async def refusal(self):
-        error = await self.client.error(EVENTS, after=self.cursor, **self.arguments)
-        return error["extensions"]["code"]
 
 
 async def test_a_visits_events_come_in_order_with_a_webhooks_data(clinic, desk):
@@ -82,16 +49,13 @@ async def test_an_edges_cursor_goes_on_after_that_event(clinic):
 
 
 @pytest.mark.parametrize("first", [1, 100])
-async def test_a_late_commit_is_neither_skipped_nor_waited_for(clinic, settings, superuser, first):
+async def test_a_late_commit_is_neither_skipped_nor_waited_for(gateway, clinic, first):
     early = await clinic.patient()
     reader = await Reader.from_now(clinic.admin, first=first, types=["patient.*"])
-    async with connection_to(settings.url) as slow, slow.transaction():
-        await slow.execute(
-            "INSERT INTO events SELECT organization_id, $2, created_at, 'patient.updated',"
-            " subject_id, details FROM events WHERE subject_id = $1",
-            early,
-            uuid_of(early),
-        )
+    async with working(gateway.runtime, uuid_of(clinic.id)) as slow:
+        key = slow.organization_id, uuid_of(early), slow.now
+        slow.add(Event(*key, "patient.updated", early, {}))
+        await slow.flush()
         later = [await clinic.patient() for _ in range(2)]
         assert await reader.news() == [("patient.created", id) for id in later]
     assert await reader.news() == [("patient.updated", early)]

@@ -1,15 +1,13 @@
 import signal
 from types import SimpleNamespace
 
-from tests.support.database import connection_to, until_waiting
-from tests.support.gateway import uuid_of
+from tests.support.database import connection_to, lock_patient, until_waiting
 from tests.support.programs.processes import serving
 from tests.support.sockets import connected
 
 RENAME = """mutation ($id: ID!, $name: String!) {
   patientUpdate(id: $id, input: {name: $name}) { patient { name } }
 }"""
-LOCK = "SELECT FROM patients WHERE id = $1 FOR UPDATE"
 
 
 async def test_sigterm_answers_a_sockets_mutation_and_begins_no_other(settings, clinic):
@@ -25,7 +23,7 @@ async def test_sigterm_answers_a_sockets_mutation_and_begins_no_other(settings, 
             for socket in (idle, busy):
                 await socket.subscribe("subscription { appointmentChanged { change } }")
             async with connection_to(settings.url) as blocker, blocker.transaction():
-                await blocker.execute(LOCK, uuid_of(patient))
+                await lock_patient(blocker, clinic, patient)
                 await rename(busy, "Ana")
                 await until_waiting(blocker, 1)
                 server.process.send_signal(signal.SIGTERM)

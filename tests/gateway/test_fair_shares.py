@@ -8,8 +8,8 @@ from rules.core import turns
 from rules.core.pacing import Pace, Party, paced, pause
 from rules.core.shares import Lane, Shares
 from tests.support.clinic import SLOTS, at
-from tests.support.database import connection_to, round_trips, until_waiting
-from tests.support.gateway import running, uuid_of
+from tests.support.database import connection_to, lock_patient, round_trips, until_waiting, waiting
+from tests.support.gateway import running
 
 NAME = "{ organization { name } }"
 PATIENTS = "{ patients(first: 50) { nodes { name } } }"
@@ -28,14 +28,14 @@ async def test_a_desk_whose_requests_are_stuck_leaves_connections_to_others(
     for known in (clinic.anonymous, other.admin):
         await known.query(NAME)
     async with connection_to(settings.url) as holder, holder.transaction():
-        await holder.execute("SELECT FROM patients WHERE id = $1 FOR UPDATE", uuid_of(patient))
+        await lock_patient(holder, clinic, patient)
         stuck = asyncio.gather(
             *(clinic.admin.do("patientUpdate", id=patient, input={"name": "B"}) for _ in range(14))
         )
         await until_waiting(superuser, 8)
         for client in (other.admin, clinic.anonymous):
             assert await client.query(NAME) == {"organization": {"name": "Clinic"}}
-        assert await superuser.fetchval("SELECT count(*) FROM pg_locks WHERE NOT granted") == 8
+        assert await waiting(superuser) == 8
     assert await stuck == [{"id": patient}] * 14
 
 
@@ -49,7 +49,7 @@ async def test_a_crowd_of_searches_holds_a_third_of_the_connections(
         crowd = asyncio.gather(*(clinic.anonymous.query(SLOTS, **month) for _ in range(12)))
         await until_waiting(superuser, 3)
         assert await clinic.anonymous.query(NAME) == {"organization": {"name": "Clinic"}}
-        assert await superuser.fetchval("SELECT count(*) FROM pg_locks WHERE NOT granted") == 3
+        assert await waiting(superuser) == 3
     assert [len(each["calendar"]["slots"]) for each in await crowd] == [30 * 8] * 12
 
 

@@ -8,7 +8,7 @@ import pytest
 from loaders.pages import Pages
 from tests.support.client import Client
 from tests.support.clinic import at
-from tests.support.database import connection_to, round_trips, until_waiting
+from tests.support.database import SESSIONS, connection_to, round_trips, until_waiting
 from tests.support.gateway import running
 from tests.support.programs.processes import serving
 
@@ -101,7 +101,7 @@ async def test_a_slow_statement_and_a_full_pool_are_clear_and_pass(settings):
 
 
 async def test_dropped_connections_are_replaced(clinic, superuser):
-    ours = "FROM pg_stat_activity WHERE application_name = 'carnet'"
+    ours = f"{SESSIONS} AND application_name = 'carnet'"
     for _ in range(6):
         await asyncio.gather(*(clinic.admin.query(SERVICES) for _ in range(6)))
         assert await superuser.fetchval(f"SELECT count(pg_terminate_backend(pid)) {ours}")

@@ -10,7 +10,7 @@ from prometheus_client import REGISTRY
 
 from rules.appointments.watching import AppointmentTopic
 from tests.support.clinic import at, hours
-from tests.support.database import connection_to, until_waiting
+from tests.support.database import SESSIONS, connection_to, until_waiting, waiting
 from tests.support.gateway import running, uuid_of
 from tests.support.sockets import connected, listening, opened
 
@@ -101,7 +101,7 @@ async def test_anonymous_callers_follow_availability_but_not_appointments(gatewa
 
 
 async def test_a_lost_listener_drops_no_event(gateway, clinic, desk, superuser):
-    listener = "FROM pg_stat_activity WHERE application_name = 'carnet listener'"
+    listener = f"{SESSIONS} AND application_name = 'carnet listener'"
 
     async def until_listening():
         async with asyncio.timeout(30):
@@ -126,7 +126,8 @@ async def test_an_event_that_commits_late_is_not_skipped(settings, gateway, clin
         async with connection_to(settings.url) as blocker, blocker.transaction():
             # This holds the first booking after it has written its event.
             await blocker.execute(
-                "SELECT FROM locations WHERE id = $1 FOR UPDATE", uuid_of(desk.location)
+                "SELECT FROM locations WHERE organization_id = $1 AND id = $2 FOR UPDATE",
+                *map(uuid_of, (clinic.id, desk.location)),
             )
             slow = asyncio.create_task(clinic.book(desk, at("10:00")))
             await until_waiting(blocker, 1)
@@ -204,7 +205,7 @@ async def test_one_callers_crowd_of_subscriptions_delays_only_itself(
             await until_waiting(blocker, 1)
             await other.cancel(visit)
             assert await staff.event() == change("CANCELLED", visit)
-            assert await blocker.fetchval("SELECT count(*) FROM pg_locks WHERE NOT granted") == 1
+            assert await waiting(blocker) == 1
 
 
 @pytest.mark.parametrize("failure", [ConnectionResetError, RuntimeError])

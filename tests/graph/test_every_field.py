@@ -9,12 +9,12 @@ from graphql import (
     is_input_object_type,
 )
 
-from db.row_security import REQUEST_ROLE, Scope
+from db.row_security import Scope
 from rules.core.actions import Action
 from schema.fields import declared
 from tests.support.arguments import MUTATIONS, arguments_for
 from tests.support.client import codes
-from tests.support.database import TENANT_TABLES, contents
+from tests.support.database import TENANT_TABLES, confine, contents
 from tests.support.fakes.provider import identity_provider
 from tests.support.gateway import running, uuid_of
 from tests.support.walk import NODE_TYPES, Walk
@@ -345,7 +345,7 @@ async def test_row_security_holds_without_the_applications_filters(family, super
 
     async def rows(scope):
         async with superuser.transaction():
-            await superuser.execute(f"SET LOCAL ROLE {REQUEST_ROLE}; {scope.sql()}")
+            await confine(superuser, scope)
             found = {name: await superuser.fetch(f"SELECT * FROM {name}") for name in TENANT_TABLES}
         return {name: each for name, each in found.items() if each}
 

@@ -5,11 +5,12 @@ import pytest
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import JSONB
 
-from db.row_security import REQUEST_ROLE, Scope
+from db.row_security import Scope
 from migrations.backups.saving import back_up
 from rules.identity.belongings import references
 from rules.identity.personal_data import IMPERSONAL, PERSONAL
 from tests.support.clinic import at, flat
+from tests.support.database import confine
 from tests.support.gateway import uuid_of
 from tests.support.mail import feed, text
 from tests.support.money import last_bill, line_of, pay, totals
@@ -178,7 +179,7 @@ async def test_the_ledgers_stay_closed_to_everything_else(clinic, desk, queue, t
     about = "$1 = ANY (patient_ids)" if table == "audit_entries" else "patient_id = $1"
     for each in (scope, of_another):
         async with queue.connection.transaction():
-            await queue.connection.execute(f"SET LOCAL ROLE {REQUEST_ROLE}; {each.sql()}")
+            await confine(queue.connection, each)
             done = [
                 await queue.connection.execute(f"{verb} WHERE {about}", uuid_of(desk.patient))
                 for verb in (f"UPDATE {table} SET created_at = now()", f"DELETE FROM {table}")

@@ -220,7 +220,7 @@ async def test_a_hard_cap_adds_two_round_trips_to_a_booking(gateway):
         with round_trips() as sent:
             await clinic.book(desk, at("10:00"), payWith="CREDIT")
         trips.append(len(sent))
-    assert trips == [13, 15]
+    assert trips == ([15, 17] if gateway.runtime.database.is_distributed else [13, 15])
 
 
 async def test_a_trial_can_be_bought_and_never_replaces_a_paid_base(gateway, clinic):

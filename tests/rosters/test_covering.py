@@ -166,6 +166,7 @@ async def test_classes_and_days_raced_against_the_desk_neither_overlap_nor_deadl
         SELECT count(*) FROM appointment_items i JOIN appointments a ON a.id = i.appointment_id,
           appointment_items j JOIN appointments b ON b.id = j.appointment_id
         WHERE a.organization_id = $1 AND b.organization_id = $1 AND a.id < b.id
+          AND i.organization_id = $1 AND j.organization_id = $1
           AND 'CANCELLED' NOT IN (a.status, b.status)
           AND i.starts_at < j.ends_at AND j.starts_at < i.ends_at
           AND (i.specialist_id = j.specialist_id OR i.resource_ids && j.resource_ids)

@@ -80,9 +80,9 @@ async def test_a_visit_keeps_its_room_when_it_can(clinic, superuser):
     with pytest.raises(asyncpg.ExclusionViolationError):
         await superuser.execute(
             """UPDATE busy_times SET resource_id = (SELECT resource_ids[1] FROM appointment_items
-                                                    WHERE appointment_id = $1)
-               WHERE appointment_id = $2 AND resource_id IS NOT NULL""",
-            *map(uuid_of, (first, second)),
+                 WHERE organization_id = $1 AND appointment_id = $2)
+               WHERE organization_id = $1 AND appointment_id = $3 AND resource_id IS NOT NULL""",
+            *map(uuid_of, (clinic.id, first, second)),
         )
 
 

@@ -6,6 +6,7 @@ from unittest.mock import patch
 from migrations.backups import restoring
 from migrations.backups.archive import verified
 from migrations.runner import migrate, upgrade
+from tests.support import citus
 from tests.support.database import connection_to, new_database
 from tests.support.gateway import running
 
@@ -14,7 +15,7 @@ from tests.support.gateway import running
 async def upgraded(settings, path, sql=""):
     """A gateway on the backup at `path`. `sql` changes its rows before they are migrated."""
     url = await new_database(settings.url, owner="NOSUPERUSER")
-    as_superuser = settings.url.replace("@/postgres", "@/" + url.split("@/")[1].split("?")[0])
+    as_superuser = citus.as_superuser(url)
     with verified(path) as backup:
         released = backup.manifest.revision
         with patch.object(restoring, "upgrade", lambda to, *_: upgrade(to, released)):

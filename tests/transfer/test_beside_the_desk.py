@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 
 from rules.transfer.importing import Watcher
 from tests.support.clinic import at
+from tests.support.database import waiting
 
 HEADER = "Client,Service,Start\n"
 
@@ -48,8 +49,7 @@ async def test_whoever_wants_an_imported_time_hears_that_it_is_taken(
     other = await clinic.patient("Other")
     async with paused(files, f"{HEADER}Patient,Therapy,2027-01-05 10:00"):
         booking = asyncio.create_task(clinic.obstacles(desk, at("10:00"), patientId=other))
-        waits = "SELECT count(*) FROM pg_locks WHERE NOT granted AND locktype = 'transactionid'"
-        while not (booking.done() or await superuser.fetchval(waits)):  # noqa: ASYNC110
+        while not (booking.done() or await waiting(superuser, "transactionid")):  # noqa: ASYNC110
             await asyncio.sleep(0.01)
     assert await booking == ["SLOT_TAKEN"]
 

@@ -9,6 +9,7 @@ import pytest
 from gateway.working import running_jobs
 from rules.core.jobs import JobKind
 from tests.support.clinic import at
+from tests.support.database import SESSIONS
 from tests.support.fakes.outside import drop_jobs_of_others, rouse_workers, until_idle
 from tests.support.gateway import uuid_of
 from tests.support.programs.processes import CARNET, environment
@@ -94,7 +95,7 @@ async def test_a_worker_outlives_its_connection(gateway, clinic, smtp, queue):
     async with running_jobs(gateway.runtime):
         await write(clinic)
         await until_idle(queue.connection)
-        ours = "FROM pg_stat_activity WHERE application_name = 'carnet worker'"
+        ours = f"{SESSIONS} AND application_name = 'carnet worker'"
         assert await queue.connection.fetchval(f"SELECT count(pg_terminate_backend(pid)) {ours}")
         await write(clinic)
         await until_idle(queue.connection)

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from db.row_security import RowSecurity
 from db.rows import Choice, Row, check, in_organization, index, refers, table, unique
-from db.statements import INSTANT, param, rows, scalars, select
+from db.statements import INSTANT, lookup, param, rows, scalars, select
 from db.tables.offering.taxes import Tax
 from db.tables.sales.tiers import Limit, RegulatedFeature, Terms, TierKind, TierVersion
 
@@ -255,7 +255,7 @@ USED_SINCE = scalars(_USED)
 SELF_SERVED_SINCE = scalars(_USED.where(UsageEvent.c.is_self_service))
 LATEST_VERSION = rows(
     TierVersion,
-    select(TierVersion, TierVersion.c.tier_id == param("tier_id"))
+    lookup(TierVersion, TierVersion.c.tier_id == param("tier_id"))
     .order_by(TierVersion.c.number.desc())
     .limit(sa.literal_column("1")),
 )
@@ -263,7 +263,7 @@ LATEST_VERSION = rows(
 
 VERSION_AT = rows(
     TierVersion,
-    select(TierVersion, TierVersion.c.tier_id == param("tier_id"))
+    lookup(TierVersion, TierVersion.c.tier_id == param("tier_id"))
     .where(TierVersion.c.created_at < param("at", INSTANT))
     .order_by(TierVersion.c.number.desc())
     .limit(sa.literal_column("1")),

@@ -2,7 +2,7 @@
 
 from dataclasses import field
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import UUID
 
 import sqlalchemy as sa
@@ -10,7 +10,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, insert
 
 from db.row_security import SIGN_IN_ACTIONS, RowSecurity
 from db.rows import Row, index, table, unique
-from db.statements import INSTANT, Predicate, Statement, among, param, rows, select
+from db.statements import INSTANT, Predicate, param, rows, select
 
 # These tables have no foreign keys: they outlive what they describe, and also serve the platform's
 # own scope, which is no organization.
@@ -54,45 +54,6 @@ class Event(Row):
     type: str
     subject_id: str
     details: dict[str, Any]
-
-
-class Snapshot(NamedTuple):
-    """Transactions from `horizon` on, and those that were running, had not committed yet."""
-
-    horizon: int
-    running: list[int]
-
-
-def _snapshot(record: Any) -> Snapshot:
-    """After a failover or a crash, ids past the last that committed can be given out again."""
-    (_, horizon, running), last_writer = record
-    return Snapshot(min(horizon, (last_writer or 0) + 1), running)
-
-
-CURRENT_SNAPSHOT = Statement(
-    sa.select(
-        sa.func.pg_current_snapshot(),
-        select(Event)
-        .with_only_columns(Event.c.transaction_id)
-        .order_by(Event.c.transaction_id.desc())
-        .limit(sa.literal_column("1"))
-        .scalar_subquery(),
-    ),
-    _snapshot,
-)
-
-# Ids and times follow the order in which transactions begin, not that in which they commit.
-EVENTS_SINCE = rows(
-    Event,
-    select(
-        Event,
-        (Event.c.transaction_id >= param("horizon")) | among(Event.c.transaction_id, "running"),
-        # Rows restored from another cluster carry that cluster's transaction ids.
-        Event.c.created_at >= param("earliest", INSTANT),
-    )
-    .with_only_columns(*(Event.c[name] for name in Event.column_names))
-    .order_by(Event.c.id),
-)
 
 
 @table(

@@ -9,9 +9,11 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
+from db.citus.slugs import OWNER_OF_SLUG
 from db.row_security import RowSecurity
 from db.rows import Choice, Row, check, in_organization, index, table
-from db.statements import param, rows, scalars
+from db.statements import lookup, param, rows, scalars
+from db.transaction import TenantTransaction
 
 # Minutes after midnight on the wall clock, 0 to 1440.
 LocalTime = NewType("LocalTime", int)
@@ -152,9 +154,15 @@ class Location(Row):
     updated_at: datetime | None = None
 
 
-ORGANIZATION_BY_SLUG = rows(
-    Organization, sa.select(Organization.table).where(Organization.c.slug == param("slug"))
-)
+_BY_SLUG = rows(Organization, lookup(Organization, Organization.c.slug == param("slug")))
+
+
+async def with_slug(tx: TenantTransaction, slug: str) -> Organization | None:
+    if not tx.is_distributed:
+        return await tx.first(_BY_SLUG, slug=slug)
+    id = await tx.first(OWNER_OF_SLUG, slug=slug)
+    return await tx.find(Organization, id) if id else None
+
 
 # All of them, in the platform's scope.
 ORGANIZATION_IDS = scalars(sa.select(Organization.c.id))

@@ -14,7 +14,7 @@ from graphql import GraphQLEnumType
 
 from db.rendering import Constant, Object, Part, PublicId, Related, Rendering, Value
 from db.rows import Row
-from db.statements import Columns, Extras
+from db.statements import Columns, Extras, reaches_out
 from gateway.execution.planned.plans import Plan, Shape, Step
 from loaders.pages import Pages
 from loaders.rows import OfRows
@@ -140,6 +140,9 @@ class _Reader:
         join, other = self._ask(batch.join), batch.row  # type: ignore[attr-defined]
         # A sub-select on the same table could not name the outer row.
         if join is None or other is row or (join.order is not None and row.c[key].nullable):
+            return None
+        # Under Citus the two could lie on different servers.
+        if reaches_out(row) or reaches_out(other):
             return None
         plan, joins_left = _plan_in(shape), self._joins_left
         self._joins_left -= 1

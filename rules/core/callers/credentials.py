@@ -16,7 +16,7 @@ from db.tables.tenants.access import (
     Profile,
     Role,
 )
-from db.tables.tenants.organizations import ORGANIZATION_BY_SLUG, Organization
+from db.tables.tenants.organizations import Organization, with_slug
 from db.tables.tenants.partners import KEY_WITH_HASH
 from db.tables.tenants.people import Guardianship, MergedRecord, Patient
 from db.transaction import TenantTransaction
@@ -39,7 +39,7 @@ class Credential(Protocol):
 
 
 async def organization_named(tx: TenantTransaction, slug: str) -> Organization:
-    organization = await tx.first(ORGANIZATION_BY_SLUG, slug=slug)
+    organization = await with_slug(tx, slug)
     if organization is None:
         raise Unauthenticated(f"No organization has the slug '{slug}'.")
     return organization

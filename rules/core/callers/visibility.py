@@ -121,7 +121,7 @@ def _seen(row: type[Row], view: _View | None, caller: Caller, listed: bool) -> P
 
 
 _SPECIALIST = param("viewer_specialist_id", sa.Uuid)
-_OWN_ORGANIZATION = Organization.c.id == ORGANIZATION_ID
+_OWN_ORGANIZATION = Organization.c.organization_id == ORGANIZATION_ID
 _AT_MY_LOCATIONS = among(Appointment.c.location_id, "viewer_location_ids")
 _SERVED_BY_ME = has_item(AppointmentItem.c.specialist_id == _SPECIALIST)
 

@@ -20,8 +20,6 @@ from tests.support.fakes.cashiers import FakePaperId, FakeStripe
 from tests.support.fakes.texting import FakeMeta, FakeTwilio
 from tests.support.gateway import running, uuid_of
 
-pytest_plugins = ["tests.support.order", "tests.support.spares"]
-
 
 class MailServer:
     """A real SMTP server, which can go down and come back on its port."""

@@ -1,0 +1,1 @@
+"""What a database that is distributed with Citus needs done differently."""

@@ -89,6 +89,13 @@ async def _require_stored(url: str, record: Record) -> None:
         raise RuntimeError("The stored payments are not those that were acknowledged.")
 
 
+async def _bytes_stored(stage: Stage) -> int:
+    connection = await connect_once(stage.settings.url)
+    size: int = await connection.fetchval("SELECT pg_database_size(current_database())")
+    await connection.close()
+    return size
+
+
 @dataclass
 class Day:
     server: Server
@@ -125,7 +132,9 @@ async def contest(server_url: str, today: date, clients: int) -> None:
     async with staged_with(server_url, "clinics", clinics.seed, "clinic-1", today) as stage:
         day = await Day.begun(stage, stage.settings.url, clients)
         server, record, used = day.server, day.journeys.record, day.server.cpu_seconds
+        size, booked = await _bytes_stored(stage), len(record.booked)
         seconds = await day.go_on()
+        growth = (await _bytes_stored(stage) - size) / (len(record.booked) - booked)
         used, requests = server.cpu_seconds - used, day.requests
         await day.require_stored(stage.settings.url)
         print(f"\nThe example app in {clinics.CLINICS} clinics, with jobs ({clients} at once)\n")
@@ -139,6 +148,7 @@ async def contest(server_url: str, today: date, clients: int) -> None:
             f"Resident MB: {day.megabytes_at_start} before, {server.megabytes} after.\n"
             f"Stored as acknowledged: {len(record.booked):,} bookings and {len(record.paid):,} "
             f"payments. {record.lost_races} more were refused a time at the hold or the quote. "
-            f"{day.mailbox.received:,} emails arrived.",
+            f"{day.mailbox.received:,} emails arrived. "
+            f"The database grew by {growth / 1000:.0f} KB a booking.",
             flush=True,
         )

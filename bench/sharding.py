@@ -14,6 +14,7 @@ import psutil
 from bench import booking, clinics, cluster, reads, real_use, slots
 from bench.load import Result, Work, run
 from bench.stage import Server, Stage, staged, staged_with
+from db.tables.all_tables import metadata
 from migrations.backups.archive import verified
 from migrations.backups.restoring import restore
 from migrations.backups.saving import back_up
@@ -75,7 +76,7 @@ async def _copies(stage: Stage, coordinator: str) -> AsyncIterator[dict[str, str
             f"\nDistributing took {time.perf_counter() - began:.0f} s. CPU ms a request:\n{_HEAD}"
         )
         for url in urls.values():
-            await cluster.run(url, "VACUUM ANALYZE appointments, busy_times, appointment_items")
+            await cluster.run(url, f"VACUUM ANALYZE {', '.join(metadata.tables)}")
         yield urls
     finally:
         await stage.stack.aclose()

@@ -86,7 +86,12 @@ class TenantTransaction:
     async def enter(self, scope: Scope) -> None:
         """Move to another scope, after sending the writes that belong to this one."""
         await self.flush()
-        await self._set(scope)
+        try:
+            await self._set(scope)
+        except BaseException:
+            # PostgreSQL may still be in the earlier scope, which can be the wider one.
+            self._failure = self._failure or TransactionClosed()
+            raise
 
     async def _set(self, scope: Scope, first: str = "", timeout: float | None = None) -> None:
         since, self.scope = Scope() if first else self.scope, scope

@@ -123,6 +123,19 @@ async def test_a_released_transaction_refuses_late_work(gateway, clinic):
         await session.reader()
 
 
+async def test_nothing_runs_after_a_change_of_scope_was_cut_short(gateway, clinic):
+    await clinic.patient("Private")
+    async with Session(gateway.runtime, PlatformAdmin(clinic.slug), "test") as session:
+        tx = await session.reader()
+        reading = asyncio.create_task(tx.having(Patient, "name", "Private"))
+        narrowing = asyncio.create_task(tx.enter(Scope(uuid_of(clinic.id))))
+        await asyncio.sleep(0)
+        narrowing.cancel()
+        assert len(await reading) == 1
+        with pytest.raises(TransactionClosed):
+            await tx.having(Patient, "name", "Private")
+
+
 async def test_a_query_reads_one_snapshot(gateway, clinic):
     async with Session(gateway.runtime, PlatformAdmin(clinic.slug), "test") as session:
         tx = await session.reader()

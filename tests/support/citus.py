@@ -26,7 +26,7 @@ needs_one_server = pytest.mark.skipif(bool(COORDINATOR), reason="TEST_CITUS_URL 
 
 _TABLES = "|".join(metadata.tables)
 _NAMED = re.compile(
-    rf"(?:FROM|JOIN|UPDATE|,) ({_TABLES})(?:(?: AS)? ([a-z]\w*))?(?![\w.(]|\s+WHERE false)"
+    rf"(?:FROM|JOIN|UPDATE|,) ({_TABLES})(?:(?: AS)? ([a-z]\w*))?(?![\w.(=]|\s+WHERE false)"
 )
 
 

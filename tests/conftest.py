@@ -70,10 +70,11 @@ def _database(data_dir):
 
 
 @pytest.fixture(scope="session")
-def settings(tmp_path_factory):
+def settings(tmp_path_factory, spare_pools):
     """Each test worker has a PostgreSQL of its own, or a database on the cluster."""
     data_dir = tmp_path_factory.mktemp("data")
     with _database(data_dir) as url, citus.one_shard_each():
+        spare_pools.urls.add(url)
         yield Settings(
             data_dir=data_dir, database_url=url, secret_key="test-secret-" * 4, rate_limit="off"
         )

@@ -67,7 +67,7 @@ class SparePools:
     """A pool serves one gateway at a time, and only one with the usual settings."""
 
     def __init__(self):
-        # Of the databases that last as long as the session, besides the server's first.
+        # Of the databases that last as long as the session.
         self.urls = set()
         self._idle, self._new = defaultdict(list), storage._database
         self._loop = asyncio.get_running_loop()
@@ -75,7 +75,7 @@ class SparePools:
     def _fits(self, settings):
         usual = Settings.model_fields
         return (
-            (settings.url in self.urls or "@/postgres?" in settings.url)
+            settings.url in self.urls
             and all(getattr(settings, name) == usual[name].default for name in _OF_THE_POOL)
             and asyncio.get_running_loop() is self._loop
         )

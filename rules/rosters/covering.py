@@ -149,7 +149,7 @@ async def _time_off(tx: Transaction, input: SpecialistCover) -> TimeOff:
 
 def _done(tx: Transaction, visits: list[CoveredVisit]) -> list[Covered]:
     changed = [each for each in visits if each.outcome is not CoverOutcome.UNCOVERED]
-    done = {each.appointment_id: Covered(each.appointment_id, []) for each in changed}
+    done = {each.appointment_id: Covered(each.appointment_id, [], tx.now) for each in changed}
     for change in tx.changes.values():
         item, is_handed_over = change.row, "specialist_id" in change.columns()
         if isinstance(item, AppointmentItem) and is_handed_over and item.appointment_id in done:

@@ -32,7 +32,7 @@ async def undo(
     notify: Notify = True,
 ) -> Cover:
     """Take a cover back: delete its time off, and give the specialist back its visits, or none.
-    A visit that has since been moved out of that time, or ended, stays as it is."""
+    A visit that has since been moved out of that time, or ended by someone, stays as it is."""
     away = await tx.read(TimeOff, time_off_id, "time_off_id")
     _require_undoable(away, tx.caller)
     tx.delete(away)
@@ -42,6 +42,8 @@ async def undo(
         if not (visit.starts_at < away.ends_at and away.starts_at < visit.ends_at):
             continue
         if (await tx.get(Patient, visit.patient_id)).erased_at:
+            continue
+        if not step.item_ids and await _is_cancelled_anew(tx, step, visit):
             continue
         why = {"reason": reason, "pay_with": pay_with, "notify": notify}
         is_in_class_called_off = not step.item_ids and visit.class_session_id
@@ -63,6 +65,13 @@ async def undo(
             refuse_all(classes.named(tx, visit, refusal))
         restored.append(CoveredVisit(visit.id, CoverOutcome.RESTORED, (away.specialist_id,)))
     return Cover(away.specialist_id, restored)
+
+
+async def _is_cancelled_anew(tx: Transaction, step: Covered, visit: Appointment) -> bool:
+    """Whether it, or its class, was brought back after the cover and then cancelled again."""
+    session = await tx.get(ClassSession, visit.class_session_id) if visit.class_session_id else None
+    times = visit.cancelled_at, session.cancelled_at if session else None
+    return any(at and at > step.done_at for at in times)
 
 
 def _require_undoable(away: TimeOff, caller: Caller) -> None:

@@ -90,6 +90,8 @@ class Covered:
     appointment_id: UUID
     # Those that went to colleagues. With none, it was cancelled.
     item_ids: list[UUID]
+    # A later cancellation is someone else's, and not the cover's to take back.
+    done_at: datetime
 
 
 @table(

@@ -6,7 +6,7 @@ from tests.simulation.model.catalog import Refused
 
 
 class Absence:
-    """Its time off, with each visit that was changed and the items that went to the colleague."""
+    """Its time off, with each changed visit, the items that went to the colleague, and when."""
 
     def __init__(self, clinic, specialist, day):
         self.clinic, self.specialist, self.day, self.covered = clinic, specialist, day, []
@@ -17,8 +17,8 @@ class Absence:
 
     def _undo(self, pay_with):
         del self.clinic.absences[self.specialist, self.day]
-        for visit, keys in self.covered:
-            if visit.start.date() != self.day:
+        for visit, keys, at in self.covered:
+            if visit.start.date() != self.day or (not keys and _is_cancelled_after(visit, at)):
                 continue
             if keys and visit.is_open:
                 self._hand_back(visit, keys)
@@ -35,6 +35,12 @@ class Absence:
             replace(e, specialist=self.specialist) if e.key in keys else e for e in visit.items
         ]
         visit.put(visit.placed(visit.start, items))
+
+
+def _is_cancelled_after(visit, at):
+    session = visit.session
+    is_class_off = session and session.is_called_off and session.called_off_at > at
+    return is_class_off or (visit.status == "CANCELLED" and visit.cancelled_at > at)
 
 
 def cover(clinic, away, day, cancels, adds_time_off):
@@ -61,7 +67,9 @@ def cover(clinic, away, day, cancels, adds_time_off):
             outcome = _hand_over(visit, away, cancels)
         outcomes |= dict.fromkeys(group, outcome)
         if outcome != "UNCOVERED":
-            absence.covered += [(each, keys[each] * (outcome == "REASSIGNED")) for each in group]
+            absence.covered += [
+                (each, keys[each] * (outcome == "REASSIGNED"), clinic.now) for each in group
+            ]
     clinic.waitlist.withdraw_stale_offers()
     return outcomes
 

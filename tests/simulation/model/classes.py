@@ -63,7 +63,7 @@ class Session:
         for seat in seats:
             seat.is_called_off = True
             seat.cancel(waive=True)
-        self.is_called_off = True
+        self.is_called_off, self.called_off_at = True, self.clinic.now
         self.clinic.waitlist.withdraw_stale_offers()
 
     def restore(self, pay_with=None):

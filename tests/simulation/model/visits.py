@@ -229,6 +229,7 @@ class Visit:
 
     def cancel(self, waive):
         need(self.status in ("PENDING", "CONFIRMED"))
+        self.cancelled_at = self.patient.now
         is_late = not waive and self.patient.now > self.start - timedelta(days=1)
         self._end(
             "CANCELLED", is_late and self.patient.clinic.forfeits, LATE_FEE * is_late, voids=True

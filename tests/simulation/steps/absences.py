@@ -52,5 +52,5 @@ class AbsenceSteps(VisitSteps):
     def _undo_cover(self, absence, pay_with):
         given = {"timeOffId": absence.id, "reason": "A mistake", "payWith": pay_with}
         is_done = self.do("specialistCoverUndo", lambda: absence.undo(pay_with), _COVERED, **given)
-        self._compare_others([visit for visit, _ in absence.covered])
+        self._compare_others([visit for visit, *_ in absence.covered])
         return is_done

@@ -1,7 +1,7 @@
 """Every place where a lower layer sets off a higher one. Receivers run in the order given."""
 
 from rules.appointments import lifecycle, paying, repricing, self_service
-from rules.billing import bills
+from rules.billing import bills, tax_rates
 from rules.core.signals import (
     ActionRecorded,
     CatalogEditing,
@@ -12,7 +12,7 @@ from rules.core.signals import (
     Wiring,
 )
 from rules.core.transaction import Transaction
-from rules.invoicing import issuing
+from rules.invoicing import issuing, tax_changes
 from rules.memberships import period_bills, progress, subscribing, voiding
 from rules.notifications import revisions, visit_news
 from rules.orders import product_orders
@@ -54,6 +54,7 @@ WIRING.connect(
 WIRING.connect(
     bills.BillInDoubt, bills.restate_sale, repricing.on_bill_in_doubt, period_bills.on_bill_in_doubt
 )
+WIRING.connect(tax_rates.TaxChanging, tax_changes.renew_first)
 WIRING.connect(ending.CreditsWithdrawn, paying.on_credits_withdrawn)
 WIRING.connect(ending.CreditsRestored, paying.on_credits_restored)
 WIRING.connect(holds.TimeWanted, entries.on_time_wanted)

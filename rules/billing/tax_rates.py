@@ -1,6 +1,6 @@
 """An organization's tax rates, and which one a sale bears."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Any
@@ -18,10 +18,16 @@ from rules.core.inputs import Draft, Edit, Text
 from rules.core.records.archiving import require_active
 from rules.core.references import TaxRateId
 from rules.core.refusals import Code, Refusal
+from rules.core.signals import Signal
 from rules.core.transaction import Transaction
 
 MOST_RATES = 50
 _DEFAULT = "default"
+
+
+@dataclass(frozen=True)
+class TaxChanging(Signal):
+    """What `tax_for` gives is about to change."""
 
 
 class TaxRateCreate(Draft):
@@ -74,6 +80,7 @@ async def _all(tx: Transaction) -> list[TaxRate]:
 async def _save(tx: Transaction, old: TaxRate | None, draft: TaxRateCreate) -> TaxRate:
     if (percent := round(draft.percent, 4)) != draft.percent:
         raise Refusal(Code.INVALID, "Percent can have at most four decimals.", "percent")
+    await tx.signal(TaxChanging())
     if draft.is_default:
         if old:
             require_active(old, "is_default")

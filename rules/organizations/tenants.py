@@ -19,6 +19,7 @@ from db.tables.tenants.organizations import (
     TimeUnit,
     Weekday,
 )
+from rules.billing.tax_rates import TaxChanging
 from rules.core import text
 from rules.core.actions import PLATFORM_ADMIN, action, only
 from rules.core.callers.credentials import PlatformAdmin
@@ -150,6 +151,8 @@ async def update_organization(tx: Transaction, input: Edit[OrganizationCreate]) 
     organization = await tx.lock(Organization, tx.organization_id)
     draft = input.over(organization)
     _require_able_to_invoice(draft)
+    if draft.prices_include_tax != organization.prices_include_tax:
+        await tx.signal(TaxChanging())
     details = draft.model_dump(exclude={"slug", "currency", "locale", "tier_code"})
     changed = tx.update(organization, locale=draft.locale or "en", **details)
     tx.caller = replace(tx.caller, organization=changed)

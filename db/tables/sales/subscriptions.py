@@ -10,9 +10,10 @@ import sqlalchemy as sa
 
 from db.row_security import RowSecurity
 from db.rows import Choice, Row, check, in_organization, index, refers, table, unique
-from db.statements import INSTANT, lookup, param, rows, scalars, select
+from db.statements import INSTANT, exists, lookup, param, rows, scalars, select
 from db.tables.offering.taxes import Tax
 from db.tables.sales.tiers import Limit, RegulatedFeature, Terms, TierKind, TierVersion
+from db.tables.tenants.people import Patient
 
 
 class SubscriptionStatus(Choice):
@@ -267,4 +268,20 @@ VERSION_AT = rows(
     .where(TierVersion.c.created_at < param("at", INSTANT))
     .order_by(TierVersion.c.number.desc())
     .limit(sa.literal_column("1")),
+)
+
+# Up to 1,000 patients who have or await a tier other than the default, and were due `before`.
+MEMBERS_DUE = scalars(
+    select(
+        Patient,
+        Patient.c.renews_at < param("before", INSTANT),
+        exists(
+            PatientSubscription,
+            PatientSubscription.c.patient_id == Patient.c.id,
+            PatientSubscription.c.ended_at.is_(None),
+            ~PatientSubscription.c.is_default,
+        ),
+    )
+    .with_only_columns(Patient.c.id)
+    .limit(1000)
 )

@@ -3,7 +3,6 @@ from decimal import Decimal
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, precondition, rule
 
-from tests.simulation import clinic as real
 from tests.simulation.desk import RECENT, UNDOES
 from tests.simulation.model.bills import Entry, cents
 from tests.simulation.model.catalog import need
@@ -23,10 +22,6 @@ class InvoiceSteps(MoneySteps):
 
     @rule(percent=st.sampled_from([0, 19, 21, Decimal("5.5")]), is_new=UNDOES, undoes=UNDOES)
     def the_tax_rate_changes(self, percent, is_new, undoes):
-        # A period that is due would otherwise bear the rate of whenever it is caught up with.
-        self.wait(real.run_timers(self.gateway, self.run.queue))
-        self.compare(self.patient)
-
         def to(percent):
             name, given = "taxRateUpdate", {"id": self.ids.tax_rate}
             input = {"name": "VAT", "percent": str(percent), "isDefault": True}

@@ -134,7 +134,8 @@ async def test_the_webhook_example_is_what_is_posted(connected_gateway, web):
 
 def test_every_page_is_in_the_readme_and_every_link_leads_somewhere():
     assert [page for page in PAGES if f"({page})" not in PAGES["README.md"]] == ["README.md"]
-    for page in [*PAGES, "CONTRIBUTING.md", *ROOT.glob("examples/*/README.md")]:
+    examples_pages = [*ROOT.glob("examples/*/README.md"), *ROOT.glob("examples/*/src/*/README.md")]
+    for page in [*PAGES, "CHANGELOG.md", "CONTRIBUTING.md", *examples_pages]:
         text = (ROOT / page).read_text()
         for path, _, anchor in (link.partition("#") for link in re.findall(r"]\(([^):]+)\)", text)):
             target = (ROOT / page).parent / path if path else ROOT / page

@@ -82,7 +82,8 @@ async def set_up(gateway):
     fees = {"lateCancellationFee": str(catalog.LATE_FEE), "noShowFee": str(catalog.NO_SHOW_FEE)}
     policy = {"cutOffMinutes": 1440, "lateCancellationForfeitsCredit": True, **fees}
     await clinic.admin.do("visitPolicyUpdate", input=policy)
-    ids.patients = [await clinic.patient() for _ in range(2)]
+    ids.callback_path = (await clinic.payment_account("STRIPE"))["callbackPath"]
+    ids.patients = [await clinic.patient(email=f"p{n}@example.com") for n in range(2)]
     return clinic, ids
 
 

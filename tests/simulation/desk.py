@@ -26,8 +26,9 @@ UNDOES = st.sampled_from([False, False, True])
 class Run:
     """What all the clinics of one run share."""
 
-    def __init__(self, gateway, queue):
+    def __init__(self, gateway, queue, web):
         self.gateway, self.queue, self.loop = gateway, queue, asyncio.get_running_loop()
+        self.web = web
         self.steps, self.successes = 0, Counter()
 
 
@@ -85,7 +86,9 @@ class Desk(RuleBasedStateMachine):
         if made is not True:
             made.id = flat(self.answer)[0]
             self.touch(made, *filter(None, [getattr(made, "bill", None)]))
-        self.compare(self.patient)
+        # A hold changes nothing of its patient's, so it does not bring them up to the clock.
+        if self.is_working or not name.startswith("hold"):
+            self.compare(self.patient)
         return made
 
     def _readable(self, value):

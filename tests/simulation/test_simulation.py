@@ -19,6 +19,7 @@ from tests.simulation.steps.absences import AbsenceSteps
 from tests.simulation.steps.front_desk import FrontDeskSteps
 from tests.simulation.steps.holds import HoldSteps
 from tests.simulation.steps.invoices import InvoiceSteps
+from tests.simulation.steps.links import LinkSteps
 from tests.simulation.steps.memberships import MembershipSteps
 from tests.simulation.steps.merges import MergeSteps
 from tests.simulation.steps.plans import PlanSteps
@@ -44,14 +45,12 @@ _STEPS = """appointmentBook appointmentReschedule appointmentUpdateItems appoint
     appointmentCancelFollowing patientMerge invoiceIssue invoiceCancel accountCreditKeep
     accountCreditSpend accountCreditPayOut holdCreate holdRelease
     waitlistJoin waitlistLeave waitlistReopen waitlistOfferAccept waitlistOfferDecline
-    specialistCoverUndo taxRateCreate taxRateUpdate"""
+    specialistCoverUndo taxRateCreate taxRateUpdate paymentLinkCreate paymentLinkRefund"""
 MUTATIONS = _STEPS.split()
 
 LEFT_OUT = {
     "It repeats a step, through that step's own rule": (".*Preview|productRecommendationConvert"),
-    "It needs a provider, and ends in the rules that record, refund and void a payment": (
-        "payment(Link|Account).*"
-    ),
+    "It only says where money can come from": "paymentAccount.*",
     "It shapes which time is open, which the slot model covers": (
         "(location|specialist|calendar|resource|timeOff|hoursOverride)(?!Cover)[A-Z].*"
     ),
@@ -85,6 +84,7 @@ class Simulation(
     PlanSteps,
     MembershipSteps,
     InvoiceSteps,
+    LinkSteps,
 ):
     pass
 
@@ -165,6 +165,10 @@ def take_the_common_steps(desk):
     desk.recalculate(0)
     desk.adjust_or_redeem(0, sessions=2, keeps=False)
     desk.cancel_pack(0)
+    desk.order(is_product=True)
+    desk.ask_for_a_link(0, pays_at_once=True)
+    desk.refund_online(0, 1, fails=True)
+    desk.a_payment_is_disputed(0, is_won=True)
     desk.a_monthly_series_is_booked_and_moved(28, 3, cancels=True)
     desk.join("basic")
     desk.reset_quota()
@@ -198,7 +202,7 @@ def simulate(run):
         run_state_machine_as_test(machine, settings=each_round)
 
 
-async def test_the_laws_hold(settings, capsys, monkeypatch):
+async def test_the_laws_hold(settings, web, capsys, monkeypatch):
     # A line for each request would bury a failure.
     monkeypatch.setattr(telemetry.Trace, "finish", lambda *_, **__: None)
     # Hypothesis draws on the numbers in whatever code is imported, so a seed would not repeat.
@@ -206,8 +210,9 @@ async def test_the_laws_hold(settings, capsys, monkeypatch):
     url = await migrated_database(settings.url)
     roomy = {"database_url": url, "max_pending_bookings": 1000, "max_bookings_per_day": 1000}
     roomy |= {"max_unpaid_minutes": 10**6, "max_free_minutes": 10**6}
-    async with running(settings, **roomy) as gateway, connection_to(url) as queue:
-        run = Run(gateway, queue)
+    roomy |= {"stripe_url": f"{web.url}/STRIPE", "allowed_outbound_networks": "127.0.0.1"}
+    async with running(settings, print_mail=True, **roomy) as gateway, connection_to(url) as queue:
+        run = Run(gateway, queue, web)
         await asyncio.to_thread(simulate, run)
     with capsys.disabled():
         print(

@@ -20,6 +20,8 @@ class Entry:
     is_undone: bool = False
     # It goes into or comes out of the account credit.
     is_credit: bool = False
+    # The provider moved it, so staff cannot void it.
+    is_online: bool = False
     id: str | None = None
     # Both entries, where credit is handed back.
     payout: tuple = ()
@@ -82,6 +84,17 @@ class Bill:
         if kind == "refund":
             forgiven = max(amount - max(sums.paid - sums.total, 0), ZERO)
         self.entries.append(Entry(kind, amount, amount if kind == "write_off" else forgiven))
+        return self.entries[-1]
+
+    def receive(self, amount):
+        """Online, so it may be more than is owed."""
+        self.was_owing = bool(self.sums().balance)
+        self.entries.append(Entry("pay", amount, is_online=True))
+        return self.entries[-1]
+
+    def lose(self, amount):
+        """To a dispute, which forgives nothing."""
+        self.entries.append(Entry("refund", amount, is_online=True))
         return self.entries[-1]
 
     def reopen(self, fee):

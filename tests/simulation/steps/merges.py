@@ -11,7 +11,7 @@ class MergeSteps(Desk):
     @rule()
     def a_duplicate_turns_up(self):
         self.patient = Patient(self.model)
-        self.patient.id = self.wait(self.clinic.patient())
+        self.patient.id = self.wait(self.clinic.patient(email="twice@example.com"))
 
     @precondition(lambda self: len(self.model.patients) == 3)
     @rule(keeps_this=st.booleans(), clears_the_way=st.booleans())

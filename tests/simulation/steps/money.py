@@ -25,7 +25,7 @@ def credit_of(patient):
 
 
 def mistakes(desk):
-    return [(bill, entry) for bill in desk.patient.bills for entry in bill.standing]
+    return [(b, entry) for b in desk.patient.bills for entry in b.standing if not entry.is_online]
 
 
 class MoneySteps(Desk):
@@ -141,7 +141,7 @@ class MoneySteps(Desk):
     def take_back(self, back, position):
         bill = self.recent(list(dict.fromkeys(bill for bill, _ in mistakes(self))), back)
         self.touch(bill, bill.owner)
-        self._undo(bill, bill.standing[position])
+        self._undo(bill, [entry for of, entry in mistakes(self) if of is bill][position])
 
     @precondition(lambda self: bills_with(self, "total"))
     @rule(back=RECENT)

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.client import codes
 from tests.support.clinic import at, flat, hours
-from tests.support.gateway import running
+from tests.support.gateway import running, uuid_of
 
 LIMITED = ["LIMIT_EXCEEDED"]
 
@@ -174,6 +174,6 @@ async def test_an_organizations_large_changes_are_bounded(settings):
 
 
 async def test_a_stranger_stores_nothing_with_keys_for_changing_nothing(clinic, superuser):
-    count = "SELECT count(*) FROM idempotency_records WHERE key = 'for nothing'"
+    count = "SELECT count(*) FROM idempotency_records WHERE organization_id = $1"
     await clinic.anonymous.do("holdRelease", secret="unknown", idempotencyKey="for nothing")
-    assert await superuser.fetchval(count) == 0
+    assert await superuser.fetchval(count, uuid_of(clinic.id)) == 0

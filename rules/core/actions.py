@@ -20,6 +20,7 @@ from rules.core.callers.caller import Caller, CallerKind
 from rules.core.callers.credentials import Worker
 from rules.core.callers.permissions import Permission
 from rules.core.callers.secrets import Disclosed, Revealed
+from rules.core.fingerprints import fingerprint_of
 from rules.core.inputs import About, Arguments, Draft, Text, parse
 from rules.core.records import allowance, merged
 from rules.core.records.allowance import Bound
@@ -217,7 +218,7 @@ async def _attempt(
         arguments = parse(action.arguments, given)
         claim = None
         if key := dict(arguments)["idempotency_key"]:
-            claim = await idempotency.claim(tx, key, [name, sent])
+            claim = await idempotency.claim(tx, key, fingerprint_of(name, sent))
             if claim.result is not None:
                 return await action.repeat(tx, claim.result, arguments)
         allowed, is_public = await allowance.admit(tx, action.bound), allowance.is_public(tx)

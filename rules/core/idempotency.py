@@ -18,10 +18,8 @@ KEPT_FOR = timedelta(hours=24)
 ERASED = {"erased": True}
 
 
-async def claim(tx: Transaction, key: str, request: Any) -> IdempotencyRecord:
+async def claim(tx: Transaction, key: str, fingerprint: str) -> IdempotencyRecord:
     """The key's record, locked. It has a result if the request has already succeeded."""
-    encoded = orjson.dumps(request, default=str, option=orjson.OPT_SORT_KEYS)
-    fingerprint = sha256(encoded).hexdigest()
     expires_at = tx.now + KEPT_FOR
     (record,) = await tx.fetch(
         CLAIM_KEY,

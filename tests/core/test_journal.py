@@ -1,6 +1,8 @@
 """Idempotency keys, audit entries and events: what every mutation gets."""
 
 import asyncio
+import json
+from hashlib import sha256
 from unittest.mock import ANY
 
 from tests.support.clinic import at
@@ -41,6 +43,20 @@ async def test_a_key_returns_the_first_result_also_in_parallel(clinic, desk):
     await clinic.cancel(first["id"])
     assert [*others, await book()] == [first] * 16
     assert len(await audit(clinic, action="appointmentBook")) == 1
+
+
+async def test_a_retry_is_known_by_what_the_first_release_stored(clinic, desk, superuser):
+    """It knew nothing of `notify`, whose default GraphQL now fills in."""
+    visit = await clinic.book(desk, at("10:00"))
+    request = {"id": visit, "reason": "R", "idempotencyKey": "k"}
+    first = await clinic.admin.do("appointmentCancel", **request)
+    then = {"id": visit, "idempotency_key": "k", "reason": "R", "waive": False}
+    stored = sha256(json.dumps(["appointmentCancel", then], separators=",:").encode()).hexdigest()
+    as_released = "UPDATE idempotency_records SET fingerprint = $1 WHERE organization_id = $2"
+    assert await superuser.execute(as_released, stored, uuid_of(clinic.id)) == "UPDATE 1"
+    assert await clinic.admin.do("appointmentCancel", **request) == first
+    other = await clinic.admin.codes("appointmentCancel", **request, notify=False)
+    assert other == ["IDEMPOTENCY_KEY_REUSED"]
 
 
 async def test_a_key_is_for_one_input_and_one_caller_for_24_hours(gateway, clinic):

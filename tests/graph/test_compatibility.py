@@ -6,10 +6,14 @@ from graphql import (
     build_schema,
     find_breaking_changes,
     find_dangerous_changes,
+    get_named_type,
     is_input_object_type,
     print_ast,
+    value_from_ast_untyped,
 )
+from strawberry.utils.str_converters import to_camel_case
 
+from rules.core.fingerprints import ADDED_DEFAULTS
 from tests.support.interface import public_names
 from tests.support.programs.processes import ROOT
 
@@ -42,6 +46,29 @@ def test_the_schema_breaks_no_release():
     assert (
         released and [each for path in released for each in breaks(path.read_text(), CURRENT)] == []
     )
+
+
+def added_defaults(old, new):
+    """Among a mutation's arguments, and the fields of its inputs."""
+    found = {}
+    for name, each in new.items():
+        if name not in old and each.ast_node.default_value:
+            found[name] = value_from_ast_untyped(each.ast_node.default_value)
+        elif name in old and is_input_object_type(type := get_named_type(each.type)):
+            found |= added_defaults(get_named_type(old[name].type).fields, type.fields)
+    return found
+
+
+def test_a_default_that_a_mutation_has_gained_is_left_out_of_a_retrys_fingerprint():
+    current, gained = build_schema(CURRENT).mutation_type.fields, {}
+    for path in RELEASES.glob("*.graphql"):
+        for name, old in build_schema(path.read_text()).mutation_type.fields.items():
+            if found := added_defaults(old.args, current[name].args):
+                gained[name] = gained.get(name, {}) | found
+    assert gained == {
+        mutation: {to_camel_case(name): value for name, value in defaults.items()}
+        for mutation, defaults in ADDED_DEFAULTS.items()
+    }
 
 
 def test_commands_routes_settings_and_events_break_no_release():

@@ -25,6 +25,7 @@ CONNECTION_LOST = (
 # What a writer meets when another, who takes no locks, got there first.
 TAKEN_MEANWHILE = asyncpg.ExclusionViolationError, asyncpg.UniqueViolationError
 LOST_A_RACE = *TAKEN_MEANWHILE, asyncpg.DeadlockDetectedError
+SHARD_IS_MOVING = asyncpg.LockNotAvailableError
 # The workers would be reached as the request role, which cannot log in.
 NEEDS_AN_OWNER = "With Citus, connect as the database's owner, a role without SUPERUSER."
 

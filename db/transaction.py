@@ -99,7 +99,9 @@ class TenantTransaction:
         self.ambient |= zip(OWNERS, (id, PLATFORM), strict=True)
         if self.is_distributed:
             is_pinned = self._writes and scope.organization_id != since.organization_id
-            sql = first + entering(scope, since, scope.organization_id if is_pinned else None)
+            pinned_id = scope.organization_id if is_pinned else None
+            # Until its first pin it has done nothing, and can wait without a connection.
+            sql = first + entering(scope, since, pinned_id, waits=bool(since.organization_id))
         elif not (sql := first + scope.sql(since)):
             return
         async with self._turn:
@@ -151,14 +153,16 @@ class TenantTransaction:
             await self.flush()
         return await self._run(statement, values)
 
-    async def fetch_shared(self, statement: Statement[T], /, **values: Any) -> list[T]:
-        """For a `lookup` in a shared table. Under Citus it asks each owner's shard in turn."""
-        if not self.is_distributed:
+    async def fetch_shared(
+        self, statement: Statement[T], is_all: Callable[[list[T]], bool] = bool, /, **values: Any
+    ) -> list[T]:
+        """For a `lookup` in a shared table. Under Citus the platform's shard is asked second."""
+        if not self.is_distributed or self.organization_id == PLATFORM:
             return await self.fetch(statement, **values)
-        found = []
-        for owner in dict.fromkeys([PLATFORM, self.organization_id]):
-            found += await self.fetch(statement, **values, **dict.fromkeys(OWNERS, owner))
-        return found
+        found = await self.fetch(statement, **values, **dict.fromkeys(OWNERS, self.organization_id))
+        if is_all(found):
+            return found
+        return await self.fetch(statement, **values, **dict.fromkeys(OWNERS, PLATFORM)) + found
 
     async def _run(self, statement: Statement[T], values: dict[str, Any]) -> list[T]:
         self.ran.add(statement)
@@ -203,8 +207,13 @@ class TenantTransaction:
         if not keys:
             return []
         statement = by(row, column, where, order, columns, len(keys) == 1, extras)
-        fetch = self.fetch_shared if is_shared(row) else self.fetch
-        return await fetch(statement, keys=keys, key=keys[0])
+        if not is_shared(row):
+            return await self.fetch(statement, keys=keys, key=keys[0])
+
+        def has_each_key(found: list[R]) -> bool:
+            return {getattr(each, column) for each in found} >= set(keys)
+
+        return await self.fetch_shared(statement, has_each_key, keys=keys, key=keys[0])
 
     async def having(self, row: type[R], column: str, *keys: Any, order: str = "id") -> list[R]:
         return await self.matching(row, column, keys, order=(order,))

@@ -46,10 +46,13 @@ async def prepare(connection: Direct) -> None:
         raise DatabaseUnfit(
             "The database has no Citus. As a superuser, run CREATE EXTENSION citus in it."
         )
+    if not await connection.fetchval(_WORKERS):
+        raise DatabaseUnfit(
+            "The Citus cluster has no worker. On the coordinator, run citus_set_coordinator_host "
+            "and then citus_add_node."
+        )
     if not await connection.fetchval("SELECT citus_is_coordinator()"):
         raise DatabaseUnfit("This server is a Citus worker. Connect to the coordinator.")
-    if not await connection.fetchval(_WORKERS):
-        raise DatabaseUnfit("The Citus cluster has no worker. Add one with citus_add_node.")
     if await connection.fetchval(_BYPASSES):
         raise DatabaseUnfit(NEEDS_AN_OWNER)
     await connection.execute(ONE_CONNECTION_EACH)

@@ -9,7 +9,7 @@ from db.statements import due, purge
 from db.tables.sales.payment_links import PaymentLink
 from db.tables.tenants.access import SignInCode, SignInSession
 from db.tables.tenants.journal import Event, IdempotencyRecord
-from db.tables.tenants.organizations import ORGANIZATION_IDS
+from db.tables.tenants.organizations import organization_ids
 from db.tables.tenants.tallies import Tally
 from db.tables.visits.busy_time import FreedTime
 from db.tables.visits.imports import DataImport, DataImportPart
@@ -46,14 +46,14 @@ _DUE[JobKind.OFFER_FREED_TIME] = FreedTime, "created_at"
 
 async def tidy_all(runtime: Runtime) -> None:
     async with working(runtime, PLATFORM) as tx:
-        for id in [PLATFORM, *await tx.fetch(ORGANIZATION_IDS)]:
+        for id in [PLATFORM, *await organization_ids(tx)]:
             enqueue(tx, JobKind.TIDY_ORGANIZATION, within=id)
 
 
 async def project_all(runtime: Runtime) -> None:
     """At start-up, in case the mapping of regulated entitlements has changed."""
     async with working(runtime, PLATFORM) as tx:
-        for id in await tx.fetch(ORGANIZATION_IDS):
+        for id in await organization_ids(tx):
             enqueue(tx, JobKind.PROJECT_FEATURES, within=id)
 
 

@@ -23,7 +23,17 @@ END LOOP;
 """
 
 
-def entering(scope: Scope, since: Scope, pinned_id: UUID | None) -> str:
+# A setting that is made in this way stays on the coordinator.
+_LOCK_TIMEOUT = "PERFORM set_config('lock_timeout', {}, true);"
+
+
+def entering(
+    scope: Scope, since: Scope, pinned_id: UUID | None = None, *, waits: bool = True
+) -> str:
+    """Unless it `waits`, a shard that is moving raises LockNotAvailableError."""
     pin = _PIN.format(table=FIRST_TABLE, id=pinned_id) if pinned_id else ""
+    if pin and not waits:
+        pin = _LOCK_TIMEOUT.format("'1ms'") + pin + _LOCK_TIMEOUT.format("usual")
+    variables = "shard bigint; usual text := current_setting('lock_timeout');"
     settings = _PROPAGATION.format("local") + scope.sql(since)
-    return f"DO $$ DECLARE shard bigint; BEGIN {pin}{settings} END $$;"
+    return f"DO $$ DECLARE {variables} BEGIN {pin}{settings} END $$;"

@@ -15,4 +15,5 @@ SLUGS = sa.Table(
 
 IS_DISTRIBUTED = f"SELECT to_regclass('{SLUGS.fullname}') IS NOT NULL"
 CLAIM_SLUG = scalars(SLUGS.insert().values(slug=param("new_slug"), organization_id=param("new_id")))
+OWNERS_OF_SLUGS = scalars(sa.select(SLUGS.c.organization_id))
 OWNER_OF_SLUG = scalars(sa.select(SLUGS.c.organization_id).where(SLUGS.c.slug == param("slug")))

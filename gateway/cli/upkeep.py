@@ -1,5 +1,6 @@
 """`carnet migrate`, `carnet distribute` and `carnet check`."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -33,6 +34,7 @@ def distribute(
     if not settings.database_url:
         fail("Set CARNET_DATABASE_URL to the coordinator of a Citus cluster.")
     fail_when_stopped()
+    print("This can take minutes. If it is stopped, nothing has changed.", file=sys.stderr)
     count = storage.distribute(settings, shards or _SHARDS)
     if shards and count != shards:
         fail(f"The database already has {count} shards. Citus can split them.")

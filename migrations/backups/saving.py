@@ -38,7 +38,7 @@ class _Reader:
 
     async def enter(self, scope: Scope) -> None:
         since, self.scope = self.scope, scope
-        if sql := entering(scope, since, None) if self.is_distributed else scope.sql(since):
+        if sql := entering(scope, since) if self.is_distributed else scope.sql(since):
             await self.connection.execute(sql)
 
     async def placements(self) -> int | None:

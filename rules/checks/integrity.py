@@ -5,7 +5,7 @@ from uuid import UUID
 
 from db.reports.integrity import INVARIANTS, NO_TIME_LIMIT
 from db.row_security import PLATFORM
-from db.tables.tenants.organizations import ORGANIZATION_IDS
+from db.tables.tenants.organizations import organization_ids
 from rules.checks.amounts import wrong_amounts
 from rules.core import ids
 from rules.core.callers.credentials import Worker
@@ -15,8 +15,8 @@ from rules.core.session import Session
 
 async def all_faults(runtime: Runtime) -> AsyncIterator[str]:
     async with Session(runtime, Worker(PLATFORM), "check") as session:
-        organization_ids = await (await session.reader()).fetch(ORGANIZATION_IDS)
-    for id in organization_ids:
+        everyone = await organization_ids(await session.reader())
+    for id in everyone:
         for fault in await faults(runtime, id):
             yield fault
 

@@ -1,11 +1,12 @@
 """The transactions of one request: one snapshot for reading, and one for each mutation."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Self
 
-from db.database import Database
+from db.database import SHARD_IS_MOVING, Database
 from db.replica import Replica
 from db.transaction import TransactionClosed
 from rules.core.callers.caller import Caller
@@ -16,6 +17,7 @@ from rules.core.runtime import Runtime
 from rules.core.shares import Lane, Pools, Shares
 from rules.core.transaction import Transaction
 
+_MOVE_CHECK_SECONDS = 0.25
 _NO_CREDENTIAL = "Send a bearer token, or name an organization in the X-Organization header."
 
 
@@ -125,18 +127,36 @@ class Session:
             if self._tx and self._is_writing == write:
                 return self._tx
             await self.release()
-            tx = await self._in_turn()
-            try:
-                # Reading a mutation's result needs no second look at the credential.
-                known = None if write else self._caller
-                await tx.start(known or self._credential, write=write)
-                if self._is_closed:
-                    raise TransactionClosed
-            except BaseException:
-                await self._close(tx)
-                raise
+            tx = await self._started_after_any_move(self._credential, write=write)
             self._tx, self._is_writing, self._caller = tx, write, tx.caller
             return tx
+
+    async def _started_after_any_move(self, credential: Credential, *, write: bool) -> Transaction:
+        """It waits without a connection, or a shard's clinics would take all of them."""
+        database = self.runtime.database
+        deadline = time.monotonic() + database.acquire_timeout
+        while True:
+            try:
+                return await self._started(credential, write=write)
+            except SHARD_IS_MOVING:
+                if not database.is_distributed:
+                    raise
+                if time.monotonic() > deadline:
+                    raise TimeoutError from None
+            await asyncio.sleep(_MOVE_CHECK_SECONDS)
+
+    async def _started(self, credential: Credential, *, write: bool) -> Transaction:
+        tx = await self._in_turn()
+        try:
+            # Reading a mutation's result needs no second look at the credential.
+            known = None if write else self._caller
+            await tx.start(known or credential, write=write)
+            if self._is_closed:
+                raise TransactionClosed
+        except BaseException:
+            await self._close(tx)
+            raise
+        return tx
 
     async def release(self) -> None:
         """Gives the connection back. Further work takes another."""

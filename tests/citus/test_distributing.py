@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from bench import cluster
 from chaos.verdict import digests
 from db.database import DatabaseUnfit
-from db.row_security import RowSecurity, Scope, policy_statements
+from db.row_security import PLATFORM, RowSecurity, Scope, policy_statements
 from db.rows import metadata
 from migrations import runner
 from migrations.backups.archive import verified
@@ -25,10 +25,12 @@ from tests.support.database import (
     migrated_database,
     new_cluster_database,
     new_database,
+    round_trips,
 )
 from tests.support.feed import Reader
 from tests.support.gateway import running, uuid_of
 from tests.support.programs.processes import ROOT, carnet
+from worker.housekeeping import project_all
 
 pytestmark = citus.needs_cluster
 
@@ -41,7 +43,7 @@ FROM pg_constraint WHERE connamespace = 'public'::regnamespace AND convalidated"
 
 async def command(url, *arguments):
     done = await asyncio.to_thread(carnet, *arguments, database_url=url)
-    return (done.stdout + done.stderr).strip()
+    return (done.stderr + done.stdout).splitlines()[-1]
 
 
 async def restored(url, path):
@@ -153,6 +155,21 @@ async def test_row_security_holds_for_whoever_connects_to_a_worker(settings, cli
         assert await seen(Scope(organization, uuid_of(patients[0]))) == {uuid_of(patients[0])}
     finally:
         await worker.close()
+
+
+async def test_a_server_that_is_not_yet_a_coordinator_is_told_what_is_missing(settings):
+    url = await new_database(settings.url)
+    await cluster.run(url, "CREATE EXTENSION citus")
+    assert "citus_set_coordinator_host" in await command(url, "distribute")
+
+
+async def test_a_new_patient_and_a_start_need_no_other_shard(gateway, clinic):
+    with round_trips() as sent:
+        await clinic.patient()
+    assert not any(PLATFORM in arguments for _, arguments in sent)
+    with round_trips() as sent:
+        await project_all(gateway.runtime)
+    assert not any(citus.unrouted_tables(sql) for sql, _ in sent)
 
 
 async def test_a_superuser_neither_serves_nor_migrates(settings):

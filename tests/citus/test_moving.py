@@ -27,6 +27,7 @@ pytestmark = citus.needs_cluster
 HOME = """SELECT shardid, nodeid, nodename, nodeport FROM pg_dist_placement JOIN pg_dist_node
 USING (groupid) WHERE shardid = get_shard_id_for_distribution_column('organizations', $1::uuid)"""
 ELSEWHERE = "SELECT min(nodeid) FROM pg_dist_node WHERE groupid <> 0 AND nodeid <> $1"
+PATIENTS = "{ patients { totalCount } }"
 CHANGES = "subscription { appointmentChanged { appointment { id } } }"
 
 
@@ -104,7 +105,7 @@ async def test_moves_under_load_lose_no_booking_no_credit_and_no_event(settings,
         finally:
             has_moved.set()
 
-    async with listening(gateway), connected(gateway, clinic.admin) as socket:
+    async with listening(gateway), connected(gateway, clinic.admin, max_queue=None) as socket:
         await socket.subscribe(CHANGES)
         await asyncio.gather(operate(), follow(), *(book() for _ in range(3)))
         heard = [(await socket.event())["appointment"]["id"] for _ in booked]
@@ -131,6 +132,23 @@ async def test_a_move_waits_for_whoever_has_only_locked_a_patient(
         tx.update(locked, name="Renamed")
     await moving
     assert await clinic.admin.read("Patient", patient, "name") == {"name": "Renamed"}
+
+
+async def test_changes_that_wait_for_a_move_leave_the_pool_to_others(settings, superuser):
+    async with running(settings, pool_size=1, pool_timeout_seconds=2) as gateway:
+        clinic = await gateway.clinic()
+        shard, *_ = await superuser.fetchrow(HOME, uuid_of(clinic.id))
+        async with connection_to(settings.url) as mover, mover.transaction():
+            await mover.execute("SELECT lock_shard_metadata(7, ARRAY[$1::bigint])", shard)
+            late = await clinic.admin.error(
+                'mutation { patientCreate(input: {name: "L"}) { __typename } }'
+            )
+            assert late["extensions"]["code"] == "UNAVAILABLE"
+            waiting = asyncio.create_task(clinic.patient())
+            for _ in range(5):
+                assert await clinic.admin.query(PATIENTS) == {"patients": {"totalCount": 0}}
+        await waiting
+        assert await clinic.admin.query(PATIENTS) == {"patients": {"totalCount": 1}}
 
 
 async def test_a_backup_that_a_move_overtakes_is_refused(settings, clinic, tmp_path, monkeypatch):

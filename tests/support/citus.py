@@ -61,10 +61,10 @@ def one_shard_each():
             raise AssertionError(failure)
         return send(tx, method, statement, *arguments)
 
-    def strictly(scope, *rest):
+    def strictly(scope, *rest, **options):
         level = "error" if _is_a_tenants(scope) else "off"
         strictness = f"SELECT set_config('citus.multi_task_query_log_level', '{level}', true);"
-        return entering(scope, *rest) + strictness
+        return entering(scope, *rest, **options) + strictness
 
     with (
         patch.object(TenantTransaction, "_send", checked),

@@ -63,9 +63,7 @@ async def until_waiting(connection, count):
 async def confine(connection, scope):
     """Puts a superuser's open transaction under row security, as a request's is."""
     if await is_distributed(connection):
-        await connection.execute(
-            f"SET LOCAL ROLE {cluster.OWNER}; {entering(scope, Scope(), None)}"
-        )
+        await connection.execute(f"SET LOCAL ROLE {cluster.OWNER}; {entering(scope, Scope())}")
     else:
         await connection.execute(f"SET LOCAL ROLE {REQUEST_ROLE}; {scope.sql()}")
 

@@ -9,7 +9,7 @@ from uuid import UUID
 
 import sqlalchemy as sa
 
-from db.citus.slugs import OWNER_OF_SLUG
+from db.citus.slugs import OWNER_OF_SLUG, OWNERS_OF_SLUGS
 from db.row_security import RowSecurity
 from db.rows import Choice, Row, check, in_organization, index, table
 from db.statements import lookup, param, rows, scalars
@@ -164,8 +164,14 @@ async def with_slug(tx: TenantTransaction, slug: str) -> Organization | None:
     return await tx.find(Organization, id) if id else None
 
 
-# All of them, in the platform's scope.
-ORGANIZATION_IDS = scalars(sa.select(Organization.c.id))
+_IDS = scalars(sa.select(Organization.c.id))
+
+
+async def organization_ids(tx: TenantTransaction) -> list[UUID]:
+    """All of them, in the platform's scope. Under Citus it holds while a worker is down."""
+    return await tx.fetch(OWNERS_OF_SLUGS if tx.is_distributed else _IDS)
+
+
 OLDEST_SLUG = scalars(
     sa.select(Organization.c.slug)
     .where(Organization.c.archived_at.is_(None))

@@ -36,6 +36,8 @@ def code_mailed_to(demo, address):
 
 # Their commands keep running, so they are in test_several_nodes.py and test_new_clinic.py.
 SERVING = {"docs/operations.md", "docs/your-clinic.md"}
+# Theirs need a cluster, and are in tests/citus.
+SERVING |= {"docs/citus.md"}
 
 
 @pytest.mark.parametrize("page", [*filter(examples, sorted(PAGES.keys() - SERVING))])
